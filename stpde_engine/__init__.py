@@ -1,0 +1,1 @@
+"""Space-time smoothing and kriging that respect the shape of a region."""

@@ -1,0 +1,1 @@
+"""The one place that knows CRSs, and the one that knows dates."""

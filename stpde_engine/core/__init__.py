@@ -1,0 +1,1 @@
+"""What every stage shares: arrays of observations, the fitted-field interface, errors, progress."""

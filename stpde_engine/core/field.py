@@ -1,0 +1,80 @@
+"""The one interface behind every fitted model, smoother or kriging.
+
+A field is Gaussian on its link scale, and its response carries that to the scale of the data.
+Fields are immutable and hold arrays only, so they can be sent to other processes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+from .arrays import Floats
+from .observations import Sizes, Support
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Mean and variance on the link scale, without offsets. NaN where the field is unknown."""
+
+    mean: Floats
+    variance: Floats
+
+
+class Response(Protocol):
+    """From the link scale to the scale of the data. `Sizes()` gives rates and proportions."""
+
+    def estimate(self, moments: Moments, sizes: Sizes) -> Floats:
+        """The expected value of an observation."""
+
+    def uncertainty(self, moments: Moments, sizes: Sizes) -> tuple[Floats, Floats, Floats]:
+        """The standard error of `estimate`, and the ends of its 95% interval."""
+
+    def new_observation(self, moments: Moments, sizes: Sizes) -> tuple[Floats, Floats]:
+        """The ends of the 95% interval for a new observation."""
+
+    def exceedance(self, moments: Moments, threshold: float) -> Floats:
+        """The probability that the mean, per unit of exposure, is above `threshold`."""
+
+    def from_link(self, values: Floats) -> Floats:
+        """The mean per unit of exposure, given the field's values."""
+
+    def slope(self, values: Floats) -> Floats:
+        """The derivative of `from_link`."""
+
+    def deviance(self, observed: Floats, estimate: Floats, sizes: Sizes) -> Floats:
+        """Each row's deviance: for a Gaussian response, its weighted squared error."""
+
+    def sample(self, moments: Moments, sizes: Sizes, count: int, seed: int) -> Floats:
+        """Draws of new observations, shaped (count, rows)."""
+
+
+class Field(Protocol):
+    """A fitted field. `covariates` has the columns of the fit, and broadcasts over the result."""
+
+    @property
+    def response(self) -> Response: ...
+
+    def predict(self, support: Support, covariates: Floats) -> Moments:
+        """The field plus covariate effects for each row. `covariates` is (rows, q)."""
+
+    def cube(self, xy: Floats, times: Floats, covariates: Floats) -> Moments:
+        """As `predict`, at every time and place: (times, places), from (times, places, q)."""
+
+    def change(self, xy: Floats, times: Floats) -> Moments:
+        """The field's rate of change per unit of time, shaped (times, places)."""
+
+    def draws(self, xy: Floats, times: Floats, covariates: Floats, count: int, seed: int) -> Floats:
+        """Conditional draws on the link scale, shaped (count, times, places)."""
+
+    def correlation(self, xy: Floats, times: Floats, anchor: Support, *, prior: bool) -> Floats:
+        """Correlation with the one row of `anchor`, shaped (times, places)."""
+
+    def summary(self) -> dict[str, Any]:
+        """What was fitted, as JSON values. Always has `model` and `coefficients`."""
+
+    def to_dataset(self) -> xr.Dataset:
+        """All that the field needs to be rebuilt, with its kind in the attribute `kind`."""

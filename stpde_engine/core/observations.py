@@ -1,0 +1,74 @@
+"""Observations as the numerical core sees them: arrays, in metres and plain-number time."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .arrays import Floats, Ints, Mask, Shapes
+
+
+@dataclass(frozen=True)
+class Support:
+    """Where and when each row applies: a point or an area, at an instant or over an interval."""
+
+    xy: Floats  # (n, 2); for an area, a point inside it
+    time: Floats  # all zero when the model is spatial only
+    time_end: Floats | None = None  # a row is the mean over its interval; equal ends: an instant
+    area: Ints | None = None  # index into `polygons`, or -1 for a point
+    polygons: Shapes = field(default_factory=lambda: np.empty(0, dtype=object))
+    integrate: bool = False  # areas hold the integral over square metres, not the mean
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    @property
+    def mid_time(self) -> Floats:
+        return self.time if self.time_end is None else (self.time + self.time_end) / 2
+
+    def take(self, rows: Ints | Mask) -> "Support":
+        return replace(
+            self,
+            xy=self.xy[rows],
+            time=self.time[rows],
+            time_end=None if self.time_end is None else self.time_end[rows],
+            area=None if self.area is None else self.area[rows],
+        )
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """What a row's expected value and noise depend on, besides the field and covariates."""
+
+    weight: Floats | float = 1.0  # prior weight: divides the variance
+    exposure: Floats | float = 1.0  # multiplies the mean; for the binomial, the number of trials
+    offset: Floats | float = 0.0  # added on the link scale
+
+    def take(self, rows: Ints | Mask) -> "Sizes":
+        parts = (self.weight, self.exposure, self.offset)
+        return Sizes(*(part[rows] if isinstance(part, np.ndarray) else part for part in parts))
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The rows that a model is fitted to. Every number is finite, and every place in the domain."""
+
+    support: Support
+    value: Floats
+    covariates: Floats  # (n, q), categories as indicator columns, no intercept
+    covariate_names: tuple[str, ...] = ()
+    sizes: Sizes = field(default_factory=Sizes)
+    group: Ints | None = None  # index into `group_names`, for fixed effects by group
+    group_names: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def take(self, rows: Ints | Mask) -> "Observations":
+        return replace(
+            self,
+            support=self.support.take(rows),
+            value=self.value[rows],
+            covariates=self.covariates[rows],
+            sizes=self.sizes.take(rows),
+            group=None if self.group is None else self.group[rows],
+        )

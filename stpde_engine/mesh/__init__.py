@@ -1,0 +1,1 @@
+"""Triangle meshes: making them, and finding points and polygons on them."""

@@ -1,0 +1,57 @@
+"""A triangle mesh as plain arrays."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..core.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    nodes: Floats  # (N, 2), in metres
+    triangles: Ints  # (T, 3); every node is in some triangle
+
+    @cached_property
+    def areas(self) -> Floats:
+        a, b, c = self.nodes[self.triangles].transpose(1, 2, 0)
+        return np.abs((b - a)[0] * (c - a)[1] - (b - a)[1] * (c - a)[0]) / 2
+
+    @property
+    def edges(self) -> Ints:
+        """Each edge once, as a sorted pair of nodes."""
+        return self._edge_table[0]
+
+    @property
+    def triangle_edges(self) -> Ints:
+        """For each triangle, the edges opposite its three corners."""
+        return self._edge_table[1]
+
+    @cached_property
+    def boundary_edges(self) -> Ints:
+        return self.edges[np.bincount(self.triangle_edges.ravel()) == 1]
+
+    @cached_property
+    def parts(self) -> Ints:
+        """The connected part that each node lies in, numbered from zero."""
+        size = len(self.nodes)
+        links = sparse.coo_array((np.ones(len(self.edges)), self.edges.T), shape=(size, size))
+        return connected_components(links, directed=False)[1]
+
+    def keep(self, nodes: Mask) -> "Mesh":
+        """The mesh of the triangles whose corners are all among `nodes`."""
+        used, renumbered = np.unique(
+            self.triangles[nodes[self.triangles].all(axis=1)], return_inverse=True
+        )
+        return Mesh(self.nodes[used], renumbered.reshape(-1, 3))
+
+    @cached_property
+    def _edge_table(self) -> tuple[Ints, Ints]:
+        pairs = np.sort(self.triangles[:, [[1, 2], [2, 0], [0, 1]]], axis=2).astype(np.int64)
+        keys, index = np.unique(
+            pairs[..., 0] * len(self.nodes) + pairs[..., 1], return_inverse=True
+        )
+        return np.column_stack(np.divmod(keys, len(self.nodes))), index.reshape(-1, 3)

@@ -1,0 +1,1 @@
+"""A fitted field together with the CRS, dates and columns that it came from."""

@@ -1,0 +1,1 @@
+"""Every option of every job, declared once. Imports the standard library only."""

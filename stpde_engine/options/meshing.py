@@ -1,0 +1,15 @@
+"""Options of the mesh."""
+
+from dataclasses import dataclass
+
+from .declare import option
+
+
+@dataclass(frozen=True)
+class MeshOptions:
+    mesh_size: float | None = option(
+        "number",
+        "Mesh size",
+        "The length of a triangle's side, in metres. By default it follows the data.",
+        above=0,
+    )

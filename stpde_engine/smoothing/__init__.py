@@ -1,0 +1,1 @@
+"""PDE-penalised regression: finite elements in space, splines in time."""
