@@ -1,0 +1,126 @@
+"""Independent tasks, spread over this computer's cores or over a Dask cluster.
+
+Tasks are pure functions of their arguments, seeds included, so the results do not depend on
+where a task ran, or on how often.
+"""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from .errors import InputError
+
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+CONNECT_SECONDS = 10
+# Each task holds a fit in memory, so a large machine does not run one on every core.
+MOST_THREADS = 4
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Runs tasks on local threads or, given a Dask client, on its cluster."""
+
+    client: Any = None
+
+    def map(
+        self, task: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
+    ) -> Iterator[Result]:
+        """`task(shared, item)` for each item, in order, holding only a few results at a time.
+
+        `task` is a module-level function. `shared` travels to a cluster once.
+        """
+        if self.client is not None:
+            return _on_cluster(self.client, task, shared, items)
+        return _on_threads(task, shared, items)
+
+
+LOCAL = Workers()
+
+
+@contextmanager
+def open_workers(scheduler: str | None) -> Iterator[Workers]:
+    """The cluster behind the address `scheduler` or, without one, this computer."""
+    if not scheduler:
+        yield LOCAL
+        return
+    with _connect(scheduler) as client:
+        yield Workers(client)
+
+
+def _connect(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'stpde[dask]'.") from None
+    try:
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler}. Check the address, or leave out "
+            f"--scheduler to work on this computer. ({error})"
+        ) from None
+    try:
+        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+    except TimeoutError:
+        client.close()
+        raise InputError(
+            f"The Dask scheduler at {scheduler} has no workers. "
+            f"Start one with: dask worker {scheduler}"
+        ) from None
+    return client
+
+
+def _on_threads(task: Callable[..., Result], shared: Any, items: Iterable[Any]) -> Iterator[Result]:
+    # NumPy and SciPy release the interpreter's lock, and threads need no copy of `shared`.
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    threads = min(cores or 1, MOST_THREADS)
+    pool = ThreadPoolExecutor(threads)
+    try:
+        with threadpool_limits(1):
+            yield from _in_order((pool.submit(task, shared, item) for item in items), threads + 1)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _on_cluster(
+    client: Any, task: Callable[..., Result], shared: Any, items: Iterable[Any]
+) -> Iterator[Result]:
+    # Scattered data dies with its worker. The result of a task is made again.
+    source = client.submit(_unpack, _Parcel(shared), pure=False)
+    futures = (client.submit(_run, task, source, _Parcel(item), pure=False) for item in items)
+    yield from _in_order(futures, 2 * max(sum(client.nthreads().values()), 1))
+
+
+def _in_order(futures: Iterator[Any], ahead: int) -> Iterator[Any]:
+    pending: deque[Any] = deque()
+    for future in futures:
+        pending.append(future)
+        if len(pending) >= ahead:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
+
+
+class _Parcel:
+    """Hides a value from Dask, which would search tuples and dataclasses for tasks."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _unpack(parcel: _Parcel) -> Any:
+    return parcel.value
+
+
+def _run(task: Callable[..., Result], shared: Any, item: _Parcel) -> Result:
+    with threadpool_limits(1):
+        return task(shared, item.value)
