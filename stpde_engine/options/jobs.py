@@ -1,0 +1,65 @@
+"""Every command and its options. The command line, job files and the plugin derive from this."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from .declare import Declaration
+from .inputs import InputOptions, RegionOptions
+from .meshing import MeshOptions
+from .outputs import FolderOptions, MapOptions, PredictOptions, WorkerOptions
+from .smoothing import SmoothingOptions
+
+JOB_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    default: Any
+    declaration: Declaration
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Command:
+    """A kind of job, carried out by `run` in the module of its name in `commands`."""
+
+    label: str
+    help: str
+    groups: tuple[type, ...]
+    staged: bool = True  # False for a command that only starts other jobs inside its folder
+
+    @property
+    def options(self) -> dict[str, Option]:
+        """Options by name. Groups that declare the same name share its value."""
+        found: dict[str, Option] = {}
+        for group in self.groups:
+            for item in fields(group):
+                declared = Option(item.name, item.default, item.metadata["declaration"])
+                found.setdefault(item.name, declared)
+        return found
+
+
+DATA = (InputOptions, RegionOptions)
+RESULT = (MapOptions, WorkerOptions, FolderOptions)
+
+COMMANDS = {
+    "fit": Command(
+        "Fit a smooth field",
+        "Fit a field that is smooth in space and time and follows the shape of the region.",
+        (*DATA, MeshOptions, SmoothingOptions, *RESULT),
+    ),
+    "predict": Command(
+        "Predict from a model",
+        "Add estimates and their uncertainty to a table of places or polygons.",
+        (PredictOptions,),
+    ),
+    "mesh": Command(
+        "Mesh a region",
+        "Divide a region into triangles, to see the mesh before fitting.",
+        (RegionOptions, MeshOptions, FolderOptions),
+    ),
+}

@@ -1,0 +1,103 @@
+"""Options that say what to write, and where."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .declare import option
+
+
+@dataclass(frozen=True)
+class FolderOptions:
+    out: Any = option(
+        "folder",
+        "Output folder",
+        "The folder for the result. An earlier result in it is replaced; your own files stay.",
+        required=True,
+        advanced=False,
+    )
+
+
+@dataclass(frozen=True)
+class GridOptions:
+    cell_size: float | None = option(
+        "number",
+        "Cell size",
+        "The side of a map cell, in metres. By default it follows the size of the region.",
+        above=0,
+    )
+    times: tuple[str, ...] = option(
+        "texts",
+        "Times to map",
+        "Dates, years or numbers, or a range such as 2020-01-01..2020-12-31..7 (first, last and "
+        "step, in the unit of time). By default, the observed times.",
+        (),
+    )
+
+
+@dataclass(frozen=True)
+class MapOptions(GridOptions):
+    threshold: float | None = option(
+        "number", "Threshold", "Also map the probability that the mean is above this value."
+    )
+    change: bool = option(
+        "flag", "Rate of change", "Also map how fast the mean changes over time.", False
+    )
+    format: str = option(
+        "choice",
+        "Format of the maps",
+        "netcdf writes field.nc and GeoTIFFs. zarr writes field.zarr in their place, for cubes "
+        "too large for one file.",
+        "netcdf",
+        choices=("netcdf", "zarr"),
+    )
+
+
+@dataclass(frozen=True)
+class WorkerOptions:
+    scheduler: str | None = option(
+        "text",
+        "Dask scheduler",
+        "The address of a running Dask scheduler to spread the work over, such as "
+        "tcp://127.0.0.1:8786.",
+    )
+
+
+@dataclass(frozen=True)
+class PredictOptions:
+    model: Any = option(
+        "file",
+        "Model",
+        "The model.nc of an earlier fit.",
+        required=True,
+        positional=True,
+        advanced=False,
+    )
+    at: Any = option(
+        "table",
+        "Places",
+        "A table, or a layer of points or polygons, with the columns that the fit read.",
+        required=True,
+        advanced=False,
+    )
+    areas: Any = option(
+        "polygons", "Areas", "Polygons that the rows describe, joined on the id of the fit."
+    )
+    times: tuple[str, ...] = option(
+        "texts",
+        "Times",
+        "Predict each row at each of these times, for places that have no time column.",
+        (),
+    )
+    threshold: float | None = option(
+        "number", "Threshold", "Also give the probability that the mean is above this value."
+    )
+    change: bool = option(
+        "flag", "Rate of change", "Also give how fast the mean changes over time.", False
+    )
+    out: Any = option(
+        "file",
+        "Predictions",
+        "The file to write: .csv, .gpkg or .geojson.",
+        required=True,
+        advanced=False,
+    )
