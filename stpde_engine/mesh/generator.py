@@ -1,0 +1,69 @@
+"""The only module that talks to gmsh."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from .triangles import Mesh
+
+_LOCK = threading.Lock()  # gmsh has one global state
+_FRONTAL_DELAUNAY = 6
+_OPTIONS = {
+    "General.Terminal": 0,
+    "General.NumThreads": 1,
+    "Geometry.AutoCoherence": 0,  # the two sides of a thin barrier must stay apart
+    "Mesh.MeshSizeFromPoints": 0,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+    "Mesh.LcIntegrationPrecision": 1e-2,
+    "Mesh.RandomFactor": 1e-11,
+    "Mesh.Smoothing": 3,
+}
+
+
+def triangulate(parts: list[list[Floats]], squares: Floats, sizes: Floats) -> Mesh:
+    """Fill each part, a shell then its holes, with triangles. Ring segments become edges.
+
+    The wanted length of a side is `sizes` (n, 4) at the corners of `squares` (n, 4, 2).
+    """
+    with _session() as (gmsh, geometry):
+        for shell, *holes in parts:
+            loops = [geometry.add_polygon(ring, make_surface=False) for ring in (shell, *holes)]
+            geometry.add_plane_surface(loops[0].curve_loop, [hole.curve_loop for hole in loops[1:]])
+            for loop in loops:
+                for line in loop.curves:
+                    geometry.set_transfinite_curve(line, 2, "Progression", 1.0)
+        view = gmsh.view.add("sizes")
+        rows = np.hstack([squares[..., 0], squares[..., 1], np.zeros_like(sizes), sizes])
+        gmsh.view.addListData(view, "SQ", len(rows), rows.ravel())
+        field = gmsh.model.mesh.field.add("PostView")
+        gmsh.model.mesh.field.setNumber(field, "ViewTag", view)
+        gmsh.model.mesh.field.setAsBackgroundMesh(field)
+        result = geometry.generate_mesh(dim=2, algorithm=_FRONTAL_DELAUNAY)
+    mesh = Mesh(result.points[:, :2], result.get_cells_type("triangle").astype(np.intp))
+    return mesh.keep(np.ones(len(mesh.nodes), dtype=bool))
+
+
+@contextmanager
+def _session() -> Iterator[tuple[Any, Any]]:
+    """gmsh and an empty pygmsh geometry. pygmsh's own start-up fails off the main thread."""
+    try:
+        import gmsh
+        import pygmsh
+    except OSError as error:
+        raise InputError(
+            f"The mesher, gmsh, cannot start: {error}. On Debian or Ubuntu, run: apt-get install "
+            "libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxft2 libxinerama1 libgomp1"
+        ) from error
+    with _LOCK:
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
+        try:
+            for name, value in _OPTIONS.items():
+                gmsh.option.setNumber(name, value)
+            yield gmsh, pygmsh.geo.Geometry()
+        finally:
+            gmsh.finalize()

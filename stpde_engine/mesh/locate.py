@@ -1,0 +1,123 @@
+"""Finding the triangle under each point."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import shapely
+
+from ..core.arrays import Floats, Ints
+from .triangles import Mesh
+
+_CHUNK = 50_000  # points per pass, which keeps the temporaries in cache
+_CELLS_PER_TRIANGLE = 12
+_ROUNDING = 1e-12  # how far below zero a weight may be for a point on an edge
+
+
+def locate(mesh: Mesh, xy: Floats) -> tuple[Ints, Floats]:
+    """Each point's triangle (n,) and barycentric weights (n, 3).
+
+    A point outside the mesh gets the nearest point on it.
+    """
+    xy = np.asarray(xy, dtype=float).reshape(-1, 2)
+    if mesh not in _GRIDS:
+        _GRIDS[mesh] = _TriangleGrid(mesh)
+    triangle, weights = np.empty(len(xy), dtype=np.intp), np.empty((len(xy), 3))
+    for start in range(0, len(xy), _CHUNK):
+        rows = slice(start, start + _CHUNK)
+        triangle[rows], weights[rows] = _GRIDS[mesh].search(xy[rows])
+    outside = np.flatnonzero(triangle < 0)
+    if len(outside):
+        triangle[outside], weights[outside] = _nearest_on_boundary(mesh, xy[outside])
+    return triangle, weights
+
+
+def barycentric(mesh: Mesh, triangle: Ints, xy: Floats) -> Floats:
+    """The weights (n, 3) that give each point from the corners of its triangle."""
+    second, third = _apply(_affine_maps(mesh)[:, triangle], xy[:, 0], xy[:, 1])
+    return _normalised(second, third)
+
+
+class _TriangleGrid:
+    """A regular grid that lists, for each cell, the triangles whose boxes meet it."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.maps = _affine_maps(mesh)
+        self.origin = mesh.nodes.min(axis=0)
+        extent = mesh.nodes.max(axis=0) - self.origin
+        self.step = np.sqrt(extent.prod() / (_CELLS_PER_TRIANGLE * len(mesh.triangles)))
+        self.shape = (extent // self.step).astype(np.intp) + 1
+
+        corners = mesh.nodes[mesh.triangles]
+        low = self._cell_of(corners.min(axis=1))
+        span = self._cell_of(corners.max(axis=1)) - low + 1
+        counts = span.prod(axis=1)
+        triangle = np.repeat(np.arange(len(counts)), counts)
+        within = np.arange(len(triangle)) - (np.cumsum(counts) - counts)[triangle]
+        cell = low[triangle] + np.column_stack(np.divmod(within, span[triangle, 1]))
+        key = cell[:, 0] * self.shape[1] + cell[:, 1]
+
+        # The triangle over a cell's centre comes first, so most searches take one try.
+        depth = self._depth(triangle, *(self.origin + (cell + 0.5) * self.step).T)[0]
+        self.candidates = triangle[np.lexsort((-depth, key))]
+        self.starts = np.r_[0, np.cumsum(np.bincount(key, minlength=self.shape.prod()))]
+
+    def search(self, xy: Floats) -> tuple[Ints, Floats]:
+        """As `locate`, with triangle -1 for points outside the mesh."""
+        cell = self._cell_of(xy)
+        key = cell[:, 0] * self.shape[1] + cell[:, 1]
+        position, end = self.starts[key], self.starts[key + 1]
+        x, y = np.ascontiguousarray(xy.T)
+        found, second, third = np.full(len(xy), -1), np.zeros(len(xy)), np.zeros(len(xy))
+        rows = np.flatnonzero(position < end)
+        while len(rows):
+            triangle = self.candidates[position[rows]]
+            depth, second[rows], third[rows] = self._depth(triangle, x[rows], y[rows])
+            inside = depth >= -_ROUNDING
+            found[rows[inside]] = triangle[inside]
+            rows = rows[~inside]
+            position[rows] += 1
+            rows = rows[position[rows] < end[rows]]
+        return found, _normalised(second, third)
+
+    def _cell_of(self, xy: Floats) -> Ints:
+        return np.clip((xy - self.origin) / self.step, 0, self.shape - 1).astype(np.intp)
+
+    def _depth(self, triangle: Ints, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+        """The least weight, which is negative outside the triangle, then the last two weights."""
+        second, third = _apply(self.maps.take(triangle, axis=1), x, y)
+        return np.minimum(np.minimum(second, third), 1 - second - third), second, third
+
+
+_GRIDS: WeakKeyDictionary[Mesh, _TriangleGrid] = WeakKeyDictionary()
+
+
+def _affine_maps(mesh: Mesh) -> Floats:
+    """For each triangle (6, T): its first corner, and the inverse of its matrix of sides."""
+    first, second, third = mesh.nodes[mesh.triangles].transpose(1, 2, 0)
+    (ax, ay), (bx, by) = second - first, third - first
+    return np.vstack([first, np.array([by, -bx, -ay, ax]) / (ax * by - ay * bx)])
+
+
+def _apply(maps: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    dx, dy = x - maps[0], y - maps[1]
+    return maps[2] * dx + maps[3] * dy, maps[4] * dx + maps[5] * dy
+
+
+def _normalised(second: Floats, third: Floats) -> Floats:
+    """All three weights, with rounding errors below zero removed."""
+    second = np.clip(second, 0, 1)
+    third = np.clip(third, 0, 1 - second)
+    return np.column_stack([1 - second - third, second, third])
+
+
+def _nearest_on_boundary(mesh: Mesh, xy: Floats) -> tuple[Ints, Floats]:
+    uses = np.bincount(mesh.triangle_edges.ravel())
+    triangles, opposite = np.nonzero(uses[mesh.triangle_edges] == 1)
+    corners = (opposite[:, None] + [1, 2]) % 3
+    ends = mesh.nodes[mesh.triangles[triangles[:, None], corners]]
+    edge = shapely.STRtree(shapely.linestrings(ends)).nearest(shapely.points(xy))
+    start, side = ends[edge, 0], ends[edge, 1] - ends[edge, 0]
+    along = np.clip(((xy - start) * side).sum(axis=1) / (side**2).sum(axis=1), 0, 1)
+    weights = np.zeros((len(xy), 3))
+    np.put_along_axis(weights, corners[edge], np.column_stack([1 - along, along]), axis=1)
+    return triangles[edge], weights
