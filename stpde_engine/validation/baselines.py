@@ -1,0 +1,81 @@
+"""Plain interpolators that a model has to beat. They use no covariates and give no interval."""
+
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from ..core.arrays import Floats
+from ..core.observations import Observations, Support
+from .periods import number_periods, number_sites, rows_by_label
+
+NEIGHBOURS = 12
+POWER = 2
+# A rate of exactly zero has infinite deviance at the first event, so rates lean to their mean.
+LEAN = 0.02
+
+Interpolator = Callable[[Support, Floats, Support], Floats]
+
+
+def inverse_distance(known: Support, values: Floats, wanted: Support) -> Floats:
+    """Weights of 1/distance² on the nearest rows of the same period, or else the nearest period."""
+    period = number_periods(known.mid_time)
+    nearest_row = KDTree(known.mid_time[:, None]).query(wanted.mid_time[:, None])[1]
+    sources, result = rows_by_label(period), np.empty(len(wanted))
+    for source, rows in zip(sources, rows_by_label(period[nearest_row]), strict=False):
+        places, means = _means_by_place(known.xy[source], values[source])
+        ranks = np.arange(min(NEIGHBOURS, len(places))) + 1
+        distance, neighbour = KDTree(places).query(wanted.xy[rows], k=ranks)
+        weight = np.maximum(distance, 1e-6) ** -POWER
+        result[rows] = (weight * means[neighbour]).sum(axis=1) / weight.sum(axis=1)
+    return result
+
+
+def linear_in_time(known: Support, values: Floats, wanted: Support) -> Floats:
+    """A line between the times either side, at the same site or else the nearest site."""
+    places, site = number_sites(known.xy)
+    nearest = KDTree(places).query(wanted.xy)[1]
+    known_time, wanted_time, result = known.mid_time, wanted.mid_time, np.empty(len(wanted))
+    for source, rows in zip(rows_by_label(site), rows_by_label(nearest), strict=False):
+        if len(rows):
+            times, index = np.unique(known_time[source], return_inverse=True)
+            means = np.bincount(index, values[source]) / np.bincount(index)
+            result[rows] = np.interp(wanted_time[rows], times, means)
+    return result
+
+
+def overall_mean(known: Support, values: Floats, wanted: Support) -> Floats:
+    return np.full(len(wanted), values.mean())
+
+
+def baselines_for(observations: Observations) -> dict[str, Interpolator]:
+    in_time = {"linear in time": linear_in_time} if np.ptp(observations.support.mid_time) else {}
+    return {"inverse distance": inverse_distance, **in_time, "overall mean": overall_mean}
+
+
+def predict_baseline(
+    interpolate: Interpolator, family: str, train: Observations, test: Observations
+) -> Floats:
+    """Interpolate the values per unit of exposure, and scale them to the hidden rows."""
+    (shift, size), (test_shift, test_size) = _scaling(train, family), _scaling(test, family)
+    rates = (train.value - shift) / size
+    rate = interpolate(train.support, rates, test.support)
+    if family in ("poisson", "binomial"):
+        rate += LEAN * (rates.mean() - rate)
+    return test_shift + test_size * rate
+
+
+def _scaling(rows: Observations, family: str) -> tuple[Floats | float, Floats]:
+    support, sizes = rows.support, rows.sizes
+    size = np.ones(len(rows)) * sizes.exposure
+    if support.integrate and support.area is not None:
+        size *= np.append(shapely.area(support.polygons), 1.0)[support.area]
+    if family in ("poisson", "gamma"):
+        size *= np.exp(sizes.offset)
+    return (size * sizes.offset if family == "gaussian" else 0.0), size
+
+
+def _means_by_place(xy: Floats, values: Floats) -> tuple[Floats, Floats]:
+    places, site = number_sites(xy)
+    return places, np.bincount(site, values) / np.bincount(site)

@@ -1,0 +1,1 @@
+"""The one-page report on a fitted model."""

@@ -1,0 +1,54 @@
+"""HTML and SVG built so that text stays text: only `Markup` is written unescaped."""
+
+import math
+from collections.abc import Iterable, Sequence
+from html import escape
+
+
+class Markup(str):
+    """Text that is already HTML or SVG."""
+
+
+def join(parts: Iterable[object]) -> Markup:
+    return Markup("".join(p if isinstance(p, Markup) else escape(str(p)) for p in parts))
+
+
+def tag(name: str, *children: object, **attributes: object) -> Markup:
+    """An element. In attribute names, `class_` stands for `class` and `a_b` for `a-b`."""
+    written = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{_attribute(value)}"'
+        for key, value in attributes.items()
+    )
+    return Markup(f"<{name}{written}>{join(children)}</{name}>")
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Markup:
+    """A table whose first column names the rows."""
+    head = tag("tr", *(tag("th", name, scope="col") for name in header))
+    body = (
+        tag("tr", tag("th", name, scope="row"), *(tag("td", cell) for cell in cells))
+        for name, *cells in rows
+    )
+    return tag("div", tag("table", tag("thead", head), tag("tbody", *body)), class_="scroll")
+
+
+def figure(picture: Markup, caption: str) -> Markup:
+    return tag("figure", picture, tag("figcaption", caption))
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """`value` to about `digits` significant figures, as a reader would write it."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    if value == 0:
+        return "0"
+    magnitude = math.floor(math.log10(abs(value)))
+    if -5 < magnitude < 9:
+        text = f"{value:,.{max(digits - 1 - magnitude, 0)}f}"
+    else:
+        text = f"{value:.{digits - 1}e}"
+    return text.replace("-", "−")
+
+
+def _attribute(value: object) -> str:
+    return f"{value:.1f}" if isinstance(value, float) else escape(str(value))
