@@ -1,0 +1,113 @@
+"""Files that appear whole or not at all, and the clean-up after work that stops early."""
+
+import os
+import shutil
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from .errors import InputError
+
+PARTIAL = ".stpde-partial"
+
+# Held while files move into place, so that a cancellation waits for the last of them.
+PUBLISHING = threading.RLock()
+
+_unfinished: dict[Path, list[Path]] = {}  # each workspace, and the folders made to hold it
+
+
+@contextmanager
+def staged_file(path: Path) -> Iterator[Path]:
+    """A path to write to. It replaces `path` if the block succeeds."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file to write.")
+    with workspace(path.with_name(f"{PARTIAL}-{path.name}"), path) as folder:
+        yield folder / path.name
+        flush(folder)
+        with PUBLISHING:
+            for written in sorted(folder.iterdir()):
+                written.replace(path.with_name(written.name))
+
+
+@contextmanager
+def workspace(folder: Path, destination: Path) -> Iterator[Path]:
+    """An empty folder that no other run can take, and that is gone afterwards."""
+    made = [parent for parent in folder.parents if not parent.exists()]
+    with ExitStack() as held:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            held.enter_context(_locked(folder))
+        except BlockingIOError:
+            raise InputError(
+                f"Another stpde run is writing to {destination}. "
+                "Wait for it to end, or write somewhere else."
+            ) from None
+        except OSError as error:
+            raise InputError(f"Cannot write to {destination}: {error.strerror}.") from None
+        _unfinished[folder] = made
+        try:
+            for left_by_a_kill in folder.iterdir():
+                remove(left_by_a_kill)
+            yield folder
+        finally:
+            _discard(folder)
+
+
+def abandon() -> None:
+    """Remove all unfinished files, from any thread, just before the process ends."""
+    PUBLISHING.acquire()  # never released: nothing may be published from now on
+    for folder in list(_unfinished):
+        _discard(folder)
+
+
+def flush(folder: Path) -> None:
+    """Put the folder's files on the disk, so that a power cut cannot leave them hollow."""
+    for path in folder.iterdir():
+        if path.is_file():
+            with path.open("rb+") as file:
+                os.fsync(file.fileno())
+
+
+def remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def _discard(folder: Path) -> None:
+    with PUBLISHING:
+        for _ in range(3):  # a cancelled job may still be adding files
+            shutil.rmtree(folder, ignore_errors=True)
+        for parent in _unfinished.pop(folder, []):
+            with suppress(OSError):
+                parent.rmdir()
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """A lock that the system drops when its process dies. Raises BlockingIOError if taken."""
+    if sys.platform == "win32":
+        try:
+            handle = os.open(f"{folder}.lock", os.O_CREAT | os.O_EXCL | os.O_TEMPORARY)
+        except FileExistsError:
+            raise BlockingIOError from None
+    else:
+        import fcntl
+
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if not os.path.samestat(os.fstat(handle), folder.stat()):
+                raise BlockingIOError  # its last owner removed the folder that we locked
+        except (BlockingIOError, FileNotFoundError):
+            os.close(handle)
+            raise BlockingIOError from None
+        except OSError:
+            pass  # some network file systems have no locks
+    try:
+        yield
+    finally:
+        os.close(handle)
