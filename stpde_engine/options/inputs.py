@@ -4,16 +4,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from .declare import option
+from .physics import BoundaryOptions, PhysicsOptions
+from .tables import FormatOptions, PlaceOptions
 
 FAMILIES = ("gaussian", "poisson", "binomial", "gamma")
 
 
 @dataclass(frozen=True)
-class InputOptions:
+class _ColumnOptions:
     observations: Any = option(
         "table",
         "Observations",
-        "A table or a vector layer with one row per measurement.",
+        "A table or a vector layer with one row per measurement, or one column per date.",
         required=True,
         positional=True,
         advanced=False,
@@ -25,20 +27,27 @@ class InputOptions:
         "The column of dates, years or numbers. Without it the model is spatial only.",
         advanced=False,
     )
+    time_parts: tuple[str, ...] = option(
+        "columns",
+        "More time columns",
+        "Columns that complete the time column, such as month and day after a year.",
+        (),
+    )
     time_end: str | None = option(
         "column", "End time", "The column where each row's interval ends, for means over time."
     )
-    x: str | None = option("column", "X", "The column of eastings or longitudes.")
-    y: str | None = option("column", "Y", "The column of northings or latitudes.")
-    crs: str | None = option("crs", "CRS", "The CRS of the coordinates, such as EPSG:32610.")
-    areas: Any = option(
-        "polygons", "Areas", "Polygons that the rows describe, joined on the id.", advanced=False
-    )
-    id: str | None = option(
-        "column", "Id", "The column that joins rows to areas or stations.", advanced=False
-    )
     covariates: tuple[str, ...] = option(
         "columns", "Covariates", "Columns that help to explain the value.", (), advanced=False
+    )
+    categorical: tuple[str, ...] = option(
+        "columns", "Categorical covariates", "Covariates whose numbers are codes for classes.", ()
+    )
+    covariate_rasters: tuple[str, ...] = option(
+        "files",
+        "Covariate rasters",
+        "GeoTIFF or NetCDF files that help to explain the value. One that is named like a "
+        "covariate column supplies that covariate to the maps.",
+        (),
     )
     family: str = option(
         "choice",
@@ -60,10 +69,39 @@ class InputOptions:
     weights: str | None = option(
         "column", "Weights", "The column of prior weights: twice the weight, half the variance."
     )
+    group: str | None = option(
+        "column", "Group", "For kriging, the column of groups that each have their own trend."
+    )
+    area_value: str = option(
+        "choice",
+        "Value of an area",
+        "Whether an area's value is the mean of the field over it, or its integral.",
+        "mean",
+        choices=("mean", "integral"),
+    )
+    also: tuple[Any, ...] = option(
+        "files",
+        "More observations",
+        "Further tables or layers with the same columns, such as points to go with areas.",
+        (),
+    )
+    where: str | None = option(
+        "text", "Row filter", "Use only the rows that pass, such as: density > 0 and year >= 2005"
+    )
 
 
 @dataclass(frozen=True)
-class RegionOptions:
+class InputOptions(FormatOptions, PlaceOptions, _ColumnOptions):
+    """The observations. Fields are listed from the last base class to the first."""
+
+
+@dataclass(frozen=True)
+class TargetOptions(FormatOptions, PlaceOptions):
+    """How to read the rows to predict at, where that differs from the fit."""
+
+
+@dataclass(frozen=True)
+class OutlineOptions:
     domain: Any = option(
         "polygons",
         "Region",
@@ -74,3 +112,18 @@ class RegionOptions:
     barriers: Any = option(
         "shapes", "Barriers", "Lines or polygons that the field does not cross, such as a dam."
     )
+    domain_crs: str | None = option(
+        "crs", "CRS of the region", "The CRS of the region's layers, where they state none."
+    )
+    snap_distance: float | None = option(
+        "number",
+        "Snapping distance",
+        "Points this many metres outside the region are moved onto it; farther ones are left "
+        "out. By default, 2% of the square root of the region's area.",
+        at_least=0,
+    )
+
+
+@dataclass(frozen=True)
+class RegionOptions(PhysicsOptions, BoundaryOptions, OutlineOptions):
+    """The region: its outline, what holds along it, and the physics within it."""
