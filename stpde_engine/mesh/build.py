@@ -4,33 +4,54 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon
 
+from ..core import limits
 from ..core.errors import InputError
 from ..core.observations import Support
 from ..core.reporter import Reporter
 from ..options.meshing import MeshOptions
+from . import sizing
 from .generator import triangulate
-from .sizing import automatic_size, even_length, expected_nodes, sample_size, uniform_size
+from .shore import shore, untangled
 from .triangles import Mesh
 
 
 def build_mesh(
     outline: MultiPolygon, support: Support | None, options: MeshOptions, reporter: Reporter
 ) -> Mesh:
-    """Mesh the outline."""
-    origin = np.array(outline.bounds[:2])
-    scale = np.ptp(np.reshape(outline.bounds, (2, 2)), axis=0).max()
-    unit = shapely.transform(outline, lambda xy: (xy - origin) / scale)
-    xy = np.empty((0, 2)) if support is None else (support.xy - origin) / scale
-    size = (
-        uniform_size(options.mesh_size / scale)
-        if options.mesh_size
-        else automatic_size(unit, xy, 0)
-    )
-    h = float(np.median(size(shapely.get_coordinates(unit))))
-    unit = shapely.segmentize(shapely.simplify(unit, h / 5), 1.3 * h)
-    parts = [
-        [shapely.get_coordinates(r)[:-1] for r in shapely.get_rings(p)]
-        for p in shapely.get_parts(unit)
-    ]
-    mesh = triangulate(parts, *sample_size(unit, size))
+    """Triangulate the outline, finely enough for the places in `support` unless a size is given."""
+    reporter.progress(0, "Meshing")
+    if not outline.area > 0:
+        raise InputError("The region has no area. Give polygons that enclose the observations.")
+    if options.mesh_size is not None:
+        _check_size(outline, options.mesh_size)
+
+    # gmsh's tolerances suit shapes of about unit size. A power of two scales without rounding.
+    origin, top = np.reshape(outline.bounds, (2, 2))
+    scale = 2.0 ** np.round(np.log2((top - origin).max()))
+    unit = untangled(shapely.transform(outline, lambda xy: (xy - origin) / scale))
+    if unit.is_empty:
+        raise InputError(
+            "The region is too thin to mesh: it is nowhere wider than a millionth of its length. "
+            "Check its coordinates and CRS."
+        )
+    if options.mesh_size is not None:
+        size = sizing.uniform_size(min(options.mesh_size / scale, 1))
+    elif support is None:
+        size = sizing.automatic_size(unit, np.empty((0, 2)), 0)
+    else:
+        areas = 0 if support.area is None else len(np.unique(support.area[support.area >= 0]))
+        size = sizing.automatic_size(unit, (support.xy - origin) / scale, areas)
+
+    rings = shore(unit, size)
+    size = sizing.graded(size, rings.xy + rings.sides / 2, rings.lengths)
+    mesh = triangulate(rings, *sizing.sample_size(rings.outline(), size))
+    reporter.progress(1, "Meshing")
     return Mesh(origin + scale * mesh.nodes, mesh.triangles)
+
+
+def _check_size(outline: MultiPolygon, length: float) -> None:
+    limits.MESH_NODES.check(
+        sizing.expected_nodes(outline, length),
+        f"The mesh size, {length:g}, is in metres: leave it out, or try about "
+        f"{float(f'{sizing.even_length(outline, 5000):.2g}'):g}.",
+    )

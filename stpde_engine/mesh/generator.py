@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from .rings import Rings
 from .triangles import Mesh
 
 _LOCK = threading.Lock()  # gmsh has one global state
@@ -25,18 +26,13 @@ _OPTIONS = {
 }
 
 
-def triangulate(parts: list[list[Floats]], squares: Floats, sizes: Floats) -> Mesh:
-    """Fill each part, a shell then its holes, with triangles. Ring segments become edges.
+def triangulate(rings: Rings, squares: Floats, sizes: Floats) -> Mesh:
+    """Fill the rings with triangles. Each of their segments becomes one edge.
 
     The wanted length of a side is `sizes` (n, 4) at the corners of `squares` (n, 4, 2).
     """
     with _session() as (gmsh, geometry):
-        for shell, *holes in parts:
-            loops = [geometry.add_polygon(ring, make_surface=False) for ring in (shell, *holes)]
-            geometry.add_plane_surface(loops[0].curve_loop, [hole.curve_loop for hole in loops[1:]])
-            for loop in loops:
-                for line in loop.curves:
-                    geometry.set_transfinite_curve(line, 2, "Progression", 1.0)
+        _add_surfaces(geometry, rings)
         view = gmsh.view.add("sizes")
         rows = np.hstack([squares[..., 0], squares[..., 1], np.zeros_like(sizes), sizes])
         gmsh.view.addListData(view, "SQ", len(rows), rows.ravel())
@@ -46,6 +42,22 @@ def triangulate(parts: list[list[Floats]], squares: Floats, sizes: Floats) -> Me
         result = geometry.generate_mesh(dim=2, algorithm=_FRONTAL_DELAUNAY)
     mesh = Mesh(result.points[:, :2], result.get_cells_type("triangle").astype(np.intp))
     return mesh.keep(np.ones(len(mesh.nodes), dtype=bool))
+
+
+def _add_surfaces(geometry: Any, rings: Rings) -> None:
+    points = [geometry.add_point(xy) for xy in rings.xy.tolist()]
+    loops: dict[int, list[Any]] = {}
+    for part, vertices in zip(
+        rings.part,
+        np.split(np.arange(len(rings)), np.flatnonzero(np.diff(rings.ring)) + 1),
+        strict=True,
+    ):
+        lines = [geometry.add_line(points[i], points[rings.following[i]]) for i in vertices]
+        for line in lines:
+            geometry.set_transfinite_curve(line, 2, "Progression", 1.0)
+        loops.setdefault(part, []).append(geometry.add_curve_loop(lines))
+    for shell, *holes in loops.values():
+        geometry.add_plane_surface(shell, holes)
 
 
 @contextmanager

@@ -17,6 +17,8 @@ _FEWEST_NODES, _MOST_NODES = 600, 5500
 _NODES_PER_AREA = 4
 _CLUSTERED_SHARE = 0.5  # of the nodes follow the places; the rest are spread evenly
 _MOST_REFINEMENT = 5  # how many times shorter than the even size a side may be
+_BESIDE_SHORT = 1.5  # sides beside a short boundary edge are this many times as long
+_GROWTH = 0.6  # and grow by this much of the distance from it
 _NEIGHBOURS = 8
 _MOST_PLACES = 4000  # a sample of this many shows where places cluster
 
@@ -63,6 +65,22 @@ def automatic_size(outline: MultiPolygon, xy: Floats, areas: int) -> Size:
     return size
 
 
+def graded(size: Size, middles: Floats, lengths: Floats) -> Size:
+    """`size`, lowered beside short boundary edges so that their triangles are not needles."""
+    wanted = size(middles)
+    short = _BESIDE_SHORT * lengths < wanted
+    if not short.any():
+        return size
+    tree = KDTree(middles[short])
+    least = np.maximum(_BESIDE_SHORT * lengths, wanted / _MOST_REFINEMENT)[short]
+
+    def lowered(at: Floats) -> Floats:
+        distance, edge = tree.query(at, range(1, min(4, tree.n) + 1))
+        return np.minimum(size(at), (least[edge] + _GROWTH * distance).min(axis=1))
+
+    return lowered
+
+
 def sample_size(outline: MultiPolygon, size: Size) -> tuple[Floats, Floats]:
     """Squares (n, 4, 2) that cover the outline and resolve `size`, and its values (n, 4) there."""
     unit = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
@@ -77,7 +95,7 @@ def sample_size(outline: MultiPolygon, size: Size) -> tuple[Floats, Floats]:
         values = size(corners.reshape(-1, 2)).reshape(-1, 4)
         middle = size(corners.mean(axis=1))
         even = np.ptp(np.column_stack([values, middle]), axis=1) == 0
-        done = side <= np.where(even, 16, 3) * np.minimum(values.min(axis=1), middle)
+        done = side <= np.where(even, 4, 1.5) * np.minimum(values.min(axis=1), middle)
         squares.append(corners[done])
         sizes.append(values[done])
         side /= 2
