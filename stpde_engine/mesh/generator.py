@@ -1,5 +1,6 @@
 """The only module that talks to gmsh."""
 
+import inspect
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,7 +38,7 @@ def triangulate(rings: Rings, squares: Floats, sizes: Floats) -> Mesh:
         rows = np.hstack([squares[..., 0], squares[..., 1], np.zeros_like(sizes), sizes])
         gmsh.view.addListData(view, "SQ", len(rows), rows.ravel())
         field = gmsh.model.mesh.field.add("PostView")
-        gmsh.model.mesh.field.setNumber(field, "ViewTag", view)
+        gmsh.model.mesh.field.setNumber(field, "ViewIndex", gmsh.view.getIndex(view))
         gmsh.model.mesh.field.setAsBackgroundMesh(field)
         result = geometry.generate_mesh(dim=2, algorithm=_FRONTAL_DELAUNAY)
     mesh = Mesh(result.points[:, :2], result.get_cells_type("triangle").astype(np.intp))
@@ -72,7 +73,9 @@ def _session() -> Iterator[tuple[Any, Any]]:
             "libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxft2 libxinerama1 libgomp1"
         ) from error
     with _LOCK:
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
+        # Debian 12's own gmsh, the only one for ARM, is older than this switch.
+        switchable = "interruptible" in inspect.signature(gmsh.initialize).parameters
+        gmsh.initialize(readConfigFiles=False, **({"interruptible": False} if switchable else {}))
         try:
             for name, value in _OPTIONS.items():
                 gmsh.option.setNumber(name, value)

@@ -113,7 +113,7 @@ def _normalised(second: Floats, third: Floats) -> Floats:
 def _nearest_on_boundary(mesh: Mesh, xy: Floats) -> tuple[Ints, Floats]:
     uses = np.bincount(mesh.triangle_edges.ravel())
     triangles, opposite = np.nonzero(uses[mesh.triangle_edges] == 1)
-    corners = (opposite[:, None] + [1, 2]) % 3
+    corners = np.array([[1, 2], [2, 0], [0, 1]])[opposite]
     ends = mesh.nodes[mesh.triangles[triangles[:, None], corners]]
     edge = shapely.STRtree(shapely.linestrings(ends)).nearest(shapely.points(xy))
     start, side = ends[edge, 0], ends[edge, 1] - ends[edge, 0]

@@ -58,7 +58,7 @@ class Rings:
     @cached_property
     def perimeters(self) -> Floats:
         """The length of each vertex's ring."""
-        return np.bincount(self.ring, self.lengths)[self.ring]
+        return np.bincount(self.ring, self.lengths).astype(float)[self.ring]
 
     @cached_property
     def segments(self) -> Shapes:

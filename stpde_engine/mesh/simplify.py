@@ -84,6 +84,6 @@ def _least_significant(rings: Rings, removable: Mask, shuffle: Floats) -> Mask:
     # Near ties are broken at random, or a smooth curve would lose one vertex a round.
     cost = np.where(removable, np.floor(np.log2(area + 1e-15)) + shuffle, np.inf)
     chosen = (cost < cost[rings.preceding]) & (cost < cost[rings.following])
-    before = np.cumsum(chosen) - chosen
+    before: Ints = np.cumsum(chosen) - chosen
     rank = before - before[np.searchsorted(rings.ring, rings.ring)]
     return chosen & (rank < np.bincount(rings.ring)[rings.ring] - 3)

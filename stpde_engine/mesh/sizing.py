@@ -29,14 +29,19 @@ def uniform_size(length: float) -> Size:
 
 def expected_nodes(outline: MultiPolygon, length: float) -> float:
     """About how many nodes a mesh with sides of this length has."""
-    return outline.area / _AREA_PER_NODE / length / length + outline.length / (2 * length)
+    return float(outline.area / _AREA_PER_NODE) / length / length + outline.length / (2 * length)
 
 
 def even_length(outline: MultiPolygon, nodes: float) -> float:
     """The side that gives about this many nodes: the inverse of `expected_nodes`."""
     inner = outline.area / _AREA_PER_NODE
     # Wiggles much smaller than a triangle take no nodes.
-    shore = shapely.simplify(outline.boundary, np.sqrt(inner / nodes) / 4, False).length / 2
+    shore = (
+        shapely.simplify(
+            outline.boundary, np.sqrt(inner / nodes) / 4, preserve_topology=False
+        ).length
+        / 2
+    )
     return (shore + np.sqrt(shore**2 + 4 * nodes * inner)) / (2 * nodes)
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from .declare import Declaration
+from .demo import DemoOptions
 from .inputs import InputOptions, RegionOptions
 from .meshing import MeshOptions
 from .outputs import FolderOptions, MapOptions, PredictOptions, WorkerOptions
@@ -61,5 +62,11 @@ COMMANDS = {
         "Mesh a region",
         "Divide a region into triangles, to see the mesh before fitting.",
         (RegionOptions, MeshOptions, FolderOptions),
+    ),
+    "demo": Command(
+        "Run the examples",
+        "Fit two examples that need no download, and keep their input files beside the results.",
+        (DemoOptions,),
+        staged=False,
     ),
 }

@@ -1,0 +1,33 @@
+# Each target first installs what it lacks: Debian's packages, then stpde in .venv.
+BIN = .venv/bin
+
+.PHONY: demo test lint format plugin benchmark test-qgis-3.40 setup-run setup-dev setup-benchmark
+
+demo: setup-run
+	$(BIN)/stpde demo --out out/demo
+
+test: lint
+	$(BIN)/pytest $(ARGS)
+
+lint: setup-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: setup-dev
+	$(BIN)/ruff check --fix-only
+	$(BIN)/ruff format
+
+plugin: setup-run
+	$(BIN)/python build.py
+
+benchmark: setup-benchmark
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# Needs root and debootstrap.
+test-qgis-3.40:
+	sh tests/plugin/debian13.sh
+
+setup-run setup-dev setup-benchmark:
+	@sh scripts/setup.sh $(@:setup-%=%)

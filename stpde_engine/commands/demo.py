@@ -1,0 +1,68 @@
+"""`stpde demo`: writes the examples' input files, and fits them as a user would."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.reporter import Reporter
+from ..demo import examples
+from ..options.demo import DemoOptions
+from ..write.staging import staged_folder
+from .execute import execute
+from .job import Job, make_job
+
+_WRITERS = {"horseshoe": examples.write_horseshoe, "pm10": examples.write_pm10}
+
+
+def run(job: Job, target: Path, reporter: Reporter) -> dict[str, Any]:
+    names = [name for name in _WRITERS if job[DemoOptions].example in (name, "both")]
+    results = {
+        name: _run_example(name, target / name, reporter.part(i / len(names), (i + 1) / len(names)))
+        for i, name in enumerate(names)
+    }
+    return {**results, "text": "\n\n".join(result.pop("text") for result in results.values())}
+
+
+def _run_example(name: str, folder: Path, reporter: Reporter) -> dict[str, Any]:
+    with staged_folder(folder / "input", reporter) as staging:
+        options = _WRITERS[name](staging)
+    fit = make_job("fit", {**options, "out": folder / "result"}, base=folder / "input")
+    # Each example has its own list of warnings, which goes into its summary and report.
+    own = Reporter(reporter.progress, reporter.warn, reporter.note)
+    result = execute(fit, own)
+    found: dict[str, Any] = {"out": result.out}
+    if name == "horseshoe":
+        found["rmse"] = _error_from_truth(folder)
+        about = (
+            f"A generated horseshoe, with noise of {examples.NOISE}. "
+            f"The map is within {found['rmse']:.3f} of the true field (RMSE)."
+        )
+    else:
+        about = "Daily PM10 in rural Germany, 2008. Data: AirBase. Outline: Natural Earth."
+    found["text"] = (
+        f"{about}\n  Report: {result.out / 'report.html'}\n  Maps:   {result.out / 'field.nc'}\n"
+        f"  Again:  {_command_line(fit)}"
+    )
+    return found
+
+
+def _error_from_truth(folder: Path) -> float:
+    options = {"model": "result/model.nc", "at": "input/truth.csv", "out": "predicted.csv"}
+    rows = pd.read_csv(execute(make_job("predict", options, base=folder), Reporter()).out)
+    return float(
+        np.sqrt(np.mean(np.square(rows["estimate"].to_numpy() - rows["truth"].to_numpy())))
+    )
+
+
+def _command_line(fit: Job) -> str:
+    here = Path.cwd()
+    options = {
+        name: Path(value).relative_to(here) if Path(value).is_relative_to(here) else value
+        for name, value in fit.options.items()
+    }
+    words = ["stpde", "fit", options.pop("observations")]
+    words += [word for name, value in options.items() for word in (f"--{name}", value)]
+    return shlex.join(map(str, words))
