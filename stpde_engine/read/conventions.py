@@ -1,0 +1,103 @@
+"""What a fit learnt about its input, kept so that maps and later tables are read alike."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+from shapely import Geometry
+
+from ..coordinates.timeline import Timeline
+from ..core.arrays import Floats
+from .covariates import Covariate
+from .lookup import Lookup, pack_shapes, unpack_shapes
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The names of the columns that the fit read."""
+
+    value: str = "value"
+    time: tuple[str, ...] = ()
+    time_end: str | None = None
+    coordinates: tuple[str, ...] = ()
+    id: str | None = None
+    exposure: str | None = None
+    trials: str | None = None
+    offset: str | None = None
+    weights: str | None = None
+    group: str | None = None
+
+
+@dataclass(frozen=True)
+class Conventions:
+    crs: CRS  # of the computation and the outputs, in metres
+    timeline: Timeline | None = None
+    family: str = "gaussian"
+    columns: Columns = Columns()
+    integrate: bool = False
+    covariates: tuple[Covariate, ...] = ()
+    input_crs: CRS | None = None  # that the observations came in
+    nodata: tuple[str, ...] = ()
+    lookup: Lookup | None = None
+    snap_distance: float | None = None
+    left_empty: tuple[Geometry, ...] = ()  # parts without data, next to the outline
+
+    @property
+    def covariate_names(self) -> tuple[str, ...]:
+        return tuple(name for covariate in self.covariates for name in covariate.names)
+
+    @property
+    def held_covariates(self) -> tuple[str, ...]:
+        """The covariates that have no raster, and so are held at their means in maps."""
+        return tuple(covariate.name for covariate in self.covariates if covariate.raster is None)
+
+    def map_covariates(self, xy: Floats, times: Floats) -> Floats:
+        """Covariates for maps, shaped (times, places, q). NaN where a raster has no data."""
+        blocks = [
+            covariate.for_map(xy, times, self.crs, self.timeline) for covariate in self.covariates
+        ]
+        least = np.broadcast_shapes((1, 1), *(block.shape[:2] for block in blocks))
+        blocks = [np.broadcast_to(block, (*least, block.shape[2])) for block in blocks]
+        joined = np.concatenate([np.empty((*least, 0)), *blocks], axis=2)
+        return np.broadcast_to(joined, (len(times), len(xy), joined.shape[2]))
+
+    def to_json(self) -> str:
+        return json.dumps(
+            {
+                "crs": self.crs.to_wkt(),
+                "timeline": self.timeline and self.timeline.to_json(),
+                "family": self.family,
+                "columns": asdict(self.columns),
+                "integrate": self.integrate,
+                "covariates": [asdict(covariate) for covariate in self.covariates],
+                "input_crs": self.input_crs and self.input_crs.to_wkt(),
+                "nodata": self.nodata,
+                "lookup": self.lookup and self.lookup.to_json(),
+                "snap_distance": self.snap_distance,
+                "left_empty": pack_shapes(np.array(self.left_empty, dtype=object)),
+            }
+        )
+
+    @classmethod
+    def from_json(cls, text: str) -> "Conventions":
+        stored = json.loads(text)
+        crs = CRS.from_wkt(stored["crs"])
+        return cls(
+            crs=crs,
+            timeline=stored["timeline"] and Timeline.from_json(stored["timeline"]),
+            family=stored["family"],
+            columns=Columns(**_with_tuples(stored["columns"])),
+            integrate=stored["integrate"],
+            covariates=tuple(Covariate(**_with_tuples(one)) for one in stored["covariates"]),
+            input_crs=stored["input_crs"] and CRS.from_wkt(stored["input_crs"]),
+            nodata=tuple(stored["nodata"]),
+            lookup=stored["lookup"] and Lookup.from_json(stored["lookup"], crs),
+            snap_distance=stored["snap_distance"],
+            left_empty=tuple(unpack_shapes(stored["left_empty"])),
+        )
+
+
+def _with_tuples(stored: dict[str, Any]) -> dict[str, Any]:
+    return {key: tuple(held) if isinstance(held, list) else held for key, held in stored.items()}

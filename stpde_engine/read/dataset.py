@@ -1,0 +1,159 @@
+"""From the user's files to observations in a region."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from ..core import limits
+from ..core.arrays import Floats, Ints, Shapes
+from ..core.errors import InputError
+from ..core.observations import Observations, Sizes
+from ..core.region import Region
+from ..core.reporter import Reporter
+from ..options.inputs import InputOptions, RegionOptions
+from .conventions import Conventions
+from .covariates import Covariate, class_labels
+from .delimited import ROWS_CURE
+from .design import check_independent, find_covariates, in_order, labels_in_use, with_levels
+from .measurements import Measurements, read_measurements
+from .region import read_domain
+from .rows import join_supports
+from .setting import Setting
+from .table import count
+from .values import check_variation
+
+_FEWEST_ROWS = 4  # and one more for each covariate column
+
+
+@dataclass(frozen=True)
+class Dataset:
+    observations: Observations
+    region: Region
+    conventions: Conventions
+    rows: gpd.GeoDataFrame  # every input row, at its own place in the working CRS
+    used: Ints  # the row of each observation
+    reasons: Shapes  # for each row, why it is not used; "" if it is
+
+
+def read_dataset(inputs: InputOptions, region: RegionOptions, reporter: Reporter) -> Dataset:
+    reporter.progress(0, "Reading the data")
+    domain = read_domain(region, reporter)
+    stated = domain.settled(None) if domain is not None and domain.crs is not None else None
+    tables = read_measurements(inputs, stated and stated.footprint, reporter)
+    limits.ROWS.check(sum(len(one.table) for one in tables), ROWS_CURE)
+    covariates = find_covariates(inputs, [one.table for one in tables])
+    for one in tables:
+        if column := one.columns.group:
+            one.table.leave_out(one.table.missing(column), f"'{column}' is missing")
+    _require_rows(tables, 0)
+
+    reporter.progress(0.5, "Placing the data in the region")
+    first, sources = tables[0], [one.rows for one in tables]
+    input_crs = first.rows.places.crs
+    setting = Setting.around(sources, stated or domain, region, reporter)
+    conventions = Conventions(
+        setting.crs,
+        first.timeline,
+        inputs.family,
+        first.columns,
+        inputs.area_value == "integral",
+        input_crs=input_crs,
+        nodata=tuple(map(str, inputs.nodata)),
+        snap_distance=setting.reach,
+    )
+    _require_rows(tables, 0)
+    covariates = [with_levels(covariate, sources, conventions) for covariate in covariates]
+    columns = [rows.covariates(covariates, setting.crs, first.timeline) for rows in sources]
+    _require_rows(tables, columns[0].shape[1])
+
+    observations = _observations(tables, columns, covariates, conventions.integrate)
+    check_variation(
+        observations.value, observations.sizes, first.columns.value, inputs.family, reporter
+    )
+    check_independent(observations.covariates, observations.covariate_names)
+    finished, left_empty = setting.finish(sources)
+    lookup = first.lookup and replace(first.lookup, places=first.lookup.places.project(setting.crs))
+    conventions = replace(
+        conventions,
+        covariates=_with_means(covariates, observations.covariates),
+        lookup=lookup,
+        left_empty=left_empty,
+    )
+    reasons = np.concatenate([one.table.reasons for one in tables])
+    used = np.flatnonzero(np.concatenate([one.table.kept for one in tables]))
+    rows = _all_rows(tables, setting.shapes, setting.crs)
+    reporter.progress(1, "Read the data")
+    return Dataset(observations, finished, conventions, rows, used, reasons)
+
+
+def _require_rows(tables: Sequence[Measurements], covariate_columns: int) -> None:
+    usable, fewest = sum(one.table.kept.sum() for one in tables), _FEWEST_ROWS + covariate_columns
+    if usable < fewest:
+        reasons = Counter(reason for one in tables for reason in one.table.reasons if reason)
+        why = [f" {count(n, 'row')} left out because {reason}." for reason, n in reasons.items()]
+        raise InputError(
+            f"Too few rows: {tables[0].table.name} has {usable} that can be used, and this model "
+            f"needs at least {fewest}.{''.join(why)}"
+        )
+
+
+def _observations(
+    tables: Sequence[Measurements],
+    columns: Sequence[Floats],
+    covariates: Sequence[Covariate],
+    integrate: bool,
+) -> Observations:
+    def in_use(arrays: Sequence[np.ndarray]) -> np.ndarray:
+        return np.concatenate([a[one.table.kept] for a, one in zip(arrays, tables, strict=True)])
+
+    def size(name: str) -> Floats | float:
+        held = [getattr(one.sizes, name) for one in tables]
+        if not any(isinstance(part, np.ndarray) for part in held):
+            return held[0]
+        return in_use([np.broadcast_to(h, len(t.table)) for h, t in zip(held, tables, strict=True)])
+
+    groups, group_names = _groups(tables)
+    return Observations(
+        join_supports([one.rows.support(integrate) for one in tables]),
+        in_use([one.values for one in tables]),
+        in_use(columns),
+        tuple(name for covariate in covariates for name in covariate.names),
+        Sizes(size("weight"), size("exposure"), size("offset")),
+        in_use(groups) if groups else None,
+        group_names,
+    )
+
+
+def _groups(tables: Sequence[Measurements]) -> tuple[list[Ints], tuple[str, ...]]:
+    grouped = [(one.table, one.columns.group) for one in tables if one.columns.group]
+    names = in_order([label for source in grouped for label in labels_in_use(*source)])
+    number = {name.casefold(): index for index, name in enumerate(names)}
+    return [
+        np.array([number.get(label.casefold(), -1) for label in labels])[codes]
+        for codes, labels in (class_labels(*source) for source in grouped)
+    ], names
+
+
+def _with_means(covariates: Sequence[Covariate], columns: Floats) -> tuple[Covariate, ...]:
+    means = iter(columns.mean(axis=0).tolist())
+    return tuple(replace(one, means=tuple(next(means) for _ in one.names)) for one in covariates)
+
+
+def _all_rows(
+    tables: Sequence[Measurements], shapes: Sequence[Shapes], crs: CRS
+) -> gpd.GeoDataFrame:
+    frames = []
+    for one in tables:
+        frame, column = one.table.frame, one.columns.value
+        # Values that were text, such as 1,5, become numbers unless that would hide a fault.
+        if not pd.api.types.is_numeric_dtype(frame[column]):
+            whole = (~np.isnan(one.values) | one.table.missing(column)).all()
+            frame = frame.assign(**{column: one.values}) if whole else frame
+        frames.append(frame.assign(source_file=one.table.name) if len(tables) > 1 else frame)
+    frame = pd.concat(frames, ignore_index=True).rename(columns={"geometry": "geometry_text"})
+    return gpd.GeoDataFrame(frame, geometry=gpd.array.GeometryArray(np.concatenate(shapes), crs))

@@ -1,0 +1,142 @@
+"""The covariates of a fit: which there are, their classes, and whether they can be told apart."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..core.observations import Support
+from ..options.inputs import InputOptions
+from .conventions import Conventions
+from .covariates import RASTERS, Covariate, class_labels, sites_of
+from .numbers import as_text
+from .rows import Rows
+from .table import Table, name_key, some
+from .values import doubt_codes
+
+_MAX_LEVELS = 100
+_COLLINEAR = 1e-6  # the share of a column's spread that the earlier ones must leave unexplained
+
+
+def find_covariates(inputs: InputOptions, tables: Sequence[Table]) -> list[Covariate]:
+    """The covariates asked for, with no levels yet. Rows that lack one are left out."""
+    rasters = _raster_names(inputs.covariate_rasters, tables[0])
+    asked = (*inputs.covariates, *inputs.categorical, *(name for name, _ in rasters.values()))
+    categorical = set(map(name_key, inputs.categorical))
+    covariates: dict[str, Covariate] = {}
+    for name in asked:
+        key = name_key(name)
+        path = rasters[key][1] if key in rasters else None
+        if key in covariates:
+            continue
+        if path is not None and key not in map(name_key, inputs.covariates):
+            columns = [None] * len(tables)
+        else:
+            columns = [t.find(name) if path else t.column(name, "--covariates") for t in tables]
+        classes = key in categorical or (columns[0] and _holds_classes(tables[0], columns[0]))
+        covariate = Covariate(
+            columns[0] or name, () if classes else None, path, column=columns[0] is not None
+        )
+        for table, column in zip(tables, columns, strict=True):
+            if column and classes:
+                table.leave_out(table.missing(column), f"'{column}' is missing")
+            elif column:
+                doubt_codes(table, column, table.numbers(column))
+        covariates[key] = covariate
+    return list(covariates.values())
+
+
+def with_levels(
+    covariate: Covariate, sources: Sequence[Rows], conventions: Conventions
+) -> Covariate:
+    """A categorical covariate with the classes that the rows in use have, in order."""
+    if covariate.levels is None:
+        return covariate
+    labels: list[str] = []
+    for rows in sources:
+        if column := covariate.column_in(rows.table):
+            labels += labels_in_use(rows.table, column)
+        else:
+            labels += _raster_classes(covariate, rows.support(), conventions)
+    levels = in_order(labels)
+    if len(levels) == 1:
+        raise InputError(f"The covariate '{covariate.name}' is constant ({levels[0]}). Drop it.")
+    if len(levels) > _MAX_LEVELS:
+        raise InputError(
+            f"The covariate '{covariate.name}' has {len(levels):,} classes, such as "
+            f"{some(levels, 3)}. The most is {_MAX_LEVELS}: merge them, or give it as numbers."
+        )
+    sources[0].table.reporter.note(
+        f"'{covariate.name}' is categorical. Its effects are relative to the class '{levels[0]}'."
+    )
+    return replace(covariate, levels=levels)
+
+
+def labels_in_use(table: Table, column: str) -> list[str]:
+    codes, labels = class_labels(table, column)
+    return [labels[code] for code in np.unique(codes[table.kept])]
+
+
+def in_order(labels: Sequence[str]) -> tuple[str, ...]:
+    """Distinct labels whatever their case, whole numbers first and by size."""
+    distinct = {label.casefold(): label for label in sorted(labels, reverse=True)}
+    order = sorted(distinct, key=lambda key: (0, len(key), key) if key.isdigit() else (1, 0, key))
+    return tuple(distinct[key] for key in order)
+
+
+def check_independent(columns: Floats, names: Sequence[str]) -> None:
+    """Refuse covariates that are constant, or follow from the others."""
+    if not len(names):
+        return
+    constant = np.ptp(columns, axis=0) <= 1e-12 * np.abs(columns).max(axis=0)
+    if constant.any():
+        raise InputError(
+            f"The covariate '{names[int(constant.argmax())]}' is constant, so it is collinear "
+            "with the level of the field. Drop it."
+        )
+    centred = columns - columns.mean(axis=0)
+    triangle = np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")
+    for last in np.flatnonzero(np.abs(np.diag(triangle)) < _COLLINEAR)[:1]:
+        recipe = np.linalg.solve(triangle[:last, :last], triangle[:last, last])
+        others = [f"'{names[index]}'" for index in np.flatnonzero(np.abs(recipe) > 1e-4)]
+        raise InputError(
+            f"The covariates are collinear: '{names[last]}' follows from {some(others, 10)}. "
+            "Drop one of them."
+        )
+
+
+def _holds_classes(table: Table, column: str) -> bool:
+    """Whether a column is mostly words. A few words among numbers are faults, not classes."""
+    present = table.kept & ~table.missing(column)
+    return bool(np.isnan(table.parse(column)[present]).sum() > present.sum() / 2)
+
+
+def _raster_names(paths: Sequence[str], table: Table) -> dict[str, tuple[str, str]]:
+    found: dict[str, tuple[str, str]] = {}
+    for path in paths:
+        from .raster import open_raster
+
+        with open_raster(path, RASTERS) as raster:
+            if name_key(raster.name) in found:
+                raise InputError(f"Two covariate rasters are named '{raster.name}'. Rename one.")
+            if raster.crs is None:
+                table.reporter.warn(
+                    f"{raster.source.name} states no CRS, and was taken to be in that of the maps."
+                )
+            found[name_key(raster.name)] = raster.name, str(raster.source)
+    return found
+
+
+def _raster_classes(covariate: Covariate, support: Support, conventions: Conventions) -> list[str]:
+    from .raster import open_raster
+    from .sampling import Sampler
+
+    with open_raster(covariate.raster, RASTERS) as raster:
+        sampler = Sampler(raster, conventions.crs, *sites_of(support)[1:], nearest=True)
+        layers = range(1 if raster.times is None else len(raster.times))
+        codes = np.unique(np.concatenate([np.unique(sampler.cell_values(i)) for i in layers]))
+    if np.isnan(codes).all():
+        raise InputError(f"{raster.source.name} has no data at the observations. Check its CRS.")
+    return [as_text(code) for code in codes[~np.isnan(codes)]]

@@ -1,0 +1,141 @@
+"""Shapes with a CRS, and what to assume when a layer states none."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from ..coordinates.crs import LONLAT, crs_name, looks_like_degrees, parse_crs, transform_xy
+from ..coordinates.shapes import clip_near, densify, transform_shapes
+from ..core.arrays import Floats, Shapes
+from ..core.errors import InputError
+from ..core.reporter import Reporter
+from ..options.tables import FormatOptions
+from .files import open_table
+from .polygons import mend, simple_parts
+from .table import Table, count
+
+_KINDS = {1: "lines", 2: "polygons"}
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """A layer's CRS and some of its coordinates: enough to judge other layers by."""
+
+    name: str
+    crs: CRS
+    xy: Floats
+
+
+def mostly_degrees(xy: Floats) -> bool:
+    """Whether the places are longitudes and latitudes, in either order."""
+    xy = xy[np.isfinite(xy).all(axis=1)]
+    return len(xy) > 0 and (looks_like_degrees(xy) | looks_like_degrees(xy[:, ::-1])).mean() > 0.5
+
+
+def latitude_first(xy: Floats, crs: CRS) -> bool:
+    """Whether the second coordinate is too large for a latitude, and the first is not."""
+    swapped = looks_like_degrees(xy[:, ::-1])
+    beyond = (swapped & ~looks_like_degrees(xy)).sum()
+    return bool(crs.is_geographic and beyond > len(xy) / 20 and swapped.mean() > 0.95)
+
+
+def settle_crs(
+    table: Table, xy: Floats, stated: CRS | None, other: Footprint | None, option: str
+) -> CRS:
+    """The CRS of a table's coordinates: as stated, if they allow it, or else like the `other`."""
+    degrees = mostly_degrees(xy)
+    if stated is not None and (degrees or not stated.is_geographic):
+        return stated
+    if other is not None and degrees and not other.crs.is_engineering:
+        crs = other.crs if mostly_degrees(other.xy) else LONLAT
+    elif other is not None and not other.crs.is_geographic:
+        crs = other.crs
+    else:
+        found = f"({xy[0, 0]:.8g}, {xy[0, 1]:.8g})"
+        cause = "are not degrees, and have no other CRS" if stated else "have no CRS"
+        raise InputError(
+            f"{table.name}: coordinates such as {found} {cause}. Give {option}, such as "
+            f"{'EPSG:4326 for degrees' if degrees else 'EPSG:32610'}, or 'local' for plain metres."
+        )
+    tell = table.reporter.note if table.geometry is None and not stated else table.reporter.warn
+    source = f", like {other.name}" if crs is other.crs else ""
+    tell(f"{table.name} has no usable CRS, and was taken to be in {crs_name(crs)}{source}.")
+    return crs
+
+
+def note_repairs(table: Table, shapes: Shapes) -> None:
+    if invalid := (~shapely.is_valid(shapes) & (shapely.get_dimensions(shapes) == 2)).sum():
+        table.reporter.note(f"{table.name}: {count(invalid, 'invalid polygon')} repaired.")
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A layer of the region. Its CRS is None until it is settled."""
+
+    table: Table
+    shapes: Shapes  # one per row, or None
+    crs: CRS | None
+
+    @classmethod
+    def read(
+        cls, given: Any, option: str, dimensions: tuple[int, ...], crs: Any, reporter: Reporter
+    ) -> "Layer":
+        table = open_table(given, option, FormatOptions(), reporter, dimensions=dimensions)
+        shapes = np.full(len(table), None) if table.geometry is None else table.geometry
+        usable = np.isin(shapely.get_dimensions(shapes), dimensions) & ~shapely.is_empty(shapes)
+        kinds = " or ".join(_KINDS[dimension] for dimension in dimensions)
+        if not usable.any():
+            raise InputError(f"{table.name} ({option}) has no {kinds}.")
+        table.leave_out(~usable, f"only {kinds} count")
+        shapes = np.where(usable, shapely.force_2d(shapes), None)
+        stated = table.crs
+        if stated is None or (
+            stated.is_geographic and not mostly_degrees(shapely.get_coordinates(shapes))
+        ):
+            stated = None if crs is None else parse_crs(crs, "--domain-crs")
+        note_repairs(table, shapes)
+        return cls(table, shapes, stated)
+
+    def settled(self, other: Footprint | None) -> "Layer":
+        xy, shapes = shapely.get_coordinates(self.shapes), self.shapes
+        crs = settle_crs(self.table, xy, self.crs, other, "--domain-crs")
+        if latitude_first(xy, crs):
+            self.table.reporter.warn(f"{self.table.name} has latitude first, and was swapped.")
+            shapes = shapely.transform(shapes, np.fliplr)
+        return replace(self, shapes=shapes, crs=crs)
+
+    @property
+    def footprint(self) -> Footprint:
+        assert self.crs is not None
+        return Footprint(
+            self.table.name, self.crs, shapely.get_coordinates(densify(self.shapes, self.crs))
+        )
+
+    def project(self, working: CRS, near: shapely.Geometry | None = None) -> Shapes:
+        """The shapes in the working CRS, polygons mended; only what is around `near`, if given."""
+        assert self.crs is not None
+        shapes = self.shapes
+        if near is not None:
+            shapes = clip_near(shapes, self.crs, near, working)
+        elif self.crs.is_geographic:
+            shapes = self._facing(working)
+        shapes = transform_shapes(shapes, self.crs, working).copy()
+        areal = shapely.get_dimensions(shapes) == 2
+        shapes[areal] = mend(shapes[areal])
+        return shapes
+
+    def _facing(self, working: CRS) -> Shapes:
+        """The polygons that a local projection can hold: not those on the far side of the globe."""
+        assert self.crs is not None
+        shapes = self.shapes
+        if np.ptp(shapely.get_coordinates(shapes)[:, 0]) < 90:
+            return shapes
+        parts = simple_parts(shapes, 2)
+        xy, part = shapely.get_coordinates(parts, return_index=True)
+        there = transform_xy(xy, self.crs, working)
+        drift = np.abs(transform_xy(there, working, self.crs)[:, 1] - xy[:, 1])
+        far = ~(drift < 1e-3) | (np.abs(there).max(axis=1) > 1.2e7)
+        return np.delete(parts, np.unique(part[far]))

@@ -1,0 +1,153 @@
+"""Areas or stations that rows are joined to by id, perhaps with boundaries that change."""
+
+import base64
+import re
+import unicodedata
+import zlib
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from ..coordinates.timeline import Timeline
+from ..core.arrays import Floats, Ints, Shapes
+from ..core.errors import InputError
+from ..options.tables import CoordinateOptions, PlaceOptions
+from .files import open_table
+from .layer import Footprint
+from .places import Places, own_places
+from .table import Table, count, some
+from .times import Times, read_time_columns
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """One entry per feature: its id, the time from which it holds, and its place."""
+
+    name: str
+    ids: tuple[str, ...]
+    start: Floats  # all zero when nothing changes
+    places: Places
+
+    def join(self, table: Table, column: str, times: Floats) -> Places:
+        """The place of each row of `table`. Rows whose id is not known are left out."""
+        codes, texts = table.texts(column)
+        names = pd.Index(self.ids).unique()
+        name = self._match(table, texts, names)[codes]
+        blank = np.array([not text for text in texts])[codes]
+        unknown = f"{self.name} has no such '{column}'"
+        if not (name[table.kept] >= 0).any():
+            table.refuse(name < 0, unknown, column, f"Its ids are like {some(self.ids, 3)}.")
+        table.leave_out(blank, f"'{column}' is missing")
+        table.leave_out(name < 0, unknown, column)
+        feature = self._in_force(names.get_indexer(self.ids), name, times)
+        table.leave_out(feature < 0, f"{self.name} has that '{column}' only at later times", column)
+        return replace(self.places, site=np.append(self.places.site, -1)[feature])
+
+    def _match(self, table: Table, texts: list[str], names: pd.Index) -> Ints:
+        """Match ids as written and then, where just one fits, as people mean them."""
+        found = names.get_indexer(texts)
+        loose = pd.Series(np.arange(len(names)), index=[_loosely(name) for name in names])
+        loose = loose[~loose.index.duplicated(keep=False)]
+        meant = loose.reindex([_loosely(text) for text in texts], fill_value=-1).to_numpy()
+        if len(eased := np.flatnonzero((found < 0) & (meant >= 0))):
+            table.reporter.warn(
+                f"{table.name}: {count(len(eased), 'id')} matched {self.name} apart from leading "
+                f"zeros, case or spaces, as in '{texts[eased[0]]}' and '{names[meant[eased[0]]]}'."
+            )
+        return np.where(found >= 0, found, meant)
+
+    def _in_force(self, feature_name: Ints, name: Ints, times: Floats) -> Ints:
+        """For each row, the latest feature of its name that starts at or before its time."""
+        starts = np.unique(self.start)
+        epoch = np.searchsorted(starts, times, side="right") - 1 if len(starts) > 1 else 0
+        keys = feature_name * len(starts) + np.searchsorted(starts, self.start)
+        order = np.argsort(keys)
+        latest = np.searchsorted(keys[order], name * len(starts) + epoch, side="right") - 1
+        return np.where((latest >= 0) & (feature_name[order[latest]] == name), order[latest], -1)
+
+    def to_json(self) -> dict[str, Any]:
+        distinct = replace(self.places, site=np.arange(len(self.places.xy)))
+        return {
+            "name": self.name,
+            "ids": self.ids,
+            "start": self.start.tolist(),
+            "site": self.places.site.tolist(),
+            "shapes": pack_shapes(distinct.shapes()),
+        }
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any], crs: CRS) -> "Lookup":
+        shapes = unpack_shapes(stored["shapes"])
+        polygons = np.where(shapely.get_dimensions(shapes) == 2, shapes, None)
+        places = Places(np.array(stored["site"]), shapely.bounds(shapes)[:, :2], polygons, crs)
+        return cls(stored["name"], tuple(stored["ids"]), np.array(stored["start"]), places)
+
+
+def pack_shapes(shapes: Shapes) -> str:
+    whole = shapely.GeometryCollection([shapely.Point() if s is None else s for s in shapes])
+    return base64.b64encode(zlib.compress(whole.wkb, 1)).decode()
+
+
+def unpack_shapes(text: str) -> Shapes:
+    return shapely.get_parts(shapely.from_wkb(zlib.decompress(base64.b64decode(text))))
+
+
+def read_lookup(
+    rows: Table, options: PlaceOptions, times: Times | None, other: Footprint | None
+) -> Lookup | None:
+    """The areas or stations that `options` name, to go with the table `rows`."""
+    if options.areas is None and options.stations is None:
+        return None
+    if options.areas is not None and options.stations is not None:
+        raise InputError("Give --areas or --stations, not both. One layer may hold both kinds.")
+    areal = options.stations is None
+    given, option = (options.areas, "--areas") if areal else (options.stations, "--stations")
+    if options.id is None:
+        raise InputError(f"{option} needs --id, the column that joins the rows to them.")
+    id_name = options.layer_id or options.id
+    table = open_table(given, option, rows.formats, rows.reporter, id_name, (2,) if areal else ())
+    column = table.column(id_name, "--layer-id" if options.layer_id else "--id, or give --layer-id")
+    # --crs describes the rows' own coordinates first, and a layer only if it states none.
+    x, y = (options.x, options.y) if table.geometry is None else (None, None)
+    places = own_places(table, CoordinateOptions(x, y, None if table.crs else options.crs), other)
+    codes, texts = table.texts(column)
+    ids = np.array(texts, dtype=object)[codes]
+    table.leave_out(ids == "", f"'{column}' is missing")
+    features = pd.DataFrame({"id": ids, "start": 0.0, "site": places.site})
+    if changing := options.layer_time or _shared_time(table, features, times):
+        features["start"] = _starts(table, changing, times.timeline if times else None)
+    features = features[table.kept].drop_duplicates()
+    clashes = features.index[features.duplicated(["id", "start"], keep=False)]
+    table.refuse(
+        np.isin(np.arange(len(table)), clashes),
+        f"duplicate ids in '{column}' have different places",
+        column,
+        "Merge or rename them or, if they change over time, give --layer-time.",
+    )
+    places = replace(places, site=features["site"].to_numpy())
+    return Lookup(table.name, tuple(features["id"]), features["start"].to_numpy(), places)
+
+
+def _shared_time(table: Table, features: pd.DataFrame, times: Times | None) -> str | None:
+    """The rows' own time column, if the layer has it too and needs it to tell ids apart."""
+    repeats = features[table.kept].drop_duplicates()["id"].duplicated().any()
+    return table.find(times.columns[0]) if times and repeats else None
+
+
+def _starts(table: Table, name: str, timeline: Timeline | None) -> Floats:
+    if timeline is None:
+        raise InputError("--layer-time needs --time.")
+    starts = read_time_columns(table, (name,), timeline, "--layer-time")
+    always = table.missing(starts.columns[0])
+    table.refuse(np.isnan(starts.values) & ~always, f"'{name}' is not a time", starts.columns[0])
+    return np.where(always, np.finfo(float).min, starts.values)
+
+
+def _loosely(text: str) -> str:
+    text = re.sub(r"\s+", "", unicodedata.normalize("NFKC", text).casefold()).lstrip("'")
+    digits = re.fullmatch(r'(?:=")?0*([0-9]+)(?:[.,]0+)?"?', text)
+    return digits[1] if digits else text

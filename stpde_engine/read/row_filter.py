@@ -1,0 +1,64 @@
+"""The row filter: comparisons joined by 'and', matched as text and never run as code."""
+
+import operator
+import re
+
+import numpy as np
+
+from ..core.arrays import Mask
+from ..core.errors import InputError
+from .numbers import parse_numbers
+from .table import Table, count
+from .times import read_time_columns
+
+_OPERATORS = {
+    "<=": operator.le,
+    ">=": operator.ge,
+    "!=": operator.ne,
+    "<>": operator.ne,
+    "==": operator.eq,
+    "=": operator.eq,
+    "<": operator.lt,
+    ">": operator.gt,
+}
+_TERM = r"""("[^"]*"|'[^']*'|[^<>=!"']+?)"""
+_COMPARISON = re.compile(
+    rf"\s*{_TERM}\s*({'|'.join(_OPERATORS)})\s*{_TERM}\s*(?:\sand\s|$)", re.IGNORECASE
+)
+
+
+def apply_filter(table: Table, where: str) -> None:
+    """Set aside the rows that fail `where`, or have no value to compare."""
+    passing, position = np.ones(len(table), dtype=bool), 0
+    while position < len(where):
+        match = _COMPARISON.match(where, position)
+        if not match:
+            raise InputError(
+                f"--where: '{where}' cannot be read. Write comparisons joined by 'and', "
+                "such as: density > 0 and gear = 'trawl'"
+            )
+        column = table.column(match[1].strip("\"'"), "--where")
+        passing &= _compare(table, column, match[2], match[3].strip("\"'"))
+        position = match.end()
+    if not passing.any():
+        raise InputError(f"No row of {table.name} passes --where {where}.")
+    table.set_aside(~passing, "it does not pass the row filter")
+    table.reporter.note(
+        f"{table.name}: the filter {where} keeps {passing.sum():,} of {count(len(table), 'row')}."
+    )
+
+
+def _compare(table: Table, column: str, sign: str, literal: str) -> Mask:
+    compare, present = _OPERATORS[sign], ~table.missing(column)
+    number = parse_numbers([literal], ".", ".", "--where")[0]
+    if np.isfinite(number) and np.isfinite(numbers := table.parse(column)).any():
+        return compare(numbers, number) & present
+    ordered = compare not in (operator.eq, operator.ne)
+    if ordered or re.match(r"\d{4}-\d\d", literal):
+        times = read_time_columns(table, (column,), None, "--where")
+        if np.isfinite(times.values).any():
+            return compare(times.values, times.timeline.parse([literal], "--where")[0]) & present
+    if ordered:
+        raise InputError(f"--where: '{column}' holds neither numbers nor dates, so {sign} is void.")
+    codes, texts = table.texts(column)
+    return np.array([compare(t.casefold(), literal.casefold()) for t in texts])[codes] & present

@@ -1,0 +1,100 @@
+"""Bringing the observations and the region into one CRS, and fitting each to the other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from pyproj import CRS
+from shapely import Geometry, MultiPolygon
+
+from ..coordinates.crs import crs_name, working_crs
+from ..core.arrays import Floats, Mask, Shapes
+from ..core.errors import InputError
+from ..core.region import Region
+from ..core.reporter import Reporter
+from ..options.inputs import RegionOptions
+from .layer import Footprint, Layer
+from .outline import default_outline, drop_empty_parts, parts_with_data
+from .region import RegionBuilder
+from .rows import Rows
+from .snapping import confine, default_reach, project_towards
+
+
+@dataclass(frozen=True)
+class Setting:
+    builder: RegionBuilder
+    outline: MultiPolygon
+    reach: float
+    shapes: Sequence[Shapes]  # of each table's rows, before they were snapped or cut
+
+    @property
+    def crs(self) -> CRS:
+        return self.builder.crs
+
+    @classmethod
+    def around(
+        cls,
+        sources: Sequence[Rows],
+        domain: Layer | None,
+        options: RegionOptions,
+        reporter: Reporter,
+    ) -> "Setting":
+        """The outline for these rows, whose places are moved into its CRS and confined to it."""
+        footprints = [rows.places.footprint(rows.table.name) for rows in sources]
+        if domain is not None:
+            domain = domain.settled(footprints[0])
+            footprints.insert(0, domain.footprint)
+        crs = working_crs([(one.crs, one.xy) for one in footprints], reporter)
+        builder = RegionBuilder(options, footprints[0], crs, reporter)
+        if domain is None:
+            shapes = [rows.settle(rows.places.project(crs)) for rows in sources]
+            areas = np.concatenate([rows.places.polygons[rows.places.areal] for rows in sources])
+            whole = default_outline(_in_use(sources)[0], areas, reporter)
+        else:
+            whole = builder.outline_of(domain)
+            shapes = [
+                rows.settle(project_towards(rows.table, rows.places, whole, crs))
+                for rows in sources
+            ]
+        outline = builder.cut(whole)
+        reach = options.snap_distance
+        if reach is None:
+            with_data = shapely.get_parts(outline)[_with_data(outline, sources)]
+            reach = default_reach(MultiPolygon(list(with_data)) if len(with_data) else outline)
+        for rows in sources:
+            # Areas that made the outline are within it.
+            if domain is not None or outline is not whole or len(rows.in_use()[0]):
+                rows.places = confine(rows.table, rows.places, outline, reach)
+        if not any(rows.table.kept.any() for rows in sources):
+            raise InputError(_apart(footprints, options))
+        return cls(builder, outline, reach, shapes)
+
+    def finish(self, sources: Sequence[Rows]) -> tuple[Region, tuple[Geometry, ...]]:
+        """The region without its parts that have no data, and those of them that are near."""
+        with_data = _with_data(self.outline, sources)
+        outline, empty = drop_empty_parts(
+            self.outline, with_data, self.reach, self.builder.reporter
+        )
+        return self.builder.region(outline), tuple(empty)
+
+
+def _in_use(sources: Sequence[Rows]) -> tuple[Floats, Shapes]:
+    points, areas = zip(*(rows.in_use() for rows in sources), strict=True)
+    return np.vstack(points), np.concatenate(areas)
+
+
+def _with_data(outline: MultiPolygon, sources: Sequence[Rows]) -> Mask:
+    if len(outline.geoms) == 1:
+        return np.ones(1, dtype=bool)
+    return parts_with_data(outline, *_in_use(sources))
+
+
+def _apart(footprints: Sequence[Footprint], options: RegionOptions) -> str:
+    spans = [
+        f"{one.name} spans x {one.xy[:, 0].min():.7g} to {one.xy[:, 0].max():.7g} and "
+        f"y {one.xy[:, 1].min():.7g} to {one.xy[:, 1].max():.7g} in {crs_name(one.crs)}."
+        for one in footprints
+    ]
+    cure = "Check --crs, --x and --y" + (", and --exclude." if options.exclude is not None else ".")
+    return " ".join(["All observations are outside the region.", *spans, cure])

@@ -1,0 +1,116 @@
+"""Fitting places to the outline: near points are moved onto it, and areas are cut to it."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from pyproj import CRS
+from shapely import MultiPolygon
+
+from ..core.arrays import Floats, Mask
+from .places import Places
+from .polygons import extent, inner_points, mend
+from .table import Table, count
+
+OUTSIDE = "the place is outside the region"
+_REACH = 0.02
+_WHOLE = 0.999  # an area with this share inside is not cut
+_MOSTLY = 0.9
+_INSET = 1e-8  # of the extent, so that a snapped point is inside and not on the edge
+
+
+def default_reach(outline: shapely.Geometry) -> float:
+    """A share of the region's size, so that it does not depend on units, mesh or data."""
+    return _REACH * float(np.sqrt(outline.area))
+
+
+def project_towards(table: Table, places: Places, outline: MultiPolygon, crs: CRS) -> Places:
+    """`places` in the outline's CRS, with x and y exchanged if only that puts them in it."""
+    projected = places.project(crs)
+    if _share_inside(projected.xy, outline) < 0.1:
+        swapped = places.swapped().project(crs)
+        if _share_inside(swapped.xy, outline) > 0.5:
+            table.reporter.warn(
+                f"{table.name}: the places fall in the region only with x (longitude) and y "
+                "(latitude) swapped, so they were swapped. Check that the region is the right way."
+            )
+            return swapped
+    return projected
+
+
+def confine(table: Table, places: Places, outline: MultiPolygon, reach: float) -> Places:
+    """Places that are all within the outline. Rows that cannot be brought in are left out."""
+    shapely.prepare(outline)
+    in_use = places.sites_of(table.kept)
+    places = _snap(table, places, in_use & ~places.areal, outline, reach)
+    return _cut(table, places, in_use & places.areal, outline)
+
+
+def _share_inside(xy: Floats, outline: MultiPolygon) -> float:
+    return float(shapely.intersects_xy(outline, xy[:: len(xy) // 1000 + 1]).mean())
+
+
+def _snap(table: Table, places: Places, sites: Mask, outline: MultiPolygon, reach: float) -> Places:
+    outside = np.flatnonzero(sites & ~shapely.intersects_xy(outline, places.xy))
+    if not len(outside):
+        return places
+    nearest = _nearest_inside(places.xy[outside], outline, reach)
+    xy = places.xy.copy()
+    xy[outside] = nearest
+    moved = np.nan_to_num(np.hypot(*(xy - places.xy).T))
+    table.leave_out(
+        places.rows_at(sites & np.isnan(xy[:, 0])),
+        OUTSIDE,
+        cure=f"Only points within {_metres(reach)} are snapped to it (--snap-distance).",
+    )
+    snapped = places.rows_at(moved > 100 * _INSET * extent(outline)) & table.kept
+    if snapped.any():
+        table.reporter.warn(
+            f"{table.name}: {count(snapped.sum(), 'row')} just outside the region, snapped to its "
+            f"outline by up to {_metres(moved.max())} ({table.rows(snapped)})."
+        )
+    return replace(places, xy=xy)
+
+
+def _nearest_inside(xy: Floats, outline: MultiPolygon, reach: float) -> Floats:
+    """The nearest place in the outline, or NaN beyond `reach`."""
+    inset = _INSET * extent(outline)
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(outline)))
+    corners, ring = shapely.get_coordinates(rings, return_index=True)
+    real = (np.diff(ring) == 0) & (np.diff(corners, axis=0) != 0).any(axis=1)
+    ends = np.stack([corners[:-1], corners[1:]], axis=1)[real]
+    point, edge = shapely.STRtree(shapely.linestrings(ends)).query_nearest(
+        shapely.points(xy), max_distance=reach + inset, all_matches=False
+    )
+    start, along = ends[edge, 0], ends[edge, 1] - ends[edge, 0]
+    length = np.hypot(*along.T)
+    margin = np.minimum(50 * inset / length, 0.5)  # off the corner, where no side is inward
+    share = np.clip(((xy[point] - start) * along).sum(axis=1) / length**2, margin, 1 - margin)
+    inward = along[:, ::-1] * [-1, 1] / length[:, None]
+    nearest = np.full_like(xy, np.nan)
+    nearest[point] = start + share[:, None] * along + inset * inward
+    return nearest
+
+
+def _cut(table: Table, places: Places, sites: Mask, outline: MultiPolygon) -> Places:
+    crossing = np.flatnonzero(sites)
+    crossing = crossing[~shapely.covers(outline, places.polygons[crossing])]
+    if not len(crossing):
+        return places
+    inside = mend(shapely.intersection(places.polygons[crossing], outline))
+    share = np.ones(len(sites))
+    share[crossing] = np.nan_to_num(shapely.area(inside) / shapely.area(places.polygons[crossing]))
+    table.leave_out(places.rows_at(share < 1 - _WHOLE), OUTSIDE)
+    if (partly := places.rows_at(share < _MOSTLY) & table.kept).any():
+        table.reporter.warn(
+            f"{table.name}: {count(partly.sum(), 'row')} with over {1 - _MOSTLY:.0%} of the area "
+            f"outside the region, taken to describe the part inside ({table.rows(partly)})."
+        )
+    cut = share[crossing] < _WHOLE
+    xy, polygons = places.xy.copy(), places.polygons.copy()
+    polygons[crossing[cut]], xy[crossing[cut]] = inside[cut], inner_points(inside[cut])
+    return replace(places, xy=xy, polygons=polygons)
+
+
+def _metres(length: float) -> str:
+    return f"{length:,.0f} m" if length >= 100 else f"{length:.2g} m"

@@ -1,0 +1,181 @@
+"""A table as it was read, with a record of the rows that are left out and why."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from ..core.arrays import Floats, Ints, Mask, Shapes
+from ..core.errors import InputError
+from ..core.reporter import Reporter
+from ..options.tables import FormatOptions
+from .numbers import as_text, is_missing, parse_numbers
+
+MARKS = {"auto": None, "point": ".", "comma": ","}
+_SHAPEFILE_NAME_LENGTH = 10
+
+
+def name_key(name: object) -> str:
+    """What two spellings of a name share when they differ in case, spaces or accents' encoding."""
+    return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
+
+
+def some(items: Iterable[object], most: int = 5) -> str:
+    """The first few distinct items, for a message."""
+    distinct = list(dict.fromkeys(map(str, items)))
+    more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
+    return ", ".join(distinct[:most]) + more
+
+
+def count(number: int | np.integer, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
+@dataclass
+class Table:
+    name: str
+    frame: pd.DataFrame  # without geometry
+    lines: Ints  # each row's number, as its owner would count it
+    formats: FormatOptions
+    reporter: Reporter
+    geometry: Shapes | None = None
+    crs: CRS | None = None
+    decimal: str | None = None  # the file's usual mark; "" if there is cause for doubt
+    repeated_names: tuple[str, ...] = ()
+    reasons: Shapes = field(init=False)
+    kept: Mask = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.reasons = np.full(len(self), "", dtype=object)
+        self.kept = np.ones(len(self), dtype=bool)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def find(self, name: str | None) -> str | None:
+        """The column that `name` means, if there is one."""
+        if name is None:
+            return None
+        found = [name] if name in self.frame else self._spelled_like(name)
+        if len(found) > 1 or (found and found[0] in self.repeated_names):
+            raise InputError(f"{self.name} has more than one column named '{name}'. Rename one.")
+        return found[0] if found else None
+
+    def column(self, name: str, option: str) -> str:
+        """As `find`, for a column that must be there."""
+        if (found := self.find(name)) is not None:
+            return found
+        columns = list(self.frame.columns)
+        close = difflib.get_close_matches(name, columns, n=1)
+        hint = f" Did you mean '{close[0]}'?" if close else ""
+        raise InputError(
+            f"{self.name} has no column '{name}' ({option}).{hint} "
+            f"Its columns are: {some(columns, 30) or 'none'}."
+        )
+
+    def about(self, column: str) -> str:
+        return f"Column '{column}' of {self.name}"
+
+    def texts(self, column: str) -> tuple[Ints, list[str]]:
+        """Each row's index into the column's distinct texts."""
+        codes, distinct = pd.factorize(self.frame[column], use_na_sentinel=False)
+        return codes, [as_text(value) for value in distinct.tolist()]
+
+    def missing(self, column: str) -> Mask:
+        """Rows that are blank, or hold a word or a declared code for no value."""
+        values = self.frame[column]
+        if pd.api.types.is_numeric_dtype(values):
+            return np.isnan(self.parse(column))
+        if pd.api.types.is_datetime64_any_dtype(values):
+            return values.isna().to_numpy()
+        codes, texts = self.texts(column)
+        declared = {as_text(code).casefold() for code in self.formats.nodata}
+        return np.array([is_missing(t) or t.casefold() in declared for t in texts], bool)[codes]
+
+    def parse(self, column: str) -> Floats:
+        """The column's numbers; NaN where there is none, or a declared code for none."""
+        values, what = self.frame[column], self.about(column)
+        if pd.api.types.is_numeric_dtype(values):
+            numbers = values.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        else:
+            codes, distinct = pd.factorize(values, use_na_sentinel=False)
+            cells = np.asarray(distinct, dtype=object)
+            typed = np.array([isinstance(cell, int | float) for cell in cells], dtype=bool)
+            texts = [str(cell) for cell in cells[~typed]]
+            cells[~typed] = parse_numbers(texts, MARKS[self.formats.decimal], self.decimal, what)
+            numbers = cells.astype(float)[codes]
+        for code in parse_numbers([str(code) for code in self.formats.nodata], None, ".", what):
+            numbers[np.isclose(numbers, code, rtol=1e-7, atol=0)] = np.nan
+        return numbers
+
+    def numbers(self, column: str) -> Floats:
+        """As `parse`, but rows without a number are left out, with a warning."""
+        numbers = self.parse(column)
+        unusable = ~np.isfinite(numbers)
+        if not (unusable & self.kept).any():
+            return numbers
+        missing = unusable & self.missing(column)
+        text = unusable & ~missing & self.kept
+        if text.sum() > (self.kept & ~unusable).sum():
+            self.refuse(text, f"'{column}' does not hold numbers", column)
+        self.leave_out(missing, f"'{column}' is missing")
+        cure = "Replace the text with a number, or declare it with --nodata."
+        self.leave_out(text, f"'{column}' is not a number", column, cure)
+        return numbers
+
+    def leave_out(self, rows: Mask, reason: str, show: str | None = None, cure: str = "") -> None:
+        """Record and warn that `rows` are not used. `show` names a column to quote."""
+        rows = rows & self.kept
+        if rows.any():
+            self.reporter.warn(
+                f"{self.name}: {count(rows.sum(), 'row')} left out because {reason} "
+                f"({self.rows(rows, show)}). {cure}".strip()
+            )
+            self.set_aside(rows, reason)
+
+    def set_aside(self, rows: Mask, reason: str) -> None:
+        self.reasons[rows & self.kept] = reason
+        self.kept = self.kept & ~rows
+
+    def refuse(self, rows: Mask, problem: str, show: str | None = None, cure: str = "") -> None:
+        """Stop if any of `rows` is still in use."""
+        rows = rows & self.kept
+        if rows.any():
+            raise InputError(f"{self.name}: {problem} ({self.rows(rows, show)}). {cure}".strip())
+
+    def rows(self, rows: Mask, show: str | None = None) -> str:
+        """The numbers of the first few `rows`, and what they hold in the column `show`."""
+        lines = np.unique(self.lines[rows])
+        more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
+        text = f"row{'s' * (len(lines) > 1)} {some(lines[:5])}{more}"
+        if show is None:
+            return text
+        held = self.frame[show][rows].drop_duplicates().tolist()
+        return f"{text}: " + some(f"'{as_text(value)[:40]}'" for value in held)
+
+    def _spelled_like(self, name: str) -> list[str]:
+        names = [name]
+        if self.name.lower().endswith((".shp", ".dbf", ".zip")):
+            names.append(name[:_SHAPEFILE_NAME_LENGTH])
+        for key in map(name_key, names):
+            if found := [column for column in self.frame if name_key(column) == key]:
+                return found
+        return []
+
+
+def distinct_names(names: Sequence[object]) -> tuple[list[str], tuple[str, ...]]:
+    """Column names made distinct, and those that were repeated."""
+    distinct: list[str] = []
+    repeated = []
+    for position, given in enumerate(names, start=1):
+        name = as_text(given).strip("\ufeff") or f"column {position}"
+        if name in distinct:
+            repeated.append(name)
+            name = f"{name} ({position})"
+        distinct.append(name)
+    return distinct, tuple(repeated)

@@ -1,0 +1,151 @@
+"""The rows to predict at, read as the fit read its observations."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from shapely import MultiPolygon
+
+from ..core import limits
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError
+from ..core.observations import Sizes, Support
+from ..core.reporter import Reporter
+from ..options.inputs import TargetOptions
+from .conventions import Columns, Conventions
+from .files import open_table
+from .layer import Footprint
+from .lookup import read_lookup
+from .places import Places, has_own_places, own_places
+from .rows import Rows, read_ends
+from .snapping import confine, default_reach, project_towards
+from .table import Table
+from .times import Times, read_time_columns
+from .values import read_sizes
+
+
+@dataclass(frozen=True)
+class Targets:
+    table: pd.DataFrame  # every row as given; a GeoDataFrame if it had geometry
+    geometry: gpd.GeoSeries  # every row's place, in the working CRS
+    used: Ints  # the rows that can be predicted, which the rest describes
+    support: Support
+    covariates: Floats
+    sizes: Sizes
+
+
+def read_targets(
+    source: Any,
+    conventions: Conventions,
+    outline: MultiPolygon,
+    reporter: Reporter,
+    options: TargetOptions | None = None,
+    times: Floats | None = None,
+) -> Targets:
+    """Rows with no time column are repeated at each of `times`."""
+    options = options or TargetOptions()
+    formats = replace(options, nodata=(*options.nodata, *conventions.nodata))
+    columns, timeline, crs = conventions.columns, conventions.timeline, conventions.crs
+    table = open_table(source, "--at", formats, reporter, next(iter(columns.time), None))
+    table, when = _read_times(table, conventions, times)
+    start = np.zeros(len(table)) if when is None else when.values
+    rows = Rows(table, _places(table, conventions, outline, options, when, start), start)
+    if when is not None:
+        when.require(table, strict=False)
+        if end := table.find(columns.time_end):
+            rows.time_end = read_ends(table, end, start, when.timeline)
+
+    shapes = rows.settle(project_towards(table, rows.places, outline, crs))
+    for part in conventions.left_empty:
+        inside = shapely.contains_xy(part, rows.places.xy) & ~rows.places.areal
+        table.leave_out(rows.places.rows_at(inside), "that part of the region had no observations")
+    reach = (
+        default_reach(outline) if conventions.snap_distance is None else conventions.snap_distance
+    )
+    rows.places = confine(table, rows.places, outline, reach)
+    sizes = read_sizes(table, _sizes_present(table, columns))
+    covariates = rows.covariates(conventions.covariates, crs, timeline)
+    return Targets(
+        _as_given(table),
+        gpd.GeoSeries(shapes, crs=crs),
+        np.flatnonzero(table.kept),
+        rows.support(conventions.integrate),
+        covariates[table.kept],
+        sizes.take(table.kept),
+    )
+
+
+def _read_times(
+    table: Table, conventions: Conventions, times: Floats | None
+) -> tuple[Table, Times | None]:
+    timeline, names = conventions.timeline, conventions.columns.time or ("time",)
+    if timeline is None:
+        return table, None
+    for candidate in (names, ("time",), ("date",)):
+        if all(map(table.find, candidate)) and (candidate is names or times is None):
+            if times is not None:
+                table.reporter.warn(f"{table.name} has its own times, so --times was not used.")
+            return table, read_time_columns(table, candidate, timeline)
+    if times is None:
+        raise InputError(
+            f"{table.name} has no column '{', '.join(names)}', which the fit read as its time. "
+            "Add it, or give --times."
+        )
+    limits.ROWS.check(len(table) * len(times), "Ask for fewer --times.")
+    row = np.tile(np.arange(len(table)), len(times))
+    name = names[0] if len(names) == 1 else "time"
+    frame = table.frame.iloc[row].reset_index(drop=True)
+    frame[name] = np.repeat(timeline.labels(times), len(table))
+    geometry = None if table.geometry is None else table.geometry[row]
+    repeated = replace(table, frame=frame, lines=table.lines[row], geometry=geometry)
+    return repeated, Times(timeline, (name,), np.repeat(times, len(table)))
+
+
+def _places(
+    table: Table,
+    conventions: Conventions,
+    outline: MultiPolygon,
+    options: TargetOptions,
+    when: Times | None,
+    start: Floats,
+) -> Places:
+    """A join that was asked for; else the rows' own places; else the join that the fit made."""
+    columns, fit_crs = conventions.columns, conventions.input_crs
+    options = replace(options, id=options.id or columns.id)
+    model = Footprint("the model", conventions.crs, shapely.get_coordinates(outline))
+    if fit_crs is not None and fit_crs.is_projected:
+        model = replace(model, name="the observations", crs=fit_crs)
+    same_columns = columns.coordinates and all(map(table.find, columns.coordinates))
+    if same_columns and table.geometry is None and not (options.x or options.y):
+        x, y = columns.coordinates
+        options = replace(options, x=x, y=y, crs=options.crs or fit_crs)
+    lookup = read_lookup(table, options, when, model)
+    if lookup is None and not has_own_places(table, options):
+        lookup = conventions.lookup
+    if lookup is None:
+        return own_places(table, options, model)
+    return lookup.join(table, table.column(options.id or "", "the id that the fit read"), start)
+
+
+def _sizes_present(table: Table, columns: Columns) -> Columns:
+    for name, result in (
+        (columns.exposure, "are rates, per unit of it"),
+        (columns.trials, "are proportions"),
+        (columns.offset, "have no offset"),
+    ):
+        if name and not table.find(name):
+            table.reporter.note(f"{table.name} has no '{name}', so the estimates {result}.")
+    found: dict[str, Any] = {
+        field: table.find(getattr(columns, field))
+        for field in ("exposure", "trials", "offset", "weights")
+    }
+    return replace(columns, **found)
+
+
+def _as_given(table: Table) -> pd.DataFrame:
+    if table.geometry is None:
+        return table.frame
+    return gpd.GeoDataFrame(table.frame, geometry=table.geometry, crs=table.crs)
