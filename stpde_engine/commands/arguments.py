@@ -10,7 +10,7 @@ from .. import __version__
 from ..core.errors import InputError
 from ..options.jobs import COMMANDS, Command, Option
 from .job import Job, make_job, read_job
-from .values import LAYER_KINDS, LIST_KINDS
+from .values import LAYER_KINDS, LIST_KINDS, between_commas
 
 _PLACEHOLDERS = {
     **dict.fromkeys((*LAYER_KINDS, "file", "files"), "FILE"),
@@ -84,7 +84,7 @@ def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
             action = argparse.BooleanOptionalAction if option.default else "store_true"
             add(option.flag, action=action, default=None, help=about)
         elif declared.kind in LIST_KINDS:
-            split = _one if declared.kind == "files" else _between_commas
+            split = _one if declared.kind == "files" else between_commas
             add(option.flag, action="extend", type=split, metavar=value, help=about)
         else:
             add(option.flag, metavar=value, help=about)
@@ -101,10 +101,6 @@ def _help(option: Option) -> str:
 
 def _one(text: str) -> list[str]:
     return [text]
-
-
-def _between_commas(text: str) -> list[str]:
-    return [item.strip() for item in text.split(",") if item.strip()]
 
 
 def _join_negative_values(words: Sequence[str]) -> list[str]:

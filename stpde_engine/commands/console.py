@@ -8,7 +8,7 @@ import threading
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from ..write.summary import plain
+from ..core.plain import plain
 
 if TYPE_CHECKING:
     from .execute import Result

@@ -61,8 +61,11 @@ def make_job(
         raise InputError(f"{command} has no option {name!r}. {hint}")
     given = {}
     for name, option in declared.items():
-        if options.get(name) is not None:
-            given[name] = checked(option, options[name], base or Path.cwd())
+        value = options.get(name)
+        if value is None and name == "out":
+            value = option.default
+        if value is not None:
+            given[name] = checked(option, value, base or Path.cwd())
         elif option.declaration.required and name not in optional:
             wanted = name if option.declaration.positional else option.flag
             raise InputError(f"{command} needs {wanted}. {option.declaration.help}")

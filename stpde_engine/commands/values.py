@@ -18,9 +18,10 @@ def checked(option: Option, value: Any, base: Path) -> Any:
     """The value in its declared type, with paths made absolute from `base`."""
     kind = option.declaration.kind
     if kind == "files":
-        return tuple(_path(option, item, base) for item in _items(value, split=False))
+        items = value if isinstance(value, list | tuple) else [value]
+        return tuple(_path(option, item, base) for item in items)
     if kind in LIST_KINDS:
-        return tuple(_text(option, item) for item in _items(value, split=True))
+        return tuple(_text(option, item) for item in _items(value))
     if kind in ("integer", "number") or (kind == "number_or_raster" and _is_number(value)):
         return _number(option, value)
     if kind in PATH_KINDS:
@@ -36,13 +37,16 @@ def checked(option: Option, value: Any, base: Path) -> Any:
     return _text(option, value)
 
 
-def _items(value: Any, *, split: bool) -> list[Any]:
-    if isinstance(value, str) and split:
-        return [item.strip() for item in value.split(",") if item.strip()]
-    if getattr(value, "ndim", None) == 0:
-        return [getattr(value, "values", value)]
-    several = isinstance(value, Iterable) and not isinstance(value, str | dict)
-    return list(getattr(value, "values", value)) if several else [value]
+def between_commas(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def _items(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return between_commas(value)
+    if hasattr(value, "to_numpy") and hasattr(value, "ndim"):  # a Series or a DataArray
+        value = value.to_numpy()[()]
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, dict) else [value]
 
 
 def _text(option: Option, value: Any) -> str:

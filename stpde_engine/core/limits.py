@@ -15,9 +15,10 @@ class Limit:
     def check(self, count: float, cure: str) -> None:
         """Refuse `count` things if they are too many. `cure` says what to change."""
         if count > self.most:
+            cost = in_bytes(count * self.bytes_each)
             raise InputError(
                 f"This job needs about {count:,.0f} {self.things}, and the limit is {self.most:,}. "
-                f"It would take about {_size(count * self.bytes_each)} of {self.resource}. {cure}"
+                f"It would take about {cost} of {self.resource}. {cure}"
             )
 
 
@@ -31,7 +32,7 @@ CUBE_CELLS = Limit("cells in all the maps", 100_000_000_000, 16, "disk space")
 CELLS_IN_MEMORY = Limit("cells in memory", 1_000_000_000, 16)
 
 
-def _size(count: float) -> str:
+def in_bytes(count: float) -> str:
     for unit in ("bytes", "kB", "MB", "GB"):
         if count < 1000:
             return f"{count:.0f} {unit}"

@@ -5,7 +5,8 @@ from typing import Any
 
 from .declare import Declaration
 from .demo import DemoOptions
-from .inputs import InputOptions, RegionOptions
+from .inputs import InputOptions, RegionOptions, TargetOptions
+from .kriging import KrigingOptions
 from .meshing import MeshOptions
 from .outputs import FolderOptions, MapOptions, PredictOptions, WorkerOptions
 from .smoothing import SmoothingOptions
@@ -53,10 +54,15 @@ COMMANDS = {
         "Fit a field that is smooth in space and time and follows the shape of the region.",
         (*DATA, MeshOptions, SmoothingOptions, *RESULT),
     ),
+    "krige": Command(
+        "Krige",
+        "Fit a field by kriging, with a covariance that is chosen and fitted for you.",
+        (*DATA, KrigingOptions, *RESULT),
+    ),
     "predict": Command(
         "Predict from a model",
         "Add estimates and their uncertainty to a table of places or polygons.",
-        (PredictOptions,),
+        (PredictOptions, TargetOptions),
     ),
     "mesh": Command(
         "Mesh a region",

@@ -79,9 +79,6 @@ class PredictOptions:
         required=True,
         advanced=False,
     )
-    areas: Any = option(
-        "polygons", "Areas", "Polygons that the rows describe, joined on the id of the fit."
-    )
     times: tuple[str, ...] = option(
         "texts",
         "Times",

@@ -1,0 +1,21 @@
+"""`stpde krige`: kriging."""
+
+from pathlib import Path
+from typing import Any
+
+from ..core.field import Field
+from ..core.reporter import Reporter
+from ..kriging.fit import fit_kriging
+from ..options.kriging import KrigingOptions
+from ..read.dataset import Dataset
+from .fitting import fit_model, outcome
+from .job import Job
+
+
+def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
+    return outcome(fit_model(fit_field, job, folder, reporter))
+
+
+def fit_field(job: Job, dataset: Dataset, reporter: Reporter) -> Field:
+    family = dataset.conventions.family
+    return fit_kriging(dataset.observations, job[KrigingOptions], reporter, family)

@@ -1,0 +1,35 @@
+"""`stpde mesh`: the triangles of a region, with no fit."""
+
+from pathlib import Path
+from typing import Any
+
+from ..core.reporter import Reporter
+from ..mesh.build import build_mesh
+from ..options.inputs import RegionOptions
+from ..options.meshing import MeshOptions
+from ..read.region import read_region
+from ..write.layers import write_region, write_triangles
+from ..write.summary import write_summary
+from ..write.ugrid import write_bare_mesh
+from .job import Job
+
+
+def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
+    region, crs = read_region(job[RegionOptions], reporter.part(0, 0.2))
+    mesh = build_mesh(region.outline, None, job[MeshOptions], reporter.part(0.2, 0.9))
+    write_bare_mesh(folder / "mesh.nc", mesh, crs)
+    write_triangles(folder / "mesh.gpkg", mesh, crs)
+    write_region(folder / "region.gpkg", region.outline, crs)
+    summary = {
+        "n_nodes": len(mesh.nodes),
+        "n_triangles": len(mesh.triangles),
+        "n_parts": int(mesh.parts.max()) + 1,
+        "crs": crs.to_string(),
+        "warnings": reporter.warnings,
+        "notes": reporter.notes,
+    }
+    write_summary(folder / "summary.json", summary)
+    text = (
+        f"Meshed the region with {len(mesh.nodes):,} nodes and {len(mesh.triangles):,} triangles."
+    )
+    return summary | {"text": text}

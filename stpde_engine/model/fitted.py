@@ -1,0 +1,28 @@
+"""The input rows, each with its fitted value or the reason that it was not used."""
+
+import numpy as np
+import pandas as pd
+from geopandas import GeoDataFrame
+
+from ..core.field import Field
+from ..read.dataset import Dataset
+from .columns import with_columns
+
+_LEFT_EMPTY = "in a part of the region with too little data to fit"
+
+
+def fitted_rows(field: Field, dataset: Dataset) -> GeoDataFrame:
+    observations = dataset.observations
+    moments = field.predict(observations.support, observations.covariates)
+    estimate = field.response.estimate(moments, observations.sizes)
+    fitted, residual = np.full((2, len(dataset.rows)), np.nan)
+    fitted[dataset.used] = estimate
+    residual[dataset.used] = observations.value - estimate
+    reasons = dataset.reasons.copy()
+    reasons[dataset.used[np.isnan(estimate)]] = _LEFT_EMPTY
+    added = {"fitted": fitted, "residual": residual, "used": reasons == "", "reason": reasons}
+    return with_columns(dataset.rows, added)
+
+
+def dropped_by_reason(rows: pd.DataFrame) -> dict[str, int]:
+    return rows["reason"][~rows["used"]].value_counts().sort_index().to_dict()

@@ -1,0 +1,104 @@
+"""What is mapped: its values at any places and times, and the words that describe it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import __version__
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..core.field import Moments, Response
+from ..core.observations import Sizes
+from ..core.reporter import Reporter
+from ..options.outputs import MapOptions
+from ..read.conventions import Conventions
+
+if TYPE_CHECKING:
+    from .model import Model
+
+_TIME_UNITS = {"days": "day", "years": "year", "numbers": "unit of time"}
+
+
+def evaluate(model: Model, xy: Floats, times: Floats, options: MapOptions) -> dict[str, Floats]:
+    """Each variable of `describe`, shaped (times, places)."""
+    response = model.field.response
+    moments = model.field.cube(xy, times, model.map_covariates(xy, times))
+    values = of_the_mean(response, moments, Sizes())
+    if options.threshold is not None:
+        values["exceedance"] = response.exceedance(moments, options.threshold)
+    if options.change:
+        values |= of_the_change(response, moments, model.field.change(xy, times))
+    return values
+
+
+def of_the_mean(response: Response, moments: Moments, sizes: Sizes) -> dict[str, Floats]:
+    std_error, lower, upper = response.uncertainty(moments, sizes)
+    estimate = response.estimate(moments, sizes)
+    return {"estimate": estimate, "std_error": std_error, "lower": lower, "upper": upper}
+
+
+def of_the_change(response: Response, level: Moments, change: Moments) -> dict[str, Floats]:
+    """The change on the link scale, carried to the scale of the data by the chain rule."""
+    slope = response.slope(level.mean)
+    spread = np.sqrt(np.maximum(change.variance, 0))
+    return {"change": slope * change.mean, "change_std_error": np.abs(slope) * spread}
+
+
+def quantity(conventions: Conventions) -> str:
+    """What the maps show, such as "cases per unit of population"."""
+    columns = conventions.columns
+    name = columns.value or "value"
+    if conventions.family == "binomial":
+        return f"{name} as a share of {columns.trials}" if columns.trials else f"chance of {name}"
+    if columns.exposure:
+        name += f" per unit of {columns.exposure}"
+    return f"{name} per square metre" if conventions.integrate else name
+
+
+def describe(conventions: Conventions, options: MapOptions) -> dict[str, dict[str, str]]:
+    """The attributes of each variable to map."""
+    what = quantity(conventions)
+    meanings = {
+        "estimate": what,
+        "std_error": f"standard error of {what}",
+        "lower": f"lower end of the 95% interval for {what}",
+        "upper": f"upper end of the 95% interval for {what}",
+    }
+    if options.threshold is not None:
+        meanings["exceedance"] = f"probability that {what} is above {options.threshold:.12g}"
+    if options.change:
+        meanings["change"] = f"change in {what} per {change_unit(conventions)}"
+        meanings["change_std_error"] = f"standard error of the {meanings['change']}"
+    # MDAL names its layers by long_name, and takes words such as "x-" in it for vector parts.
+    return {name: {"long_name": name, "comment": meaning} for name, meaning in meanings.items()}
+
+
+def change_unit(conventions: Conventions) -> str:
+    if conventions.timeline is None:
+        raise InputError("--change was given, but the model has no time. Fit it with --time.")
+    return _TIME_UNITS[conventions.timeline.unit]
+
+
+def provenance(model: Model, times: Floats, reporter: Reporter) -> dict[str, str]:
+    """Attributes that say how maps were made and what they assume, which is also reported."""
+    conventions, remarks = model.conventions, []
+    if held := conventions.held_covariates:
+        remarks.append(f"The maps hold these covariates at their means: {', '.join(held)}.")
+        reporter.note(remarks[-1])
+    if conventions.columns.offset:
+        remarks.append(f"The maps leave out the offset, {conventions.columns.offset}.")
+        reporter.note(remarks[-1])
+    if beyond := model.beyond_period(times, "maps"):
+        remarks.append(beyond)
+        reporter.warn(beyond)
+    attributes = {
+        "title": quantity(conventions),
+        "source": f"stpde {__version__}",
+        "history": f"stpde: {model.summary['model']} of {model.summary['n_observations']} "
+        f"{conventions.family} observations",
+        "comment": " ".join(remarks),
+        "observed_period": " to ".join(model.period_labels),
+    }
+    return {name: text for name, text in attributes.items() if text}

@@ -1,0 +1,58 @@
+"""The vector layers of a result."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas import GeoDataFrame, points_from_xy
+from pyproj import CRS
+
+from ..core.arrays import Floats
+from ..core.observations import Observations
+from ..mesh.triangles import Mesh
+from ..model.columns import with_columns
+from ..model.model import Model
+from ..read.dataset import Dataset
+from .table import write_table
+
+
+def write_layers(folder: Path, model: Model, dataset: Dataset) -> None:
+    crs = model.conventions.crs
+    write_table(folder / "fitted.gpkg", with_columns(model.fitted, _as_mapped(dataset)))
+    write_region(folder / "region.gpkg", model.outline, crs)
+    if lines := getattr(model.field, "site_lines", lambda: None)():
+        places = points_from_xy(lines["x"], lines["y"])
+        write_table(folder / "sites.gpkg", GeoDataFrame(lines, geometry=places, crs=crs))
+
+
+def write_region(path: Path, outline: shapely.MultiPolygon, crs: CRS) -> None:
+    write_table(path, GeoDataFrame(geometry=[outline], crs=crs))
+
+
+def write_triangles(path: Path, mesh: Mesh, crs: CRS) -> None:
+    columns = {"part": mesh.parts[mesh.triangles[:, 0]], "area": mesh.areas}
+    triangles = shapely.polygons(mesh.nodes[mesh.triangles])
+    write_table(path, GeoDataFrame(columns, geometry=triangles, crs=crs))
+
+
+def _as_mapped(dataset: Dataset) -> dict[str, Any]:
+    """Each row's value and time as the maps have them, so that the two can be drawn together."""
+    observations, timeline = dataset.observations, dataset.conventions.timeline
+    columns: dict[str, Any] = {"map_value": _per_unit(observations)}
+    if timeline is not None:
+        times = observations.support.mid_time
+        columns["map_time"] = timeline.dates(times) if timeline.has_dates else times
+    rows = range(len(dataset.rows))
+    return {
+        name: pd.Series(values, dataset.used).reindex(rows).to_numpy()
+        for name, values in columns.items()
+    }
+
+
+def _per_unit(observations: Observations) -> Floats:
+    support, rate = observations.support, observations.value / observations.sizes.exposure
+    if support.integrate and support.area is not None:
+        return rate / np.r_[shapely.area(support.polygons), 1.0][support.area]
+    return rate

@@ -1,0 +1,94 @@
+"""Streams a model's maps into all their files at once, so each block is evaluated once."""
+
+import shutil
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..core.limits import in_bytes
+from ..core.reporter import Reporter
+from ..core.workers import Workers
+from ..model.cube import Window, blocks
+from ..model.frame import Frame
+from ..model.model import Model
+from ..model.quantities import describe, provenance
+from ..options.outputs import MapOptions
+from .geotiff import geotiff
+from .netcdf import cube_file
+from .zarr_store import zarr_arrays
+
+_ALSO_GEOTIFF = ("estimate", "std_error", "exceedance", "change", "change_std_error")
+_LEAST_BYTES_PER_CELL = 4  # over all files: smooth maps compress to about three times this
+
+Sink = tuple[str, Callable[[Window, Floats], None]]
+
+
+def write_maps(
+    folder: Path,
+    model: Model,
+    frame: Frame,
+    options: MapOptions,
+    workers: Workers,
+    reporter: Reporter,
+) -> dict[str, list[float]]:
+    """Write field.nc and the GeoTIFFs, or field.zarr. Returns each variable's range."""
+    variables = describe(model.conventions, options)
+    attributes = provenance(model, frame.times, reporter)
+    ranges = {name: [np.nan, np.nan] for name in variables}
+    total = sum(1 for _ in frame.windows())
+    reporter.progress(0, "Drawing the maps")
+    with ExitStack() as files:
+        sinks = _open(files, folder, frame, variables, attributes, options.format)
+        for done, (window, maps) in enumerate(blocks(model, frame, options, workers), start=1):
+            for name, write in sinks:
+                write(window, maps[name])
+            for name, (low, high) in ranges.items():
+                ranges[name] = [
+                    np.fmin.reduce(maps[name], axis=None, initial=low),
+                    np.fmax.reduce(maps[name], axis=None, initial=high),
+                ]
+            reporter.progress(done / total, "Drawing the maps")
+    return ranges
+
+
+def check_room(folder: Path, frame: Frame) -> None:
+    needed = float(np.count_nonzero(frame.inside)) * len(frame.times) * _LEAST_BYTES_PER_CELL
+    free = shutil.disk_usage(folder).free
+    if needed > free:
+        raise InputError(
+            f"The maps need at least {in_bytes(needed)}, and the disk has {in_bytes(free)} free. "
+            "Make room, or give a larger --cell-size or fewer --times."
+        )
+
+
+def _open(
+    files: ExitStack,
+    folder: Path,
+    frame: Frame,
+    variables: Mapping[str, Mapping[str, str]],
+    attributes: Mapping[str, str],
+    form: str,
+) -> list[Sink]:
+    if form == "zarr":
+        arrays = zarr_arrays(folder / "field.zarr", frame, variables, attributes)
+        return [(name, partial(_fill, arrays[name])) for name in variables]
+    cube = files.enter_context(cube_file(folder / "field.nc", frame, variables, None, attributes))
+    sinks: list[Sink] = [(name, partial(_fill, cube[name])) for name in variables]
+    for name, about in variables.items():
+        if name in _ALSO_GEOTIFF:
+            tags = {**attributes, "title": about["comment"]}
+            sinks.append((name, files.enter_context(geotiff(folder / f"{name}.tif", frame, tags))))
+    return sinks
+
+
+def _fill(array: Any, window: Window, maps: Floats) -> None:
+    if array.ndim == 2:
+        array[window[1:]] = maps[0]
+    else:
+        array[window] = maps

@@ -1,0 +1,87 @@
+"""CF NetCDF files that are filled block by block."""
+
+import errno
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from ..model.frame import Frame
+
+Attributes = Mapping[str, Any]
+
+
+@contextmanager
+def cube_file(
+    path: Path,
+    frame: Frame,
+    variables: Mapping[str, Attributes],
+    realizations: int | None = None,
+    attributes: Attributes | None = None,
+) -> Iterator[netCDF4.Dataset]:
+    """An open file with empty variables, shaped ([realization,] [time,] y, x)."""
+    skeleton, dims = frame.coordinates(), frame.dims
+    if realizations is not None:
+        about = {"standard_name": "realization", "long_name": "realization", "units": "1"}
+        skeleton["realization"] = ("realization", np.arange(realizations, dtype=np.int32), about)
+        dims = ("realization", *dims)
+    chunks = (*[1] * (len(dims) - 2), *frame.block_shape[1:])
+    skeleton.attrs = {"Conventions": "CF-1.8", **(attributes or {})}
+    with netcdf_file(path, skeleton) as file:
+        for name in variables:
+            add_variable(file, name, dims, chunks, variables[name])
+        yield file
+
+
+@contextmanager
+def netcdf_file(path: Path, skeleton: xr.Dataset) -> Iterator[netCDF4.Dataset]:
+    """An open file that holds the skeleton exactly as it is.
+
+    xarray would rewrite the units of time in a form that MDAL misreads.
+    """
+    file = netCDF4.Dataset(path, "w")
+    try:
+        file.setncatts(_as_characters(skeleton.attrs))
+        for dimension, size in skeleton.sizes.items():
+            file.createDimension(str(dimension), size)
+        for name, source in skeleton.variables.items():
+            variable = file.createVariable(str(name), source.dtype, tuple(map(str, source.dims)))
+            variable.setncatts(_as_characters(source.attrs))
+            variable[...] = source.to_numpy()
+        yield file
+        file.close()
+    except RuntimeError as error:
+        if str(error).startswith("NetCDF:"):
+            raise OSError(errno.EIO, "Writing failed; the disk may be full", path.name) from error
+        raise
+    finally:
+        if file.isopen():
+            with suppress(RuntimeError):
+                file.close()
+
+
+def add_variable(
+    file: netCDF4.Dataset,
+    name: str,
+    dims: tuple[str, ...],
+    chunks: tuple[int, ...],
+    attributes: Attributes,
+) -> None:
+    variable = file.createVariable(
+        name, "f4", dims, zlib=True, complevel=1, chunksizes=chunks, fill_value=np.float32("nan")
+    )
+    variable.setncatts(_as_characters({**attributes, "grid_mapping": "crs"}))
+    variable.set_auto_maskandscale(False)
+    variable.set_var_chunk_cache(size=1 << 22)
+
+
+def _as_characters(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    """netCDF4 would store accented text as a string type, which MDAL and cdo skip."""
+    return {
+        name: value.encode(errors="replace") if isinstance(value, str) else value
+        for name, value in attributes.items()
+    }

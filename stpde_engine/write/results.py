@@ -1,0 +1,83 @@
+"""All the files of a fitted model."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..core.reporter import Reporter
+from ..core.workers import open_workers
+from ..mesh.triangles import Mesh
+from ..model.frame import Frame, make_frame
+from ..model.model import Model
+from ..model.quantities import describe
+from ..model.times import chosen_times, default_times
+from ..options.meshing import MeshOptions
+from ..options.outputs import MapOptions
+from ..read.dataset import Dataset
+from .layers import write_layers
+from .maps import check_room, write_maps
+from .report import write_report
+from .summary import write_summary
+from .ugrid import write_mesh
+from .zarr_store import require_zarr
+
+
+def check_maps(folder: Path, dataset: Dataset, options: MapOptions) -> None:
+    """Refuse maps that cannot be written, before any time goes into the fit."""
+    conventions, timeline = dataset.conventions, dataset.conventions.timeline
+    describe(conventions, options)
+    if options.format == "zarr":
+        require_zarr()
+    observed = default_times(dataset.observations.support, timeline)
+    times = chosen_times(options.times, timeline, observed)
+    outline = dataset.region.outline
+    check_room(folder, make_frame(outline, conventions.crs, timeline, times, options.cell_size))
+
+
+def write_results(
+    folder: Path,
+    model: Model,
+    dataset: Dataset,
+    options: MapOptions,
+    reporter: Reporter,
+    scheduler: str | None = None,
+    validation: Any = None,
+    extra: dict[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Fill a staging folder. Returns the content of summary.json, which includes `extra`."""
+    assert model.fitted is not None
+    frame = model.frame(options.cell_size, options.times)
+    with open_workers(scheduler) as workers:
+        ranges = write_maps(folder, model, frame, options, workers, reporter.part(0, 0.8))
+    reporter.progress(0.8, "Writing the mesh and the layers")
+    write_mesh(folder / "mesh.nc", _mesh(model, dataset), model, frame.times, options)
+    write_layers(folder, model, dataset)
+    model.save(folder / "model.nc")
+
+    told = {"warnings": reporter.warnings, "notes": reporter.notes}
+    summary = model.summary | told | {"maps": _about(frame, ranges)} | (extra or {})
+    write_summary(folder / "summary.json", summary)
+    reporter.progress(0.9, "Writing the report")
+    fitted = model.fitted["fitted"].to_numpy()[dataset.used]
+    model = replace(model, summary=summary)
+    write_report(folder / "report.html", model, dataset, fitted, validation)
+    return summary
+
+
+def _mesh(model: Model, dataset: Dataset) -> Mesh:
+    """The smoother's own mesh or, for kriging, one that only displays the field."""
+    if (mesh := getattr(model.field, "mesh", None)) is not None:
+        return mesh
+    from ..mesh.build import build_mesh
+
+    return build_mesh(model.outline, dataset.observations.support, MeshOptions(), Reporter())
+
+
+def _about(frame: Frame, ranges: dict[str, list[float]]) -> dict[str, Any]:
+    return {
+        "times": frame.labels,
+        "time_unit": frame.timeline and frame.timeline.unit,
+        "cell_size": frame.cell_size,
+        "crs": frame.crs.to_string(),
+        "ranges": ranges,
+    }

@@ -1,0 +1,98 @@
+"""Tables as CSV, GeoPackage or GeoJSON, by the ending of the file's name."""
+
+import errno
+from pathlib import Path
+
+import pandas as pd
+import pyogrio
+import shapely
+from geopandas import GeoDataFrame
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from ..core.errors import InputError
+from ..model.columns import unused_name
+
+_TEXT_ENDINGS = (".csv", ".csv.gz")
+_LAYER_ENDINGS = (".gpkg", ".geojson")
+
+# A spreadsheet runs a cell that starts like this. Plain numbers are harmless.
+_FORMULA = r"\s*[=+\-@]|[\t\r]"
+_NUMBER = r"\s*[+-]?[\d.,]*(?:\d[eE][+-]?\d+)?\s*"
+
+
+def is_layer(path: Path) -> bool:
+    """Whether the file holds geometry. Refuses a format that cannot be written."""
+    name = path.name.lower()
+    if not name.endswith(_TEXT_ENDINGS + _LAYER_ENDINGS):
+        raise InputError(f"Cannot write {path.name}: end its name with .csv, .gpkg or .geojson.")
+    return name.endswith(_LAYER_ENDINGS)
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    if is_layer(path):
+        _write_layer(path, table)
+    else:
+        _write_csv(path, table)
+
+
+def _write_csv(path: Path, table: pd.DataFrame) -> None:
+    table = _without_geometry(table) if isinstance(table, GeoDataFrame) else table.copy()
+    for position, dtype in enumerate(table.dtypes):
+        if dtype.kind == "O":
+            table.isetitem(position, _as_text(table.iloc[:, position]))
+    table.columns = pd.Index(_as_text(table.columns.to_series()))
+    # Quoting follows the line ending, so this one also quotes a lone carriage return.
+    packing = {"method": "gzip", "mtime": 0} if path.suffix.lower() == ".gz" else None
+    table.to_csv(path, index=False, lineterminator="\r\n", compression=packing)
+
+
+def _as_text(cells: pd.Series) -> pd.Series:
+    """The cells, with an apostrophe before each that a spreadsheet would run."""
+    texts = cells.astype("string")
+    risky = (texts.str.match(_FORMULA) & ~texts.str.fullmatch(_NUMBER)).fillna(False)
+    return texts.mask(risky, "'" + texts)
+
+
+def _without_geometry(table: GeoDataFrame) -> pd.DataFrame:
+    """Points become x and y columns. Other shapes are too long for a cell."""
+    plain = pd.DataFrame(table.drop(columns=table.geometry.name))
+    shapes = table.geometry.to_numpy()
+    names = {str(name).lower() for name in plain.columns}
+    if set(shapely.get_type_id(shapes)) - {-1} == {0} and not names & {"x", "y"}:
+        shapes = shapes.copy()
+        shapes[shapely.is_empty(shapes)] = None
+        plain.insert(0, "y", shapely.get_y(shapes))
+        plain.insert(0, "x", shapely.get_x(shapes))
+    return plain
+
+
+def _write_layer(path: Path, table: pd.DataFrame) -> None:
+    table = table.set_axis(_distinct(list(map(str, table.columns))), axis="columns")
+    if path.suffix.lower() == ".gpkg":
+        names = {name.lower() for name in table.columns}
+        options = {
+            "driver": "GPKG",
+            "dataset_options": {"VERSION": "1.2"},  # GDAL before 3.7 warns about later ones
+            "layer_options": {
+                "FID": unused_name("fid", names),
+                "GEOMETRY_NAME": unused_name("geom", names),
+            },
+        }
+    else:
+        options = {"driver": "GeoJSON"}
+        if isinstance(table, GeoDataFrame) and table.crs and table.crs.geodetic_crs:
+            table = table.to_crs(4326)  # the only CRS that GeoJSON has
+    layer = path.stem if path.stem[0].isalpha() and not path.stem.startswith("gpkg") else "layer"
+    try:
+        pyogrio.write_dataframe(table, path, layer=layer, **options)
+    except (DataSourceError, DataLayerError) as error:
+        raise OSError(errno.EIO, f"Writing failed ({error})", path.name) from error
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """Names that differ in more than letter case."""
+    taken: dict[str, str] = {}
+    for name in names:
+        distinct = unused_name(name or "unnamed", taken)
+        taken[distinct.lower()] = distinct
+    return list(taken.values())
