@@ -34,15 +34,13 @@ def build_mesh(
             "The region is too thin to mesh: it is nowhere wider than a millionth of its length. "
             "Check its coordinates and CRS."
         )
-    if options.mesh_size is not None:
-        size = sizing.uniform_size(min(options.mesh_size / scale, 1))
-    elif support is None:
-        size = sizing.automatic_size(unit, np.empty((0, 2)), 0)
+    places = np.empty((0, 2)) if support is None else (support.xy - origin) / scale
+    if options.mesh_size is None:
+        size = sizing.automatic_size(unit, places, _count_areas(support))
     else:
-        areas = 0 if support.area is None else len(np.unique(support.area[support.area >= 0]))
-        size = sizing.automatic_size(unit, (support.xy - origin) / scale, areas)
+        size = sizing.uniform_size(min(options.mesh_size / scale, 1))
 
-    rings = shore(unit, size)
+    rings = shore(unit, size, places)
     size = sizing.graded(size, rings.xy + rings.sides / 2, rings.lengths)
     mesh = triangulate(rings, *sizing.sample_size(rings.outline(), size))
     reporter.progress(1, "Meshing")
@@ -55,3 +53,9 @@ def _check_size(outline: MultiPolygon, length: float) -> None:
         f"The mesh size, {length:g}, is in metres: leave it out, or try about "
         f"{float(f'{sizing.even_length(outline, 5000):.2g}'):g}.",
     )
+
+
+def _count_areas(support: Support | None) -> int:
+    if support is None or support.area is None:
+        return 0
+    return len(np.unique(support.area[support.area >= 0]))

@@ -9,7 +9,7 @@ from ..core.arrays import Floats, Ints
 from .triangles import Mesh
 
 _CHUNK = 50_000  # points per pass, which keeps the temporaries in cache
-_CELLS_PER_TRIANGLE = 12
+_CELLS_PER_SIDE = 3
 _ROUNDING = 1e-12  # how far below zero a weight may be for a point on an edge
 
 
@@ -38,33 +38,36 @@ def barycentric(mesh: Mesh, triangle: Ints, xy: Floats) -> Floats:
 
 
 class _TriangleGrid:
-    """A regular grid that lists, for each cell, the triangles whose boxes meet it."""
+    """A regular grid that lists, for each cell, the triangles whose boxes meet it.
+
+    Cells share the slots of a hash table, so empty space between far-flung parts costs nothing.
+    """
 
     def __init__(self, mesh: Mesh) -> None:
-        self.maps = _affine_maps(mesh)
-        self.origin = mesh.nodes.min(axis=0)
-        extent = mesh.nodes.max(axis=0) - self.origin
-        self.step = np.sqrt(extent.prod() / (_CELLS_PER_TRIANGLE * len(mesh.triangles)))
-        self.shape = (extent // self.step).astype(np.intp) + 1
-
         corners = mesh.nodes[mesh.triangles]
-        low = self._cell_of(corners.min(axis=1))
-        span = self._cell_of(corners.max(axis=1)) - low + 1
+        lowest, highest = corners.min(axis=1), corners.max(axis=1)
+        self.maps = _affine_maps(mesh)
+        self.origin = lowest.min(axis=0)
+        self.step = np.sqrt(np.square(highest - lowest).mean()) / _CELLS_PER_SIDE
+        self.shape = ((highest.max(axis=0) - self.origin) // self.step).astype(np.int64) + 1
+        self.slots = min(self.shape.prod(), 4 * _CELLS_PER_SIDE**2 * len(corners) + 1)
+
+        low = self._cell_of(lowest)
+        span = self._cell_of(highest) - low + 1
         counts = span.prod(axis=1)
         triangle = np.repeat(np.arange(len(counts)), counts)
         within = np.arange(len(triangle)) - (np.cumsum(counts) - counts)[triangle]
         cell = low[triangle] + np.column_stack(np.divmod(within, span[triangle, 1]))
-        key = cell[:, 0] * self.shape[1] + cell[:, 1]
+        key = self._slot_of(cell)
 
         # The triangle over a cell's centre comes first, so most searches take one try.
         depth = self._depth(triangle, *(self.origin + (cell + 0.5) * self.step).T)[0]
-        self.candidates = triangle[np.lexsort((-depth, key))]
-        self.starts = np.r_[0, np.cumsum(np.bincount(key, minlength=self.shape.prod()))]
+        self.candidates = triangle[np.argsort(2 * key + (depth < 0), kind="stable")]
+        self.starts = np.r_[0, np.cumsum(np.bincount(key, minlength=self.slots))]
 
     def search(self, xy: Floats) -> tuple[Ints, Floats]:
         """As `locate`, with triangle -1 for points outside the mesh."""
-        cell = self._cell_of(xy)
-        key = cell[:, 0] * self.shape[1] + cell[:, 1]
+        key = self._slot_of(self._cell_of(xy))
         position, end = self.starts[key], self.starts[key + 1]
         x, y = np.ascontiguousarray(xy.T)
         found, second, third = np.full(len(xy), -1), np.zeros(len(xy)), np.zeros(len(xy))
@@ -80,7 +83,10 @@ class _TriangleGrid:
         return found, _normalised(second, third)
 
     def _cell_of(self, xy: Floats) -> Ints:
-        return np.clip((xy - self.origin) / self.step, 0, self.shape - 1).astype(np.intp)
+        return np.clip((xy - self.origin) / self.step, 0, self.shape - 1).astype(np.int64)
+
+    def _slot_of(self, cell: Ints) -> Ints:
+        return (cell[:, 0] * self.shape[1] + cell[:, 1]) % self.slots
 
     def _depth(self, triangle: Ints, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
         """The least weight, which is negative outside the triangle, then the last two weights."""

@@ -10,6 +10,7 @@ from shapely import MultiPolygon
 from ..core.arrays import Floats, Ints, Mask, Shapes
 from .sizing import Size
 
+CONTACT = 2.0**-20  # in an outline of about unit size, shores closer than this touch
 _FEWEST_SIDES = {"shell": 6, "hole": 4}
 
 

@@ -1,23 +1,20 @@
 """From an outline of about unit size to the boundary edges of its mesh."""
 
-from dataclasses import replace
-
 import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
-from ..core.arrays import Floats, Ints
-from .rings import Rings, cross, project
+from ..core.arrays import Floats
+from .rings import CONTACT, Rings
 from .simplify import simplify
 from .sizing import Size
+from .slivers import mitred, paired, widened
 
-_CONTACT = 2.0**-20  # shores closer than this touch
 _GRID = 2.0**-26
 # Fractions of a triangle's side.
 _SMALLEST_HOLE = 0.4
+_SMALLEST_PART = 1 / 100
 _INVISIBLE = 1 / 200
-_NARROWEST = 1 / 200
-_FLAT = -0.6  # the cosine of the widest angle that a triangle across a channel should have
 
 
 def untangled(outline: MultiPolygon) -> MultiPolygon:
@@ -26,18 +23,31 @@ def untangled(outline: MultiPolygon) -> MultiPolygon:
     A node shared by two shores would let the field through. Rounding makes the result the same
     wherever the origin was.
     """
-    if not outline.boundary.is_simple or shapely.minimum_clearance(outline) < _CONTACT:
-        outline = shapely.normalize(outline).buffer(-_CONTACT, join_style="mitre")
+    if not outline.boundary.is_simple or shapely.minimum_clearance(outline) < CONTACT:
+        outline = shapely.normalize(outline).buffer(-CONTACT, join_style="mitre")
     parts = shapely.get_parts(shapely.set_precision(outline, _GRID))
     parts = shapely.set_precision(parts[shapely.area(parts) > 0], 0)
     return shapely.normalize(MultiPolygon(list(parts)))
 
 
-def shore(outline: MultiPolygon, size: Size) -> Rings:
+def shore(outline: MultiPolygon, size: Size, places: Floats) -> Rings:
     """Rings that follow an untangled outline, with segments near `size` where its shape allows."""
-    rings = _subdivided(Rings.of(_thinned(_without_small_holes(outline, size), size)), size)
-    rings = _subdivided(simplify(rings, rings.spacing(size)), size)
-    return _paired(_widened(_paired(rings, size), size), size)
+    outline = _without_small_holes(_without_crumbs(outline, size, places), size)
+    rings = _subdivided(Rings.of(_thinned(outline, size)), size)
+    rings = _subdivided(mitred(simplify(rings, rings.spacing(size)), size), size)
+    return paired(widened(paired(rings, size), size), size)
+
+
+def _without_crumbs(outline: MultiPolygon, size: Size, places: Floats) -> MultiPolygon:
+    """Drop the specks that overlays leave behind, unless something was observed in them."""
+    parts = shapely.get_parts(outline)
+    area = shapely.area(parts)
+    side = _SMALLEST_PART * size(shapely.get_coordinates(shapely.centroid(parts)))
+    crumbs = np.flatnonzero(area < np.minimum(side**2, _SMALLEST_PART * area.max()))
+    if not len(crumbs):
+        return outline
+    observed = shapely.STRtree(parts[crumbs]).query(shapely.points(places), "intersects")[1]
+    return shapely.multipolygons(np.delete(parts, np.delete(crumbs, observed)))
 
 
 def _without_small_holes(outline: MultiPolygon, size: Size) -> MultiPolygon:
@@ -57,9 +67,9 @@ def _thinned(outline: MultiPolygon, size: Size) -> MultiPolygon:
     vertices = shapely.get_coordinates(outline)
     finest = size(vertices[:: len(vertices) // 5000 + 1]).min()
     finest = min(finest, outline.length / 20)
-    for tolerance in (_INVISIBLE * finest, _CONTACT / 4):
+    for tolerance in (_INVISIBLE * finest, CONTACT / 4):
         thinned = shapely.simplify(outline, tolerance)
-        if thinned.is_valid and shapely.minimum_clearance(thinned) > _CONTACT / 2:
+        if thinned.is_valid and shapely.minimum_clearance(thinned) > CONTACT / 2:
             return MultiPolygon([thinned]) if isinstance(thinned, Polygon) else thinned
     return outline
 
@@ -75,54 +85,3 @@ def _subdivided(rings: Rings, size: Size) -> Rings:
     segment = np.repeat(np.arange(len(rings)), pieces - 1)
     step = np.arange(len(segment)) - np.searchsorted(segment, segment) + 1
     return rings.split(segment, step / pieces[segment])
-
-
-def _facing(rings: Rings, reach: Floats) -> tuple[Ints, Ints, Floats, Floats]:
-    """Vertices within `reach` of a segment across the region, each with the nearest such segment,
-    the fraction along it of the nearest point, and the distance."""
-    vertex, segment = rings.nearby(reach)
-    start = rings.xy[segment]
-    along, distance = project(rings.xy[vertex], start, rings.xy[rings.following[segment]])
-    toward = start + along[:, None] * rings.sides[segment] - rings.xy[vertex]
-    arriving, leaving = rings.sides[rings.preceding[vertex]], rings.sides[vertex]
-    left = np.array([cross(side, toward) for side in (arriving, leaving)]) > 1e-6 * distance**2
-    inward = np.where(cross(arriving, leaving) > 0, left.all(axis=0), left.any(axis=0))
-    faces = inward & (cross(rings.sides[segment], toward) < 0) & (distance < reach[vertex])
-    pairs = np.flatnonzero(faces)
-    pairs = pairs[np.lexsort((segment[pairs], distance[pairs], vertex[pairs]))]
-    pairs = pairs[np.unique(vertex[pairs], return_index=True)[1]]
-    return vertex[pairs], segment[pairs], along[pairs], distance[pairs]
-
-
-def _paired(rings: Rings, size: Size) -> Rings:
-    """Put a vertex opposite each one in a narrow channel.
-
-    Staggered vertices make triangles with an angle near 180°, which stop the field from bending.
-    """
-    _, segment, along, distance = _facing(rings, 0.4 * size(rings.xy))
-    back, ahead = along * rings.lengths[segment], (1 - along) * rings.lengths[segment]
-    cosine = (distance**2 - back * ahead) / (np.hypot(distance, back) * np.hypot(distance, ahead))
-    flat = np.flatnonzero(cosine < _FLAT)
-    flat = flat[np.lexsort((along[flat], segment[flat]))]
-    crowded = (np.diff(segment[flat]) == 0) & (np.diff(back[flat]) < distance[flat][1:])
-    flat = np.delete(flat, np.flatnonzero(crowded) + 1)
-    return rings.split(segment[flat], along[flat])
-
-
-def _widened(rings: Rings, size: Size) -> Rings:
-    """Push hairline channels apart where there is room, since slivers ruin the conditioning."""
-    narrowest = _NARROWEST * rings.spacing(size)
-    vertex, segment, along, distance = _facing(rings, narrowest)
-    if not len(vertex):
-        return rings
-    away = rings.xy[vertex] - rings.xy[segment] - along[:, None] * rings.sides[segment]
-    push = np.zeros_like(rings.xy)
-    push[vertex] = away * (narrowest[vertex] / distance - 1)[:, None]
-    while True:
-        moved = replace(rings, xy=rings.xy + push)
-        a, b = shapely.STRtree(moved.segments).query(moved.segments, "dwithin", _CONTACT / 4)
-        clash = a[(a != b) & (rings.following[a] != b) & (rings.following[b] != a)]
-        clash = np.r_[clash, rings.following[clash]]
-        if not push[clash].any():
-            return moved if moved.outline().is_valid else rings
-        push[clash] = 0

@@ -16,9 +16,10 @@ _NODES_WITHOUT_DATA = 2000
 _FEWEST_NODES, _MOST_NODES = 600, 5500
 _NODES_PER_AREA = 4
 _CLUSTERED_SHARE = 0.5  # of the nodes follow the places; the rest are spread evenly
-_MOST_REFINEMENT = 5  # how many times shorter than the even size a side may be
+_MOST_REFINEMENT = 20  # how many times shorter than the even size a side may be
 _BESIDE_SHORT = 1.5  # sides beside a short boundary edge are this many times as long
 _GROWTH = 0.6  # and grow by this much of the distance from it
+_MOST_LOWERING = 5
 _NEIGHBOURS = 8
 _MOST_PLACES = 4000  # a sample of this many shows where places cluster
 
@@ -77,7 +78,7 @@ def graded(size: Size, middles: Floats, lengths: Floats) -> Size:
     if not short.any():
         return size
     tree = KDTree(middles[short])
-    least = np.maximum(_BESIDE_SHORT * lengths, wanted / _MOST_REFINEMENT)[short]
+    least = np.maximum(_BESIDE_SHORT * lengths, wanted / _MOST_LOWERING)[short]
 
     def lowered(at: Floats) -> Floats:
         distance, edge = tree.query(at, range(1, min(4, tree.n) + 1))

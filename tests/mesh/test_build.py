@@ -62,7 +62,7 @@ def assert_sound(mesh, outline, size):
         shapely.distance(outline.boundary, shapely.points(shapely.get_coordinates(region))).max()
         < size / 3
     )
-    assert region.buffer(size / 3).contains(outline.buffer(-size / 1000))
+    assert region.buffer(size / 3).contains(outline.buffer(-size / 150))
 
 
 def blob(rng, centre, radius):
@@ -94,7 +94,7 @@ def test_random_outlines_always_mesh(seed):
     outline, size = random_outline(rng), 10 ** rng.uniform(1.3, 2.5)
     mesh = mesh_of(outline, size=size)
     assert_sound(mesh, outline, size)
-    solid = [part for part in shapely.get_parts(outline) if part.area > 1]
+    solid = [part for part in shapely.get_parts(outline) if part.area > (size / 100) ** 2]
     inside = [shapely.maximum_inscribed_circle(part).coords[0] for part in solid]
     assert len(set(part_at(mesh, inside))) == len(solid)
 
@@ -155,6 +155,18 @@ def test_a_barrier_in_open_water_stays_and_makes_no_needles(cap):
     )
     assert count_holes(mesh) == 1
     assert least_angles(mesh).min() > 20
+
+
+@pytest.mark.parametrize("join", ["round", "bevel"])
+def test_the_bends_of_a_barrier_make_no_needles(join):
+    zigzag = LineString([(200, 200), (700, 300), (300, 500), (310, 800)])
+    assert least_angles(mesh_of(SQUARE - zigzag.buffer(0.01, join_style=join), size=50)).min() > 10
+
+
+def test_a_crumb_is_dropped_unless_it_holds_an_observation():
+    outline = MultiPolygon([SQUARE, box(1200, 0, 1200.1, 0.1), box(1200, 500, 1200.1, 500.1)])
+    assert count_parts(mesh_of(outline, size=100)) == 1
+    assert count_parts(mesh_of(outline, np.array([[1200.05, 0.05]]), size=100)) == 2
 
 
 @pytest.mark.parametrize("width", [0.01, 2])

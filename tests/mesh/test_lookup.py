@@ -65,3 +65,12 @@ def test_a_polygon_off_the_mesh_gets_the_nearest_point(mesh, covered):
     assert area == pytest.approx([outside.area])
     nearest = shapely.shortest_line(covered, outside.centroid).coords[0]
     assert np.allclose(place(mesh, triangle, centroid)[0], nearest, rtol=0, atol=1e-3)
+
+
+def test_parts_far_apart_are_told_apart(mesh):
+    both = Mesh(
+        np.vstack([mesh.nodes, mesh.nodes + 3e6]),
+        np.vstack([mesh.triangles, mesh.triangles + len(mesh.nodes)]),
+    )
+    triangle, _ = locate(both, both.nodes[both.triangles].mean(axis=1))
+    assert np.array_equal(triangle, np.arange(len(both.triangles)))
