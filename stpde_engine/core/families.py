@@ -44,7 +44,9 @@ LINKS = {
         lambda f: np.exp(f - np.exp(f)),
         (-30, 3.4),
     ),
-    "negative_inverse": Link(lambda m: -1 / m, lambda f: -1 / f, lambda f: f**-2, (-np.inf, -1e-30)),
+    "negative_inverse": Link(
+        lambda m: -1 / m, lambda f: -1 / f, lambda f: f**-2, (-np.inf, -1e-30)
+    ),
 }
 
 

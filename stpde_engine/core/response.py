@@ -105,7 +105,9 @@ class FamilyResponse:
             unit = self._binomial_unit(sizes)
             successes = np.floor((value + 0.5) / unit)
             failures = np.rint(sizes.exposure / unit) - successes
-            below = special.betainc(np.maximum(failures, 1), successes + 1, 1 - mean / sizes.exposure)
+            below = special.betainc(
+                np.maximum(failures, 1), successes + 1, 1 - mean / sizes.exposure
+            )
             return np.where(failures > 0, below, 1.0)
         if self.scale <= 1:
             return special.gammaincc(value + 1, mean)
@@ -132,7 +134,9 @@ class FamilyResponse:
         while len(open_ := np.flatnonzero(high - low > (1 if counts else 1e-6 * high))):
             below, above = low[open_], high[open_]
             middle = (below + above) // 2 if counts else np.sqrt(below * above)
-            reached = self._distribution(middle, means[:, open_], sizes.take(open_)).mean(0) >= level
+            reached = (
+                self._distribution(middle, means[:, open_], sizes.take(open_)).mean(0) >= level
+            )
             low[open_] = np.where(reached, below, middle)
             high[open_] = np.where(reached, middle, above)
         return high

@@ -41,6 +41,14 @@ class SmoothingOptions:
         "mass",
         choices=("mass", "identity"),
     )
+    mass_matrix: str = option(
+        "choice",
+        "Mass matrix",
+        "lumped is faster; consistent is the finite element model as published. They agree as the "
+        "mesh gets finer.",
+        "lumped",
+        choices=("lumped", "consistent"),
+    )
     link: str = option(
         "choice",
         "Link",

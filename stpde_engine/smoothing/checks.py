@@ -1,0 +1,67 @@
+"""Faults in the terms that no penalty holds back: levels, trends in time and covariates."""
+
+import numpy as np
+from scipy import sparse
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from .regression import Data
+from .solver.system import Problem
+
+
+def check_unpenalised(problem: Problem, data: Data, names: tuple[str, ...]) -> None:
+    lines = problem.time.modes[:, problem.time.stiffness == 0]
+    levels = problem.sampling.separable(problem.space.flat, lines)
+    needed = levels.shape[1] + len(names) + 2
+    if len(data.value) < needed:
+        raise InputError(
+            f"Too few rows: {len(data.value)} can be used, and this model needs at least {needed}. "
+            "Add rows, or use fewer covariates."
+        )
+    _check_confounding(levels, data.covariates, names)
+    if data.family.counts:
+        _check_separation(sparse.hstack([levels, data.covariates], format="csr"), data, names)
+
+
+def _check_confounding(
+    levels: sparse.csr_array, covariates: Floats, names: tuple[str, ...]
+) -> None:
+    explained = np.linalg.lstsq((levels.T @ levels).toarray(), levels.T @ covariates)[0]
+    left = np.abs(np.linalg.qr(covariates - levels @ explained, mode="r").diagonal())
+    for name, rest, whole in zip(names, left, np.linalg.norm(covariates, axis=0), strict=True):
+        if rest <= 1e-6 * whole:
+            raise InputError(
+                f"The covariate '{name}' is collinear with what the model already holds: a level "
+                "and a straight trend in time for each part of the region, and the covariates "
+                "before it. Leave it out of --covariates."
+            )
+
+
+def _check_separation(terms: sparse.csr_array, data: Data, names: tuple[str, ...]) -> None:
+    """Fit these terms alone. Under separation the fit never stops moving towards a bound."""
+    if terms.shape[1] == 0:
+        return
+    terms = terms @ sparse.diags_array(1 / abs(terms).max(axis=0).toarray().ravel())
+    predictor, step = data.first_predictor(), np.zeros(terms.shape[1])
+    coefficients = np.zeros(terms.shape[1])
+    for _ in range(20):
+        response, weights = data.linearised(predictor)
+        weighted = terms.T * weights
+        step = np.linalg.lstsq((weighted @ terms).toarray(), weighted @ response)[0] - coefficients
+        coefficients = coefficients + step
+        predictor = data.offset + terms @ coefficients
+        if np.abs(terms @ step).max() < 1e-3:
+            return
+    moving = np.abs(step) > 0.05 * np.abs(step).max()
+    culprits = [f"'{n}'" for n, m in zip(names, moving[len(step) - len(names) :], strict=True) if m]
+    if culprits:
+        raise InputError(
+            f"Perfect separation: on one side of some value of {', '.join(culprits)} every outcome "
+            "is the same, so the effect has no finite estimate. Leave it out of --covariates, or "
+            "merge its rare categories."
+        )
+    raise InputError(
+        "Perfect separation in time: in the region or one of its parts, the outcomes are all the "
+        "same before or after some time, so the trend has no finite estimate. Fit a period in "
+        "which they vary, or leave --time out."
+    )

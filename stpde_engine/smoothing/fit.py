@@ -1,0 +1,79 @@
+"""Fitting the smoother, from observations to a field with its uncertainty."""
+
+import numpy as np
+from scipy import sparse
+
+from ..core.families import link_for
+from ..core.observations import Observations
+from ..core.region import Region
+from ..core.reporter import Reporter
+from ..core.response import FamilyResponse
+from ..mesh.triangles import Mesh
+from ..options.smoothing import SmoothingOptions
+from .describe import describe
+from .fitted import SmoothField
+from .selection.choose import Choice, choose_and_fit
+from .setup import Setup, set_up
+from .surface import surface_of
+from .uncertainty.drift import measure_drift
+from .uncertainty.equations import Equations
+from .uncertainty.posterior import Posterior, Targets
+from .uncertainty.table import VarianceTable, table_places, table_times
+
+
+def fit_smoother(
+    observations: Observations,
+    region: Region,
+    mesh: Mesh,
+    family: str,
+    options: SmoothingOptions,
+    reporter: Reporter,
+) -> SmoothField:
+    setup = set_up(observations, region, mesh, family, options, reporter)
+    choice = choose_and_fit(setup, options, reporter.part(0, 0.6))
+    return finish(setup, choice, options, reporter.part(0.6, 1))
+
+
+def finish(
+    setup: Setup, choice: Choice, options: SmoothingOptions, reporter: Reporter
+) -> SmoothField:
+    """Add the uncertainty to a fit."""
+    fit, problem = choice.fit, setup.problem
+    sandwich = options.variance == "sandwich"
+    surface = surface_of(setup, fit, sandwich=sandwich)
+    scale = choice.scale
+    response = FamilyResponse(setup.family, link_for(setup.family, options.link), scale)
+    system = fit.system
+    return SmoothField(
+        surface,
+        response,
+        scale,
+        _variance_table(setup, Posterior(system, sandwich), reporter),
+        measure_drift(surface.basis, surface.field, setup.rows),
+        Equations(
+            setup.free,
+            problem.space,
+            problem.time,
+            problem.sampling,
+            system.weights,
+            system.penalty.smoothing,
+            sandwich,
+        ),
+        describe(setup, choice, surface, response, options),
+    )
+
+
+def _variance_table(setup: Setup, posterior: Posterior, reporter: Reporter) -> VarianceTable:
+    support, rows, basis = setup.observations.support, setup.rows, setup.problem.time.basis
+    is_area = np.zeros(len(support), dtype=bool) if support.area is None else support.area >= 0
+    areas = rows.space[np.unique(rows.site[is_area])]
+    intervals = rows.time[np.unique(rows.slot[support.mid_time > support.time])]
+    if intervals.shape[0] > 2 * basis.size:
+        intervals = intervals[:0]  # they are hardly shared, so each row is better done alone
+    targets = Targets(
+        sparse.vstack([table_places(setup.mesh), areas], format="csr")[:, setup.free],
+        sparse.vstack([basis.at(table_times(basis)), intervals], format="csr"),
+    )
+    return VarianceTable(
+        setup.mesh, basis, posterior.variances(targets, reporter), areas, intervals
+    )

@@ -1,0 +1,84 @@
+"""A fit's effective degrees of freedom, from a few probes of the smoother."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..core.arrays import Floats, Ints
+from .regression import Fit
+from .solver.gradients import dots
+from .solver.system import Problem
+
+EXACT_CELLS = 600_000  # up to this many unknowns times rows, each row gets a probe to itself
+
+
+@dataclass(frozen=True)
+class Freedom:
+    total: float
+    probed: Floats  # the fields fitted to the probes, and the loads that gave them
+    loads: Floats
+
+    def in_time(self, fit: Fit) -> float:
+        """The degrees of freedom that the penalty in time allows."""
+        shares = fit.system.penalty.time_share(self.probed)
+        total = dots(self.loads, shares).sum()
+        if len(fit.coefficients):
+            # Each covariate takes over some of the field's freedom.
+            loads = fit.system.problem.gather(fit.system.weights[:, None] * fit.rough)
+            shares = fit.system.penalty.time_share(np.ascontiguousarray(fit.smooths[..., 1:]))
+            total -= np.trace(
+                np.linalg.solve(fit.information, np.tensordot(loads, shares, [(0, 1)] * 2))
+            )
+        return float(total)
+
+
+class Probes:
+    """Each row is in one probe, with a random sign. Rows in one probe are far apart, so the
+    smoother hardly links them and the estimate of its trace is close."""
+
+    def __init__(self, problem: Problem, exact: bool = False) -> None:
+        rows = len(problem.sampling)
+        cells = rows * problem.unknowns.size * problem.time.basis.size
+        self.exact = exact or cells <= EXACT_CELLS
+        if self.exact:
+            colour = np.arange(rows)
+        else:
+            count = int(np.clip(30_000 // rows, 2 if rows > 100_000 else 4, 32))
+            colour = _spread_out(problem) % count
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], rows)
+        self._signs = sparse.csr_array((signs, (np.arange(rows), colour))).toarray()
+        self._last: Floats | None = None
+
+    def freedom(self, fit: Fit, tolerance: float = 3e-3) -> Freedom:
+        system = fit.system
+        root = np.sqrt(system.weights)[:, None]
+        columns = np.divide(self._signs, root, out=np.zeros_like(self._signs), where=root > 0)
+        self._last = probed = system.smooth(columns, tolerance, self._last)
+        loads = system.problem.gather(root * self._signs)
+        # In this form the solver's error enters squared.
+        trace = dots(probed, 2 * loads - system.apply(probed)).sum()
+        trace += np.trace(fit.coefficients_for(fit.rough))
+        return Freedom(float(trace), probed, loads)
+
+
+def _spread_out(problem: Problem) -> Ints:
+    """Numbers for the rows that differ by little between neighbours, but do differ."""
+    sampling = problem.sampling
+    first_node = sampling.space.indices[
+        np.minimum(sampling.space.indptr[:-1], sampling.space.nnz - 1)
+    ]
+    nearness = _z_order(problem.xy)[first_node][sampling.site]
+    step = sampling.time.indices[sampling.time.indptr[:-1]][sampling.slot]
+    order = np.lexsort((nearness, step))
+    position = np.arange(len(order)) - np.searchsorted(step[order], step[order])
+    numbers = np.empty(len(order), dtype=int)
+    numbers[order] = position + 3 * step[order]
+    return numbers
+
+
+def _z_order(xy: Floats) -> Ints:
+    cells = ((xy - xy.min(axis=0)) / np.ptp(xy, axis=0).max() * 1021.3).astype(int)
+    bits = np.arange(10)
+    spread = ((cells[:, :, None] >> bits & 1) << 2 * bits).sum(axis=2)
+    return spread[:, 0] + 2 * spread[:, 1]

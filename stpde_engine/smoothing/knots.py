@@ -1,0 +1,56 @@
+"""Where the knots in time go."""
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.observations import Support
+from ..core.reporter import Reporter
+
+MOST_AUTOMATIC = 1500  # the modes in time cost the cube of this
+MOST_UNKNOWNS = 2_000_000  # nodes times knots
+SHARED_TIME = 5  # rows per distinct time at which times count as surveys or time steps
+
+
+def choose_knots(support: Support, nodes: int, count: int | None, reporter: Reporter) -> Floats:
+    """`count` even knots or, by default, one at each time step of the data."""
+    steps = np.unique(support.mid_time)
+    if len(steps) == 1:
+        return steps
+    first = support.time.min()
+    last = (support.time if support.time_end is None else support.time_end).max()
+    if count is not None:
+        return np.linspace(first, last, count)
+    wanted = _resolvable_steps(support, len(steps))
+    most = max(min(MOST_AUTOMATIC, MOST_UNKNOWNS // nodes), 8)
+    if wanted == len(steps):
+        knots = _evened(np.concatenate([[first], steps, [last]]), float(np.median(np.diff(steps))))
+        if len(knots) <= most:
+            return knots
+    if wanted > most:
+        reporter.warn(
+            f"The data have about {wanted} time steps, but {most} knots were used to save memory, "
+            "so the fastest changes are smoothed away. Set --knots, or fit a shorter period."
+        )
+    return np.linspace(first, last, min(wanted, most))
+
+
+def _resolvable_steps(support: Support, distinct: int) -> int:
+    rows = len(support)
+    if rows >= SHARED_TIME * distinct:
+        return distinct
+    # Each row has its own time: follow the stations' series, or else share rows among x, y and t.
+    places = len(np.unique(support.xy[:, 0] + 1j * support.xy[:, 1]))
+    return min(distinct, max(round(rows / places), round(rows ** (1 / 3) / 2), 8))
+
+
+def _evened(times: Floats, step: float) -> Floats:
+    """The times, less those that crowd their neighbour, with a few more in each long gap."""
+    step = max(step, (times[-1] - times[0]) / (20 * len(times)))
+    kept = [times[0]]
+    for time in times[1:-1]:
+        if min(time - kept[-1], times[-1] - time) > 0.3 * step:
+            kept.append(time)
+    ends = np.array([*kept, times[-1]])
+    pieces = np.clip(np.floor(np.diff(ends) / step + 0.4), 1, 8).astype(int)
+    filled = map(np.linspace, ends[:-1], ends[1:], pieces + 1)
+    return np.concatenate([ends[:1], *(stretch[1:] for stretch in filled)])

@@ -1,0 +1,125 @@
+"""The roughness penalty, λS·A⊗S + λT·C⊗R, as its parts in space and in time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import SuperLU, splu
+
+from ..core.arrays import Floats
+from .splines import TimeBasis
+
+
+class Smoothing(NamedTuple):
+    """The two λ."""
+
+    space: float
+    time: float
+
+
+def flat_parts(operator: sparse.csr_array) -> Floats:
+    """Indicators of the connected parts on which a constant costs nothing, one to a column."""
+    count, part = connected_components(operator, directed=False)
+    leak = np.abs(operator.sum(axis=1)) > 1e-12 * abs(operator).sum(axis=1)
+    return (part[:, None] == np.setdiff1d(np.arange(count), part[leak])).astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class SpacePenalty:
+    """S = R1' R0⁻¹ R1, and the matrix R that spreads the penalty in time over space."""
+
+    operator: sparse.csr_array
+    mass: sparse.csr_array
+    identity: bool = False
+
+    @property
+    def size(self) -> int:
+        return self.operator.shape[0]
+
+    @cached_property
+    def lumped(self) -> bool:
+        return self.mass.count_nonzero() == self.size
+
+    @cached_property
+    def flat(self) -> Floats:
+        return flat_parts(self.operator)
+
+    @cached_property
+    def spread(self) -> sparse.csr_array:
+        return sparse.eye_array(self.size, format="csr") if self.identity else self.mass
+
+    @cached_property
+    def sparse_roughness(self) -> sparse.csr_array:
+        """S if the mass is lumped, and within a factor of two of it otherwise."""
+        inverse = sparse.diags_array(1 / self.mass.diagonal())
+        return (self.operator.T @ inverse @ self.operator).tocsr()
+
+    def roughness(self, fields: Floats) -> Floats:
+        """S times each column."""
+        if self.lumped:
+            return self.sparse_roughness @ fields
+        return self.operator.T @ self._mass_factor().solve(self.operator @ fields)
+
+    def noise(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+        """Columns with covariance S and columns with covariance R, from white ones."""
+        if self.lumped:
+            root = np.sqrt(self.mass.diagonal())[:, None]
+            return self.operator.T @ (first / root), second if self.identity else second * root
+        factor = self._mass_factor()
+        lower = (factor.L @ sparse.diags_array(np.sqrt(factor.U.diagonal()))).tocsr()[factor.perm_r]
+        rough = self.operator.T @ factor.solve(lower @ first)
+        return rough, second if self.identity else lower @ second
+
+    def _mass_factor(self) -> SuperLU:
+        # Not cached: a factor cannot be sent to another process.
+        symmetric = {"SymmetricMode": True}
+        return splu(self.mass.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=symmetric)
+
+
+@dataclass(frozen=True, eq=False)
+class TimePenalty:
+    """A and C, in time whose unit is `unit`, and the modes that make both diagonal."""
+
+    basis: TimeBasis
+    unit: float = 1.0
+    identity: bool = False
+
+    @cached_property
+    def gram(self) -> Floats:
+        if self.identity or self.basis.constant:
+            return np.eye(self.basis.size)
+        return self.basis.gram() / self.unit
+
+    @property
+    def stiffness(self) -> Floats:
+        """Each mode's curvature ν, increasing from the zeros of the straight lines."""
+        return self._eigenpairs[0]
+
+    @property
+    def modes(self) -> Floats:
+        """U, with U'AU = I and U'CU = diag(ν): each column holds a mode's spline coefficients."""
+        return self._eigenpairs[1]
+
+    @cached_property
+    def to_modes(self) -> Floats:
+        """The inverse of `modes`."""
+        return self.modes.T @ self.gram
+
+    @cached_property
+    def turn(self) -> Floats:
+        """An orthogonal matrix from the splines to the modes."""
+        return self.modes.T @ np.linalg.cholesky(self.gram)
+
+    @cached_property
+    def _eigenpairs(self) -> tuple[Floats, Floats]:
+        stiffness, modes = linalg.eigh(self.basis.gram(2) * self.unit**3, self.gram)
+        # Rounding blurs the null space when there are many knots, so put in the exact one.
+        lines = self.basis.lines()
+        lines = lines @ np.linalg.inv(np.linalg.cholesky(lines.T @ self.gram @ lines)).T
+        count = lines.shape[1]
+        modes -= lines @ (lines.T @ self.gram @ modes)
+        modes[:, :count], stiffness[:count] = lines, 0.0
+        return np.abs(stiffness), modes

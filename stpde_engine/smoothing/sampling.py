@@ -1,0 +1,119 @@
+"""What each row measures of the field: a functional in space times a functional in time."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+from scipy import sparse
+
+from ..core.arrays import Floats, Ints, Mask
+from ..core.observations import Support
+from ..mesh.intersect import area_quadrature
+from ..mesh.locate import locate
+from ..mesh.triangles import Mesh
+from .splines import TimeBasis
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """Rows share sites (points or areas) and slots (instants or intervals)."""
+
+    space: sparse.csr_array  # (sites, nodes)
+    time: sparse.csr_array  # (slots, splines)
+    site: Ints
+    slot: Ints
+
+    def __len__(self) -> int:
+        return len(self.site)
+
+    def take(self, rows: Ints | Mask) -> "Sampling":
+        """These rows, without the sites and slots that they do not use."""
+        sites, site = np.unique(self.site[rows], return_inverse=True)
+        slots, slot = np.unique(self.slot[rows], return_inverse=True)
+        return Sampling(self.space[sites], self.time[slots], site, slot)
+
+    def on_nodes(self, nodes: Mask) -> "Sampling":
+        return replace(self, space=self.space[:, nodes])
+
+    def separable(self, in_space: Floats, in_time: Floats) -> sparse.csr_array:
+        """What the rows measure of every product of a column in time and a column in space."""
+        space, time = sparse.csr_array(self.space @ in_space), sparse.csr_array(self.time @ in_time)
+        return Sampling(space, time, self.site, self.slot).design()
+
+    def of_steady(self, nodal: Floats) -> Floats:
+        """What the rows measure of a field that does not change."""
+        return (self.space @ nodal)[self.site]
+
+    def design(self) -> sparse.csr_array:
+        """The matrix B, for coefficients in time-major order."""
+        return row_products(self.time[self.slot], self.space[self.site])
+
+    def measure(self, values: Floats) -> Floats:
+        """B times values shaped (splines, nodes, ...), without holding all of B."""
+        flat = values.reshape(-1, *values.shape[2:])
+        batches = np.array_split(np.arange(len(self)), len(self) // 100_000 + 1)
+        designs = (replace(self, site=self.site[b], slot=self.slot[b]).design() for b in batches)
+        return np.concatenate([design.astype(flat.dtype) @ flat for design in designs])
+
+    def weight_table(self, weights: Floats) -> sparse.csr_array:
+        """The total weight at each site and slot."""
+        shape = (self.space.shape[0], self.time.shape[0])
+        return sparse.csr_array((weights, (self.site, self.slot)), shape=shape)
+
+
+def row_products(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
+    """The Kronecker product of each row of `left` with the same row of `right`."""
+    repeated = right[np.repeat(np.arange(left.shape[0]), np.diff(left.indptr))]
+    counts = np.diff(repeated.indptr)
+    values = repeated.data * np.repeat(left.data, counts)
+    columns = repeated.indices + np.repeat(left.indices.astype(np.int64) * right.shape[1], counts)
+    shape = (left.shape[0], left.shape[1] * right.shape[1])
+    return sparse.csr_array((values, columns, repeated.indptr[left.indptr]), shape=shape)
+
+
+def sample(mesh: Mesh, basis: TimeBasis, support: Support) -> Sampling:
+    """Sites are the distinct points, then the distinct areas."""
+    area = np.full(len(support), -1) if support.area is None else support.area
+    is_point = area < 0
+    site = np.empty(len(support), dtype=int)
+    x, y, site[is_point] = distinct_pairs(*support.xy[is_point].T)
+    space = at_points(mesh, np.column_stack([x, y]))
+    if not is_point.all():
+        used, index = np.unique(area[~is_point], return_inverse=True)
+        site[~is_point] = len(x) + index
+        polygon, triangle, size, centroid = area_quadrature(mesh, support.polygons[used])
+        whole = shapely.area(support.polygons[used]) if support.integrate else np.ones(len(used))
+        share = size * (whole / np.bincount(polygon, size))[polygon]
+        pieces = sparse.csr_array((share, (polygon, np.arange(len(size)))))
+        areas = pieces @ from_corners(mesh.triangles[triangle], centroid, len(mesh.nodes))
+        space = sparse.vstack([space, areas], format="csr")
+    ends = support.time if support.time_end is None else support.time_end
+    starts, ends, slot = distinct_pairs(support.time, ends)
+    return Sampling(space, basis.mean_over(starts, ends), site, slot)
+
+
+def distinct_pairs(first: Floats, second: Floats) -> tuple[Floats, Floats, Ints]:
+    """The distinct pairs in order, and the index of each given pair among them."""
+    pairs, index = np.unique(first + 1j * second, return_inverse=True)
+    return pairs.real, pairs.imag, index
+
+
+def at_points(mesh: Mesh, xy: Floats) -> sparse.csr_array:
+    if len(xy) == 0:
+        return sparse.csr_array((0, len(mesh.nodes)))
+    triangle, weights = locate(mesh, xy)
+    return from_corners(mesh.triangles[triangle], weights, len(mesh.nodes))
+
+
+def from_corners(corners: Ints, weights: Floats, size: int) -> sparse.csr_array:
+    """A matrix whose rows hold `weights` in the columns `corners`."""
+    starts = np.arange(len(corners) + 1) * corners.shape[1]
+    shape = (len(corners), size)
+    return sparse.csr_array((weights.ravel(), corners.ravel(), starts), shape=shape, copy=True)
+
+
+def on_grid(time: sparse.csr_array, space: sparse.csr_array, values: Floats) -> Floats:
+    """Every functional in time with every one in space, of values shaped (times, places)."""
+    steps, places = np.unique(time.indices), np.unique(space.indices)
+    at_times = time[:, steps] @ values[np.ix_(steps, places)]
+    return (space[:, places] @ at_times.T).T

@@ -1,0 +1,84 @@
+"""Smoothing by restricted likelihood, with average-information Newton steps.
+
+For other families than the Gaussian, the likelihood is that of the working linear model.
+"""
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ..freedom import Freedom
+from ..regression import Fit
+from ..solver.gradients import dots
+from .search import Search
+
+LONGEST_STEP = 3.0
+NEGLIGIBLE_GAIN = 0.01  # in log likelihood
+NEGLIGIBLE_STEP = 0.05
+MOST_STEPS = 40
+
+
+def by_likelihood(search: Search) -> Floats:
+    """The recorded score is minus the log likelihood, from zero at the start."""
+    position, reach = search.start, np.full(2, LONGEST_STEP)
+    step, slope, score = np.zeros(2), np.zeros(2), 0.0
+    for _ in range(MOST_STEPS):
+        fit = search.fit(position)
+        last_step, last_slope = step, slope
+        slope, curvature = _derivatives(fit, search.probes.freedom(fit))
+        score -= (slope + last_slope) @ last_step / 2
+        search.record(position, score)
+        overshot = (slope * last_slope < 0) & (np.abs(slope) > 0.5 * np.abs(last_slope))
+        reach = np.where(overshot, np.maximum(np.abs(last_step), reach / 4) / 2, reach)
+        low = np.maximum(search.lowest - position, -reach)
+        high = np.minimum(search.highest - position, reach)
+        step = _newton_step(slope, curvature, low, high)
+        position = position + step
+        # A likelihood that rises ever more slowly towards a limit is followed to the limit.
+        running = (np.abs(step) >= LONGEST_STEP).any()
+        if np.abs(step).max() < NEGLIGIBLE_STEP or (slope @ step < NEGLIGIBLE_GAIN and not running):
+            return position
+    search.reporter.warn(
+        "The search for smoothing stopped before it had settled. Check the maps, or set "
+        "--lambda-space and --lambda-time."
+    )
+    return position
+
+
+def _derivatives(fit: Fit, freedom: Freedom) -> tuple[Floats, Floats]:
+    """The log likelihood's gradient in log λ, and the average information."""
+    system, problem = fit.system, fit.system.problem
+    unpenalised = len(fit.coefficients) + problem.space.flat.shape[1] * min(
+        problem.time.basis.size, 2
+    )
+    in_time = freedom.in_time(fit)
+    degrees = np.array([freedom.total - unpenalised - in_time, in_time])
+
+    timed = system.penalty.time_share(fit.field)
+    shares = np.concatenate([fit.field - timed, timed], axis=2)
+    costs = dots(shares, np.broadcast_to(fit.penalised, shares.shape))
+    columns = problem.observe(shares)
+    left = columns - problem.observe(smooths := system.smooth(columns, 1e-3))
+    # Written as a sum of squares, so that the solver's error cannot make it indefinite.
+    information = (left.T * system.weights) @ left
+    information += np.tensordot(smooths, system.penalty.apply(smooths), [(0, 1)] * 2)
+    found = fit.coefficients_for(columns)
+    information -= found.T @ fit.information @ found
+
+    scale = 1.0
+    if not fit.data.known_scale:
+        rows = np.count_nonzero(system.weights) - unpenalised
+        scale = max((fit.pearson + fit.roughness) / rows, np.finfo(float).tiny)
+        information -= np.outer(costs / scale, costs) / rows
+    return (degrees - costs / scale) / 2, information / scale / 2
+
+
+def _newton_step(slope: Floats, curvature: Floats, low: Floats, high: Floats) -> Floats:
+    """The best step within a box, one coordinate at a time."""
+    step = np.zeros(2)
+    diagonal = np.maximum(curvature.diagonal(), 1e-12)
+    coupling = np.clip(curvature[0, 1], *(0.999 * np.sqrt(diagonal.prod()) * np.array([-1, 1])))
+    for _ in range(200):
+        for axis in (0, 1):
+            best = (slope[axis] - coupling * step[1 - axis]) / diagonal[axis]
+            step[axis] = min(max(best, low[axis]), high[axis])
+    return step

@@ -1,0 +1,133 @@
+"""From observations on a mesh to the equations that the solver takes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core import limits
+from ..core.arrays import Floats, Mask
+from ..core.errors import InputError
+from ..core.families import FAMILIES, LINKS, link_for, precision
+from ..core.observations import Observations, Sizes
+from ..core.region import Region
+from ..core.reporter import Reporter
+from ..mesh.triangles import Mesh
+from ..options.smoothing import SmoothingOptions
+from .checks import check_unpenalised
+from .knots import choose_knots
+from .parts import supported_parts, within_parts
+from .penalty import SpacePenalty, TimePenalty
+from .physics import discretise
+from .regression import Data
+from .sampling import Sampling, sample
+from .solver.system import Problem
+from .splines import TimeBasis
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """The field is `lift` plus the problem's unknowns at the `free` nodes, less the effect of the
+    covariates at `centre`. Taking the level out first keeps tolerances relative to the variation."""
+
+    observations: Observations  # those in fitted parts, in a fixed order
+    rows: Sampling  # on all the nodes
+    mesh: Mesh
+    family: str
+    fitted_parts: Mask
+    free: Mask
+    lift: Floats
+    centre: Floats
+    problem: Problem
+    data: Data
+
+
+def set_up(
+    observations: Observations,
+    region: Region,
+    mesh: Mesh,
+    family: str,
+    options: SmoothingOptions,
+    reporter: Reporter,
+    units: tuple[float, float] | None = None,
+) -> Setup:
+    """λ is measured with the region's area and the period as one, or in the given `units`."""
+    link = LINKS[link_for(family, options.link)]
+    observations = _in_fixed_order(observations)
+    basis = _time_basis(observations, mesh, options, reporter)
+    observations, rows, fitted_parts = _fittable(observations, mesh, basis, family, reporter)
+    length, duration = units or (float(np.sqrt(mesh.areas.sum())), basis.span)
+
+    pde = discretise(mesh, region, length, lumped=options.mass_matrix == "lumped")
+    free = pde.free & fitted_parts[mesh.parts]
+    kept = free[pde.free]
+    identity = options.penalty == "identity" and not basis.constant
+    space = SpacePenalty(pde.operator[kept][:, kept], pde.mass[kept][:, kept], identity)
+    time = TimePenalty(basis, duration, identity)
+    problem = Problem(space, time, rows.on_nodes(free), mesh.nodes[free] / length, options.solver)
+
+    sizes = observations.sizes
+    value = observations.value / sizes.exposure
+    weight = precision(family, sizes.weight, sizes.exposure) * np.ones(len(value))
+    lift, centre = pde.lift, np.zeros(observations.covariates.shape[1])
+    extent = rows.of_steady(free.astype(float))
+    if space.flat.sum() == space.size:
+        share = weight * extent / (weight @ extent**2)
+        level = link.apply(np.asarray(np.average(value, weights=weight))) - sizes.offset
+        level = value - sizes.offset if family == "gaussian" else level
+        lift = lift + free * (share @ (level - rows.of_steady(lift)))
+        centre = share @ observations.covariates
+    data = Data(
+        value,
+        weight,
+        sizes.offset + rows.of_steady(lift),
+        observations.covariates - np.outer(extent, centre),
+        FAMILIES[family],
+        link,
+        known_scale=FAMILIES[family].counts and not options.overdispersed,
+    )
+    check_unpenalised(problem, data, observations.covariate_names)
+    return Setup(observations, rows, mesh, family, fitted_parts, free, lift, centre, problem, data)
+
+
+def _in_fixed_order(observations: Observations) -> Observations:
+    """Seeded noise is dealt by row, so the order must not be the file's."""
+    support, sizes = observations.support, observations.sizes
+    order = np.argsort(support.xy[:, 0] + 1j * support.xy[:, 1], kind="stable")
+    keys = [*observations.covariates.T, *_arrays(sizes), observations.value, support.mid_time]
+    if len(order) > 1 and (np.diff(support.xy[order], axis=0) == 0).all(axis=1).any():
+        order = np.lexsort([*keys, support.xy[:, 1], support.xy[:, 0]])
+    return observations.take(order)
+
+
+def _arrays(sizes: Sizes) -> list[Floats]:
+    return [s for s in (sizes.weight, sizes.exposure, sizes.offset) if isinstance(s, np.ndarray)]
+
+
+def _time_basis(
+    observations: Observations, mesh: Mesh, options: SmoothingOptions, reporter: Reporter
+) -> TimeBasis:
+    limits.KNOTS.check(options.knots or 0, "Set fewer --knots.")
+    basis = TimeBasis(choose_knots(observations.support, len(mesh.nodes), options.knots, reporter))
+    cure = "Set fewer --knots or a larger --mesh-size."
+    limits.UNKNOWNS.check(basis.size * len(mesh.nodes), cure)
+    return basis
+
+
+def _fittable(
+    observations: Observations, mesh: Mesh, basis: TimeBasis, family: str, reporter: Reporter
+) -> tuple[Observations, Sampling, Mask]:
+    rows = sample(mesh, basis, observations.support)
+    values = observations.value / observations.sizes.exposure
+    fitted = supported_parts(rows, mesh.parts, values, family)
+    need = "a row" if basis.constant else "three rows over two or more times"
+    need += ", and outcomes that are not all the same" if FAMILIES[family].counts else ""
+    if not fitted.any():
+        raise InputError(f"Too few rows: no part of the region can be fitted. Each needs {need}.")
+    rows, known = within_parts(rows, mesh, fitted)
+    if not fitted.all():
+        reporter.warn(
+            f"{(~fitted).sum()} of the region's {len(fitted)} separate parts, holding "
+            f"{(~known).sum():,} rows, have too little data to fit and are left empty. Each part "
+            f"needs {need}."
+        )
+    return observations.take(known), rows.take(known), fitted

@@ -1,0 +1,1 @@
+"""Solving the penalised normal equations without forming them."""

@@ -1,0 +1,65 @@
+"""Sets of functions of time, along each of which the preconditioner solves exactly in space.
+
+Modes suit weights that stay the same over time. Where gaps move or weights swing, functions that
+are local in time are needed too, at every time scale.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from ...core.arrays import Floats
+from ..penalty import TimePenalty
+from ..splines import TimeBasis
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    functions: Floats  # (modes, functions), each of unit length
+    splines: Floats  # the same functions, as spline coefficients
+    stiffness: Floats
+
+    def __len__(self) -> int:
+        return len(self.stiffness)
+
+
+def steady_frame(time: TimePenalty) -> Frame:
+    """The modes of the natural splines, which data at the knots hardly couple."""
+    if time.basis.constant:
+        return _frame(time, np.ones((1, 1)))
+    cardinal, hidden = _interpolants(time.basis)
+    natural = time.to_modes @ cardinal
+    curvature = natural.T @ (time.stiffness[:, None] * natural)
+    modes = cardinal @ linalg.eigh(curvature, natural.T @ natural)[1]
+    modes[:, :2] = time.modes[:, :2]
+    return _frame(time, np.hstack([modes, hidden]))
+
+
+def local_frame(time: TimePenalty) -> Frame:
+    """A bump at each knot, at every second knot, every fourth, and so on."""
+    knots = time.basis.knots
+    cardinal, hidden = _interpolants(time.basis)
+    levels = [cardinal, hidden]
+    count = len(knots)
+    while count > 2:
+        count = max(count // 2, 2)
+        coarse = TimeBasis(knots[np.linspace(0, len(knots) - 1, count).round().astype(int)])
+        levels.append(cardinal @ (coarse.at(knots) @ _interpolants(coarse)[0]))
+    return _frame(time, np.hstack(levels))
+
+
+def _interpolants(basis: TimeBasis) -> tuple[Floats, Floats]:
+    """The natural splines that are one at one knot and zero at the others, and the two remaining
+    splines, which are zero at every knot."""
+    bends = basis.at(basis.knots[[0, -1]], 2).toarray()
+    bends /= np.abs(bends).max(axis=1, keepdims=True)
+    splines = np.linalg.inv(np.vstack([basis.at(basis.knots).toarray(), bends]))
+    return splines[:, :-2], splines[:, -2:]
+
+
+def _frame(time: TimePenalty, splines: Floats) -> Frame:
+    functions = time.to_modes @ splines
+    lengths = np.linalg.norm(functions, axis=0)
+    functions /= lengths
+    return Frame(functions, splines / lengths, time.stiffness @ functions**2)

@@ -1,0 +1,129 @@
+"""The site back end: the unknowns are only those combinations of nodes that the data can see.
+
+One eigendecomposition makes the penalty diagonal for every mode and every λ. Eliminating the
+unseen combinations then leaves one small dense matrix for each mode.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ...core.arrays import Floats
+from ..penalty import Smoothing, SpacePenalty, TimePenalty
+from ..sampling import Sampling
+from .cholesky import inverses
+from .frames import Frame
+
+
+class SiteSpace:
+    def __init__(self, space: SpacePenalty, time: TimePenalty, sampling: Sampling) -> None:
+        self.space, self.time, self.sampling = space, time, sampling
+        self.roughness, self.shapes = _eigenfunctions(space)
+        # Sites that share a triangle are not independent, so work in the span of their rows.
+        left, sizes, right = np.linalg.svd(sampling.space @ self.shapes, full_matrices=False)
+        kept = sizes > 1e-10 * sizes[0]
+        self.to_sites = left[:, kept] * sizes[kept]
+        self.seen = np.ascontiguousarray(right[kept].T)  # (eigenfunctions, unknowns), orthonormal
+        self.size = int(kept.sum())
+        one_each = sparse.eye_array(len(left), format="csr")
+        self._design = replace(sampling, space=one_each).design()
+
+    def observe(self, splines: Floats) -> Floats:
+        return self._design @ _times(self.to_sites, splines).reshape(-1, splines.shape[-1])
+
+    def gather(self, rows: Floats) -> Floats:
+        at_sites = (self._design.T @ rows).reshape(-1, len(self.to_sites), rows.shape[-1])
+        return _times(self.to_sites.T, at_sites)
+
+    def penalty(self, smoothing: Smoothing) -> "SitePenalty":
+        return SitePenalty(self, smoothing)
+
+
+class SitePenalty:
+    """Constants can have infinite prior variance, so theirs is split in two: a finite part that
+    joins the kernel, and the remainder, which is added by Woodbury's identity."""
+
+    def __init__(self, sites: SiteSpace, smoothing: Smoothing) -> None:
+        self.sites, self.smoothing = sites, smoothing
+        self._flat = flat = sites.space.flat.shape[1]
+        in_time = smoothing.time * sites.time.stiffness
+        in_space = smoothing.space * sites.roughness
+        floor = in_space[flat]
+        in_space[:flat] = floor
+        self._variances = 1 / (in_time[:, None] + in_space)  # (modes, eigenfunctions)
+        self._in_time = in_time
+
+        kernels = np.empty((len(in_time), sites.size, sites.size))
+        for kernel, variances in zip(kernels, self._variances, strict=True):
+            scaled = sites.seen * np.sqrt(variances)[:, None]
+            np.matmul(scaled.T, scaled, out=kernel)
+        self._precisions = inverses(kernels)
+        pulled = sites.seen[:flat] @ self._precisions
+        remainder = (in_time * (in_time + floor) / floor)[:, None, None] * np.eye(flat)
+        self._levels = np.linalg.solve(remainder + pulled @ sites.seen[:flat].T, pulled)
+        self._precisions -= pulled.transpose(0, 2, 1) @ self._levels
+        self._level_variances = np.linalg.inv(remainder + pulled @ sites.seen[:flat].T)
+
+    def apply(self, fields: Floats) -> Floats:
+        return self._precisions @ fields
+
+    def blocks(self, frame: Frame, site_weights: Floats) -> "SiteBlocks":
+        # A function of the frame borrows the penalty of the mode that is about as stiff.
+        frequency = self.sites.time.stiffness**0.25
+        nearest = np.abs(frame.stiffness[:, None] ** 0.25 - frequency).argmin(axis=1)
+        blocks = self._precisions[nearest]
+        for block, weights in zip(blocks, site_weights.T, strict=True):
+            scaled = self.sites.to_sites * np.sqrt(weights)[:, None]
+            block += scaled.T @ scaled
+        return SiteBlocks(inverses(blocks))
+
+    def time_share(self, fields: Floats) -> Floats:
+        shares = self._in_time[:, None] * self._variances
+        shares[:, : self._flat] = self._in_time[:, None] > 0
+        return _times(self.sites.seen.T, shares[:, :, None] * self._extend(fields))
+
+    def to_nodes(self, fields: Floats) -> Floats:
+        return _times(self.sites.shapes, self._extend(fields))
+
+    def from_nodes(self, loads: Floats) -> tuple[Floats, Floats | float]:
+        loads = _times(self.sites.shapes.T, loads)
+        on_levels = loads[:, : self._flat]
+        free = self._variances[:, :, None] * loads
+        seen = _times(self.sites.seen.T, free)
+        reduced = self._precisions @ seen + self._levels.transpose(0, 2, 1) @ on_levels
+        unseen = free - self._variances[:, :, None] * _times(self.sites.seen, reduced)
+        unseen[:, : self._flat] += self._level_variances @ on_levels - self._levels @ seen
+        return reduced, _times(self.sites.shapes, unseen)
+
+    def _extend(self, fields: Floats) -> Floats:
+        """The least penalised sum of eigenfunctions that the sites see as `fields`."""
+        result = self._variances[:, :, None] * _times(self.sites.seen, self.apply(fields))
+        result[:, : self._flat] += self._levels @ fields
+        return result
+
+
+class SiteBlocks:
+    def __init__(self, inverted: Floats) -> None:
+        self._inverted = inverted
+
+    def solve(self, right: Floats) -> Floats:
+        return self._inverted @ right
+
+
+def _eigenfunctions(space: SpacePenalty) -> tuple[Floats, Floats]:
+    """The eigenvalues and eigenvectors of S against R; the constants come first."""
+    if space.lumped:
+        scale = space.spread.diagonal() ** -0.5
+        scaled = space.sparse_roughness.toarray() * scale * scale[:, None]
+        values, vectors = linalg.eigh(scaled, driver="evd", overwrite_a=True, check_finite=False)
+        vectors *= scale[:, None]
+    else:
+        values, vectors = linalg.eigh(space.roughness(np.eye(space.size)), space.spread.toarray())
+    values[: space.flat.shape[1]] = 0.0
+    return np.abs(values), vectors
+
+
+def _times(matrix: Floats, fields: Floats) -> Floats:
+    """A matrix in space times every mode and column, as one product."""
+    return np.ascontiguousarray(np.tensordot(matrix, fields, (1, 1)).transpose(1, 0, 2))

@@ -1,0 +1,163 @@
+"""The normal equations B'WB + P, on either back end.
+
+Fields are arrays shaped (modes in time, unknowns in space, columns).
+"""
+
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.errors import ConvergenceError
+from ..penalty import Smoothing, SpacePenalty, TimePenalty
+from ..sampling import Sampling
+from .frames import Frame, local_frame, steady_frame
+from .gradients import conjugate_gradients, dots
+from .nodes import NodeSpace
+from .sites import SiteSpace
+
+PATIENCE = 20  # iterations per factor of 1,000 in the error, before the local frame is brought in
+MOST_ITERATIONS = 2000
+
+
+class Blocks(Protocol):
+    def solve(self, right: Floats) -> Floats:
+        """Solve one spatial problem for each function of a frame."""
+
+
+class Penalty(Protocol):
+    smoothing: Smoothing
+
+    def apply(self, fields: Floats) -> Floats: ...
+
+    def blocks(self, frame: Frame, site_weights: Floats) -> Blocks: ...
+
+    def time_share(self, fields: Floats) -> Floats:
+        """P⁺ P_T times the fields: the part of each that the penalty in time holds back."""
+
+    def to_nodes(self, fields: Floats) -> Floats: ...
+
+    def from_nodes(self, loads: Floats) -> tuple[Floats, Floats | float]:
+        """A right-hand side for the unknowns, and the part of the solution that no site sees."""
+
+
+class Problem:
+    """What stays the same while weights and smoothing change."""
+
+    def __init__(
+        self, space: SpacePenalty, time: TimePenalty, sampling: Sampling, xy: Floats, solver: str
+    ) -> None:
+        self.space, self.time, self.sampling, self.xy = space, time, sampling, xy
+        self.nodes = NodeSpace(space, time, sampling, xy)
+        self.solver = self._quicker_solver() if solver == "auto" else solver
+        self.frame = steady_frame(time)
+        self.steady = True
+        self.iterations = 0
+
+    @cached_property
+    def unknowns(self) -> NodeSpace | SiteSpace:
+        if self.solver == "mesh":
+            return self.nodes
+        return SiteSpace(self.space, self.time, self.sampling)
+
+    def observe(self, fields: Floats) -> Floats:
+        """B times the fields: (rows, columns)."""
+        return self.unknowns.observe(in_time(self.time.modes, fields))
+
+    def gather(self, rows: Floats) -> Floats:
+        """B' times each column."""
+        return in_time(self.time.modes.T, self.unknowns.gather(rows))
+
+    def go_local(self) -> None:
+        self.frame, self.steady = local_frame(self.time), False
+
+    def site_weights(self, frame: Frame, weights: Floats) -> Floats:
+        """The weight with which each site sees each function of the frame."""
+        table = self.sampling.weight_table(weights)
+        batches = np.array_split(frame.splines, len(frame) * table.shape[1] // 10**7 + 1, axis=1)
+        return np.hstack([table @ (self.sampling.time @ batch) ** 2 for batch in batches])
+
+    def _quicker_solver(self) -> str:
+        sites, nodes = self.sampling.space.shape
+        modes = self.time.basis.size
+        few_sites = sites <= 500 and modes * sites**2 <= 4e7
+        # The eigendecomposition costs nodes³, and must pay for itself over the modes.
+        return "sites" if few_sites and nodes <= min(600 * modes**0.5, 4000) else "mesh"
+
+
+class System:
+    def __init__(self, problem: Problem, penalty: Penalty, weights: Floats) -> None:
+        self.problem, self.penalty, self.weights = problem, penalty, weights
+        self._blocks: tuple[Frame, Blocks] | None = None
+
+    def apply(self, fields: Floats) -> Floats:
+        result = self.problem.gather(self.weights[:, None] * self.problem.observe(fields))
+        result += self.penalty.apply(fields)
+        return result
+
+    def blocks(self) -> tuple[Frame, Blocks]:
+        frame = self.problem.frame
+        if self._blocks is None or self._blocks[0] is not frame:
+            self.release()
+            site_weights = self.problem.site_weights(frame, self.weights)
+            self._blocks = frame, self.penalty.blocks(frame, site_weights)
+        return self._blocks
+
+    def release(self) -> None:
+        """Free the factors, which are most of the memory."""
+        self._blocks = None
+
+    def precondition(self, fields: Floats) -> Floats:
+        return through_frame(*self.blocks(), fields)
+
+    def smooth(
+        self, columns: Floats, tolerance: float, guess: Floats | None = None, reduction: float = 0.0
+    ) -> Floats:
+        """The field fitted to each column of data, to a tolerance relative to the column."""
+        weighted = self.weights[:, None] * columns
+        sizes = np.einsum("nk,nk->k", weighted, columns)
+        return self._solve(self.problem.gather(weighted), sizes, tolerance, guess, reduction)
+
+    def solve_at_nodes(self, loads: Floats, tolerance: float) -> Floats:
+        """The solution for any right-hand side on the nodes, on the nodes."""
+        right, unseen = self.penalty.from_nodes(loads)
+        sizes = dots(right, self.precondition(right))
+        return self.penalty.to_nodes(self._solve(right, sizes, tolerance, None, 0.0)) + unseen
+
+    def _solve(
+        self, right: Floats, sizes: Floats, tolerance: float, guess: Floats | None, reduction: float
+    ) -> Floats:
+        problem = self.problem
+        may_change = problem.steady and not problem.time.basis.constant
+        most = (
+            round(PATIENCE * -np.log10(max(tolerance, reduction)) / 3)
+            if may_change
+            else MOST_ITERATIONS
+        )
+        if guess is not None:
+            guess = guess * (sizes > 0)
+        residual = right if guess is None else right - self.apply(guess)
+        step, iterations = conjugate_gradients(
+            self.apply, self.precondition, residual, sizes * tolerance**2, most, reduction
+        )
+        problem.iterations += most if iterations is None else iterations
+        solution = step if guess is None else guess + step
+        if iterations is not None:
+            return solution
+        if may_change:
+            problem.go_local()
+            return self._solve(right, sizes, tolerance, solution, reduction)
+        raise ConvergenceError(
+            f"The solver did not converge in {most} iterations. Set larger --lambda-space and "
+            "--lambda-time, or fewer --knots."
+        )
+
+
+def in_time(matrix: Floats, fields: Floats) -> Floats:
+    """A matrix in time, times every unknown and column."""
+    return (matrix @ fields.reshape(len(fields), -1)).reshape(-1, *fields.shape[1:])
+
+
+def through_frame(frame: Frame, blocks: Blocks, fields: Floats) -> Floats:
+    return in_time(frame.functions, blocks.solve(in_time(frame.functions.T, fields)))

@@ -1,0 +1,28 @@
+"""Sharing batches of small dense products among the cores. NumPy releases the lock for them."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# The work is bound by memory, so more threads than this gain little.
+THREADS = min(os.cpu_count() or 1, 4)
+
+
+def shares(count: int, least: int = 1) -> list[slice]:
+    """Even runs of `count` items: at least `least` of them, and a multiple of the threads."""
+    runs = min(count, -(-least // THREADS) * THREADS)
+    return [slice(*ends) for ends in pairwise(np.linspace(0, count, runs + 1).astype(int))]
+
+
+def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    if len(items) == 1 or THREADS == 1:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(THREADS) as pool:
+        return list(pool.map(work, items))

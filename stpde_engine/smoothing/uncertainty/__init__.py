@@ -1,0 +1,1 @@
+"""Variances and draws of the field, without a dense inverse."""
