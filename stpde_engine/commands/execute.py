@@ -46,7 +46,11 @@ def execute(job: Job, reporter: Reporter) -> Result:
 def staged(job: Job, reporter: Reporter) -> Iterator[Path]:
     """Where the job writes: what is there at the end becomes its `out`."""
     command, out = COMMANDS[job.command], Path(job.options["out"])
-    inputs = [Path(source) for source in job.sources if isinstance(source, str)]
+    inputs = [
+        Path(source.partition("|layername=")[0])
+        for source in job.sources
+        if isinstance(source, str)
+    ]
     if not command.staged:
         yield out
     elif command.options["out"].declaration.kind == "file":
