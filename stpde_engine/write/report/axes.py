@@ -6,10 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...coordinates.timeline import Timeline
 from ...core.arrays import Floats
 from .markup import number
 
 Ticks = tuple[tuple[float, str], ...]
+
+_CALENDAR_STEPS = {
+    "s": (1, 5, 15, 30),
+    "m": (1, 5, 15, 30),
+    "h": (1, 3, 6, 12),
+    "D": (1, 2, 4, 7, 14),
+    "M": (1, 2, 3, 6),
+    "Y": (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000),
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,24 @@ def power_axis_for(title: str, exponents: ArrayLike) -> Axis:
     raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
     powers = range(low, high + 1, math.ceil((high - low) / 6))
     return Axis(title, low, high, tuple((p, "10" + str(p).translate(raised)) for p in powers))
+
+
+def time_axis_for(timeline: Timeline, times: Floats) -> Axis:
+    """An axis with ticks at a few round dates."""
+    low, high = _span((times,), 0.04)
+    if not timeline.has_dates:
+        return Axis("time", low, high, round_ticks(low, high))
+    ends = timeline.dates(np.array([low, high]))
+    for unit, step in ((unit, step) for unit, steps in _CALENDAR_STEPS.items() for step in steps):
+        first, last = ends.astype(f"datetime64[{unit}]").astype(np.int64).tolist()
+        origin = 1970 if unit == "Y" else 0
+        counts = range(first + step - (first + origin) % step, last + 1, step)
+        if len(counts) <= (3 if unit in "smh" else 4 if unit == "D" else 6):
+            break
+    dates = np.array(counts).astype(f"datetime64[{unit}]")
+    shown = dates.astype("datetime64[m]") if unit == "h" else dates
+    labels = [str(date).replace("T", " ") for date in shown]
+    return Axis("", low, high, tuple(zip(timeline.from_dates(dates).tolist(), labels, strict=True)))
 
 
 def round_step(rough: float) -> float:

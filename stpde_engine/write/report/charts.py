@@ -10,7 +10,7 @@ from .colours import BLUE, GREY
 from .markup import Markup, tag
 
 HEIGHT, LEFT, TOP, BOTTOM, RIGHT = 280, 62, 12, 46, 14
-KEY_WIDTH = 120
+KEY_WIDTH = 104
 
 
 def svg(width: float, height: float, description: str, *marks: Markup) -> Markup:
@@ -58,15 +58,11 @@ class Chart:
         self._marks.append(tag("g", Markup(circles), fill_opacity=f"{opacity:.2f}"))
 
     def line(self, x: ArrayLike, y: ArrayLike, colour: str = BLUE) -> None:
-        self._shape("polyline", x, y, fill="none", stroke=colour, stroke_width=1.8)
+        self._polyline(x, y, stroke=colour, stroke_width=1.8)
 
     def guide(self, x: ArrayLike, y: ArrayLike) -> None:
         """A dashed line that shows what the marks would follow in the ideal case."""
-        self._shape("polyline", x, y, fill="none", stroke=GREY, stroke_dasharray="5 4")
-
-    def band(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str = BLUE) -> None:
-        around = np.concatenate([x, np.flip(x)]), np.concatenate([low, np.flip(high)])
-        self._shape("polygon", *around, fill=colour, fill_opacity="0.2")
+        self._polyline(x, y, stroke=GREY, stroke_dasharray="5 4")
 
     def ring(self, x: float, y: float, colour: str) -> None:
         ((u, v),) = self._pixels([x], [y])
@@ -74,19 +70,19 @@ class Chart:
             tag("circle", cx=u, cy=v, r=9, fill="none", stroke=colour, stroke_width=2)
         )
 
-    def name(self, colour: str, text: str) -> None:
+    def name(self, colour: str, text: str, heading: str = "") -> None:
         """Add an entry to the key at the right."""
+        if heading and not self._key:
+            self._key.append(("", heading))
         self._key.append((colour, text))
 
     def draw(self) -> Markup:
-        key = [
-            tag(
-                "g",
-                tag("rect", x=self.width, y=TOP + 18 * row + 2, width=12, height=8, fill=colour),
-                label(text, self.width + 17, TOP + 18 * row + 10, "start"),
-            )
-            for row, (colour, text) in enumerate(self._key)
-        ]
+        key = []
+        for row, (colour, text) in enumerate(self._key):
+            top = TOP + 18 * row + 2
+            key.append(label(text, self.width + (17 if colour else 0), top + 8, "start"))
+            if colour:
+                key.append(tag("rect", x=self.width, y=top, width=12, height=8, fill=colour))
         width = self.width + (KEY_WIDTH if key else 0)
         paper = tag("rect", width=width, height=HEIGHT, fill="white")
         description = f"{self.y.title} against {self.x.title}"
@@ -111,9 +107,9 @@ class Chart:
             *parts,
         ]
 
-    def _shape(self, kind: str, x: ArrayLike, y: ArrayLike, **style: object) -> None:
+    def _polyline(self, x: ArrayLike, y: ArrayLike, **style: object) -> None:
         points = " ".join(f"{u:.1f},{v:.1f}" for u, v in self._pixels(x, y) if np.isfinite(u + v))
-        self._marks.append(tag(kind, points=points, **style))
+        self._marks.append(tag("polyline", points=points, fill="none", **style))
 
     def _pixels(self, x: ArrayLike, y: ArrayLike) -> list[list[float]]:
         across = LEFT + self.x.fraction(x) * (self.width - LEFT - RIGHT)

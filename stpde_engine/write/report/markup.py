@@ -32,6 +32,15 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Markup:
     return tag("div", tag("table", tag("thead", head), tag("tbody", *body)), class_="scroll")
 
 
+def section(heading: str, *children: Markup, **attributes: str) -> Markup:
+    return tag("section", tag("h2", heading), *children, **attributes)
+
+
+def panels(figures: Iterable[Markup], kind: str = "") -> Markup:
+    """Figures side by side, in as many columns as fit."""
+    return tag("div", *figures, class_=f"panels {kind}".strip())
+
+
 def figure(picture: Markup, caption: str) -> Markup:
     return tag("figure", picture, tag("figcaption", caption))
 
