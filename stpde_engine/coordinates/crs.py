@@ -112,7 +112,8 @@ def working_crs(layers: Sequence[tuple[CRS, Floats]], reporter: Reporter) -> CRS
 def _true_to_scale(crs: CRS, xy: Floats) -> bool:
     try:
         projection = Proj(crs)
-        centre = projection(*np.nanmedian(xy, axis=0), inverse=True)
+        x, y = np.nanmedian(xy, axis=0)
+        centre = projection(x, y, inverse=True)
         scale = projection.get_factors(*centre).areal_scale
     except ProjError:
         return True

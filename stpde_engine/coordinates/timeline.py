@@ -51,6 +51,14 @@ class Timeline:
             raise InputError(f"{what}: '{given[np.isnan(times)].iloc[0]}' is not {wanted}.")
         return times
 
+    def last_moment(self, text: str, what: str) -> float:
+        """The end of the year, month or day that `text` names, for the last time of a range."""
+        stated = Timeline.of(read_times(pd.Series([text]), self.form, what))
+        if not (self.has_dates and stated.has_dates) or stated.precision == "second":
+            return float(self.parse(text, what)[0])
+        end = stated.dates(stated.period_end(stated.parse(text, what)))
+        return float(self.from_dates(end - np.timedelta64(1, "s"))[0])
+
     def dates(self, times: Floats) -> NDArray[np.datetime64]:
         """The dates of model times, to the millisecond."""
         times = np.asarray(times, dtype=float)

@@ -5,7 +5,7 @@ from typing import Any
 
 from .declare import option
 from .physics import BoundaryOptions, PhysicsOptions
-from .tables import FormatOptions, PlaceOptions
+from .tables import FormatOptions, PlaceOptions, RowOptions
 
 FAMILIES = ("gaussian", "poisson", "binomial", "gamma")
 
@@ -26,12 +26,6 @@ class _ColumnOptions:
         "Time",
         "The column of dates, years or numbers. Without it the model is spatial only.",
         advanced=False,
-    )
-    time_parts: tuple[str, ...] = option(
-        "columns",
-        "More time columns",
-        "Columns that complete the time column, such as month and day after a year.",
-        (),
     )
     time_end: str | None = option(
         "column", "End time", "The column where each row's interval ends, for means over time."
@@ -85,13 +79,10 @@ class _ColumnOptions:
         "Further tables or layers with the same columns, such as points to go with areas.",
         (),
     )
-    where: str | None = option(
-        "text", "Row filter", "Use only the rows that pass, such as: density > 0 and year >= 2005"
-    )
 
 
 @dataclass(frozen=True)
-class InputOptions(FormatOptions, PlaceOptions, _ColumnOptions):
+class InputOptions(FormatOptions, RowOptions, PlaceOptions, _ColumnOptions):
     """The observations. Fields are listed from the last base class to the first."""
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+from .aggregate import AggregateOptions
 from .declare import Declaration
 from .demo import DemoOptions
 from .inputs import InputOptions, RegionOptions, TargetOptions
@@ -68,6 +69,11 @@ COMMANDS = {
         "Mesh a region",
         "Divide a region into triangles, to see the mesh before fitting.",
         (RegionOptions, MeshOptions, FolderOptions),
+    ),
+    "aggregate": Command(
+        "Count events in areas",
+        "Count events into areas and periods, zeros included, ready to fit as Poisson counts.",
+        (AggregateOptions,),
     ),
     "demo": Command(
         "Run the examples",

@@ -50,6 +50,19 @@ class PlaceOptions(CoordinateOptions):
 
 
 @dataclass(frozen=True)
+class RowOptions:
+    time_parts: tuple[str, ...] = option(
+        "columns",
+        "More time columns",
+        "Columns that complete the time column, such as month and day after a year.",
+        (),
+    )
+    where: str | None = option(
+        "text", "Row filter", "Use only the rows that pass, such as: density > 0 and year >= 2005"
+    )
+
+
+@dataclass(frozen=True)
 class FormatOptions:
     nodata: tuple[str, ...] = option(
         "texts", "Missing-value codes", "Numbers or texts that mean no value, such as -9999.", ()

@@ -54,7 +54,7 @@ class Covariate:
         table.leave_out(table.missing(column), f"'{column}' is missing")
         codes, labels = class_labels(table, column)
         columns = self.indicators(labels)[codes]
-        table.leave_out(np.isnan(columns).any(axis=1), f"'{column}' is a new class", column)
+        table.leave_out(np.isnan(columns[:, 0]), f"'{column}' is a new class", column)
         return columns
 
     def from_raster(self, support: Support, crs: CRS, timeline: Timeline | None) -> Floats:
@@ -88,7 +88,7 @@ class Covariate:
         with open_raster(self.raster, RASTERS) as raster:
             sampler = Sampler(raster, crs, xy, polygons, nearest=classes)
             weights = layer_weights(raster, timeline, *periods, nearest=classes)
-            for layer in np.flatnonzero(np.diff(weights.indptr)):
+            for layer in np.flatnonzero(np.diff(weights.indptr)).tolist():
                 held = slice(*weights.indptr[layer : layer + 2])
                 rows, values = weights.indices[held], sampler.mean(layer, self._encode)
                 columns[rows] += weights.data[held, None, None] * values[sites[rows]]

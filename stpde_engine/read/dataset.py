@@ -44,7 +44,7 @@ def read_dataset(inputs: InputOptions, region: RegionOptions, reporter: Reporter
     reporter.progress(0, "Reading the data")
     domain = read_domain(region, reporter)
     stated = domain.settled(None) if domain is not None and domain.crs is not None else None
-    tables = read_measurements(inputs, stated and stated.footprint, reporter)
+    tables = read_measurements(inputs, stated.footprint if stated else None, reporter)
     limits.ROWS.check(sum(len(one.table) for one in tables), ROWS_CURE)
     covariates = find_covariates(inputs, [one.table for one in tables])
     for one in tables:

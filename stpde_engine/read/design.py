@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -31,9 +32,8 @@ def find_covariates(inputs: InputOptions, tables: Sequence[Table]) -> list[Covar
         path = rasters[key][1] if key in rasters else None
         if key in covariates:
             continue
-        if path is not None and key not in map(name_key, inputs.covariates):
-            columns = [None] * len(tables)
-        else:
+        columns: list[str | None] = [None] * len(tables)
+        if path is None or key in map(name_key, inputs.covariates):
             columns = [t.find(name) if path else t.column(name, "--covariates") for t in tables]
         classes = key in categorical or (columns[0] and _holds_classes(tables[0], columns[0]))
         covariate = Covariate(
@@ -97,10 +97,10 @@ def check_independent(columns: Floats, names: Sequence[str]) -> None:
             "with the level of the field. Drop it."
         )
     centred = columns - columns.mean(axis=0)
-    triangle = np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")
-    for last in np.flatnonzero(np.abs(np.diag(triangle)) < _COLLINEAR)[:1]:
+    triangle: Any = np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")
+    for last in np.flatnonzero(np.abs(np.diag(triangle)) < _COLLINEAR)[:1].tolist():
         recipe = np.linalg.solve(triangle[:last, :last], triangle[:last, last])
-        others = [f"'{names[index]}'" for index in np.flatnonzero(np.abs(recipe) > 1e-4)]
+        others = [f"'{names[index]}'" for index in np.flatnonzero(np.abs(recipe) > 1e-4).tolist()]
         raise InputError(
             f"The covariates are collinear: '{names[last]}' follows from {some(others, 10)}. "
             "Drop one of them."

@@ -14,7 +14,7 @@ from ..core.errors import InputError
 from ..core.reporter import Reporter
 from ..options.tables import FormatOptions
 from .files import open_table
-from .polygons import mend, simple_parts
+from .polygons import mend, only, simple_parts
 from .table import Table, count
 
 _KINDS = {1: "lines", 2: "polygons"}
@@ -90,7 +90,7 @@ class Layer:
         if not usable.any():
             raise InputError(f"{table.name} ({option}) has no {kinds}.")
         table.leave_out(~usable, f"only {kinds} count")
-        shapes = np.where(usable, shapely.force_2d(shapes), None)
+        shapes = only(shapely.force_2d(shapes), usable)
         stated = table.crs
         if stated is None or (
             stated.is_geographic and not mostly_degrees(shapely.get_coordinates(shapes))

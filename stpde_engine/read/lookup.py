@@ -19,6 +19,7 @@ from ..options.tables import CoordinateOptions, PlaceOptions
 from .files import open_table
 from .layer import Footprint
 from .places import Places, own_places
+from .polygons import only
 from .table import Table, count, some
 from .times import Times, read_time_columns
 
@@ -31,24 +32,34 @@ class Lookup:
     ids: tuple[str, ...]
     start: Floats  # all zero when nothing changes
     places: Places
+    attributes: pd.DataFrame | None = None  # not stored
+
+    @property
+    def names(self) -> pd.Index:
+        """The distinct ids."""
+        return pd.Index(self.ids).unique()
 
     def join(self, table: Table, column: str, times: Floats) -> Places:
-        """The place of each row of `table`. Rows whose id is not known are left out."""
+        """The place of each row of `table`. Rows that have none are left out."""
+        feature = self.features(table, column, times)
+        return replace(self.places, site=np.append(self.places.site, -1)[feature])
+
+    def features(self, table: Table, column: str, times: Floats) -> Ints:
         codes, texts = table.texts(column)
-        names = pd.Index(self.ids).unique()
-        name = self._match(table, texts, names)[codes]
+        name = self._match(table, texts)[codes]
         blank = np.array([not text for text in texts])[codes]
         unknown = f"{self.name} has no such '{column}'"
         if not (name[table.kept] >= 0).any():
             table.refuse(name < 0, unknown, column, f"Its ids are like {some(self.ids, 3)}.")
         table.leave_out(blank, f"'{column}' is missing")
         table.leave_out(name < 0, unknown, column)
-        feature = self._in_force(names.get_indexer(self.ids), name, times)
+        feature = self.in_force(name, times)
         table.leave_out(feature < 0, f"{self.name} has that '{column}' only at later times", column)
-        return replace(self.places, site=np.append(self.places.site, -1)[feature])
+        return feature
 
-    def _match(self, table: Table, texts: list[str], names: pd.Index) -> Ints:
+    def _match(self, table: Table, texts: list[str]) -> Ints:
         """Match ids as written and then, where just one fits, as people mean them."""
+        names = self.names
         found = names.get_indexer(texts)
         loose = pd.Series(np.arange(len(names)), index=[_loosely(name) for name in names])
         loose = loose[~loose.index.duplicated(keep=False)]
@@ -60,8 +71,9 @@ class Lookup:
             )
         return np.where(found >= 0, found, meant)
 
-    def _in_force(self, feature_name: Ints, name: Ints, times: Floats) -> Ints:
-        """For each row, the latest feature of its name that starts at or before its time."""
+    def in_force(self, name: Ints, times: Floats) -> Ints:
+        """For each index into `names`, its latest feature that has started by then, or -1."""
+        feature_name = self.names.get_indexer(self.ids)
         starts = np.unique(self.start)
         epoch = np.searchsorted(starts, times, side="right") - 1 if len(starts) > 1 else 0
         keys = feature_name * len(starts) + np.searchsorted(starts, self.start)
@@ -82,7 +94,7 @@ class Lookup:
     @classmethod
     def from_json(cls, stored: dict[str, Any], crs: CRS) -> "Lookup":
         shapes = unpack_shapes(stored["shapes"])
-        polygons = np.where(shapely.get_dimensions(shapes) == 2, shapes, None)
+        polygons = only(shapes, shapely.get_dimensions(shapes) == 2)
         places = Places(np.array(stored["site"]), shapely.bounds(shapes)[:, :2], polygons, crs)
         return cls(stored["name"], tuple(stored["ids"]), np.array(stored["start"]), places)
 
@@ -129,7 +141,8 @@ def read_lookup(
         "Merge or rename them or, if they change over time, give --layer-time.",
     )
     places = replace(places, site=features["site"].to_numpy())
-    return Lookup(table.name, tuple(features["id"]), features["start"].to_numpy(), places)
+    start, attributes = features["start"].to_numpy(), table.frame.loc[features.index]
+    return Lookup(table.name, tuple(features["id"]), start, places, attributes)
 
 
 def _shared_time(table: Table, features: pd.DataFrame, times: Times | None) -> str | None:

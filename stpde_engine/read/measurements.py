@@ -73,14 +73,15 @@ def _read(
     option = "--also" if first else "observations"
     table = open_table(given, option, inputs, reporter, inputs.value)
     table, value, time = lengthen(table, inputs.value, inputs.time)
-    if inputs.where and inputs.where.strip():
-        apply_filter(table, inputs.where)
+    apply_filter(table, inputs.where)
+    timeline = first.timeline if first else None
     names = time_names(table, time, inputs.time_parts)
-    if first is not None and bool(names) != bool(first.timeline):
+    if first is not None and bool(names) != bool(timeline):
         raise InputError(f"Only one of {first.table.name} and {table.name} has times. Give --time.")
     if inputs.time_end and not names:
         raise InputError("--time-end needs --time.")
-    times = read_time_columns(table, names, first and first.timeline) if names else None
+    times = read_time_columns(table, names, timeline) if names else None
+    timeline = times.timeline if times else None
     start = np.zeros(len(table)) if times is None else times.values
 
     lookup = first.lookup if first else read_lookup(table, inputs, times, other)
@@ -103,7 +104,7 @@ def _read(
         check_successes(table, columns, values, sizes)
     rows = Rows(table, places, start, end)
     _doubt_repeated_areas(rows, columns)
-    return Measurements(rows, values, sizes, columns, times and times.timeline, lookup, joined)
+    return Measurements(rows, values, sizes, columns, timeline, lookup, joined)
 
 
 def _has_places(table: Table, inputs: InputOptions) -> bool:

@@ -39,7 +39,8 @@ _FORMS = {
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PART = r"(\d+(?:\.\d+)?)"
 _ANGLE = re.compile(
-    rf"([NSEW])? ?(-)?{_PART}(?:[°º: ]+{_PART}(?:['\u2032’: ]+{_PART})?)?[°º'\u2032’\"″” ]*([NSEW])?"
+    rf"([NSEW])? ?(-)?{_PART}(?:[°º: ]+{_PART}(?:['\u2032’: ]+{_PART})?)?"
+    r"[°º'\u2032’\"″” ]*([NSEW])?"
 )
 
 

@@ -15,7 +15,7 @@ from ..core.errors import InputError
 from ..options.tables import CoordinateOptions
 from .layer import Footprint, latitude_first, mostly_degrees, note_repairs, settle_crs
 from .numbers import parse_angle
-from .polygons import inner_points, mend
+from .polygons import inner_points, mend, only
 from .table import Table, count, name_key, some
 
 _UNIT = r"(\(.*\)|\[.*\]|dd|deg(rees)?|wgs84|m|ft)?"
@@ -84,9 +84,10 @@ def has_own_places(table: Table, options: CoordinateOptions) -> bool:
 def own_places(table: Table, options: CoordinateOptions, other: Footprint | None) -> Places:
     """The places that a table states itself. Rows without one are left out."""
     given = None if options.crs is None else parse_crs(options.crs)
+    columns: tuple[str, ...] = ()
     if table.geometry is not None and not (options.x or options.y):
         site, xy, polygons = _from_geometry(table, table.geometry)
-        columns, stated = (), given or table.crs
+        stated = given or table.crs
         if given and table.crs and not same_crs(given, table.crs):
             table.reporter.warn(
                 f"{table.name} states {crs_name(table.crs)}, but was read in {crs_name(given)}."
@@ -174,7 +175,7 @@ def _from_geometry(table: Table, shapes: Shapes) -> tuple[Ints, Floats, Shapes]:
             f"{table.name}: {count(several.sum(), 'row')} with several points, placed at their "
             f"centre ({table.rows(several)}). To use each point, split them into single parts."
         )
-    points = np.where(dimension == 0, shapes, None)
+    points = only(shapes, dimension == 0)
     multi = shapely.get_type_id(points) > shapely.GeometryType.POINT
     points[multi] = shapely.centroid(points[multi])
     site, xy = _distinct(np.column_stack([shapely.get_x(points), shapely.get_y(points)]))

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from shapely import Geometry, MultiPolygon
 
-from ..core.arrays import Floats, Shapes
+from ..core.arrays import Floats, Mask, Shapes
 
 _HAIRLINE = 1e-6  # of the extent: nothing so thin was drawn on purpose
 _GAP = 1e-3  # of a typical district's width
@@ -23,6 +23,11 @@ def simple_parts(shapes: Shapes | Geometry, dimension: int) -> Shapes:
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts = shapely.get_parts(parts)
     return parts[(shapely.get_dimensions(parts) == dimension) & ~shapely.is_empty(parts)]
+
+
+def only(shapes: Shapes, wanted: Mask) -> Shapes:
+    """The shapes, with None in place of those that are not wanted."""
+    return np.where(wanted, shapes, np.full(1, None))
 
 
 def as_multipolygon(shape: Geometry) -> MultiPolygon:

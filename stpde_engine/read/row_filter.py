@@ -27,8 +27,10 @@ _COMPARISON = re.compile(
 )
 
 
-def apply_filter(table: Table, where: str) -> None:
+def apply_filter(table: Table, where: str | None) -> None:
     """Set aside the rows that fail `where`, or have no value to compare."""
+    if where is None or not where.strip():
+        return
     passing, position = np.ones(len(table), dtype=bool), 0
     while position < len(where):
         match = _COMPARISON.match(where, position)

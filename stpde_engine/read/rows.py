@@ -50,7 +50,8 @@ class Rows:
         self, covariates: Sequence[Covariate], crs: CRS, timeline: Timeline | None
     ) -> Floats:
         """The covariates' columns for every row. Rows that lack one are left out."""
-        table, blocks = self.table, [np.empty((len(self.table), 0))]
+        table = self.table
+        blocks: list[Floats] = [np.empty((len(table), 0))]
         for covariate in covariates:
             if column := covariate.column_in(table):
                 blocks.append(covariate.from_table(table, column))

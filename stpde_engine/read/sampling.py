@@ -34,7 +34,9 @@ class Sampler:
         areal = np.zeros(len(xy), bool) if polygons is None else ~shapely.is_missing(polygons)
         pieces = [self._around(np.flatnonzero(~areal), self._pixels(xy[~areal]), nearest)]
         if polygons is not None:
-            pieces += [self._under(place, polygons[place]) for place in np.flatnonzero(areal)]
+            pieces += [
+                self._under(place, polygons[place]) for place in np.flatnonzero(areal).tolist()
+            ]
         place, cell, weight = (np.concatenate(column) for column in zip(*pieces, strict=True))
         self._cells, column = np.unique(cell, return_inverse=True)
         self._weights = sparse.csr_array((weight, (place, column)), (len(xy), len(self._cells)))

@@ -121,7 +121,9 @@ def _places(
     same_columns = columns.coordinates and all(map(table.find, columns.coordinates))
     if same_columns and table.geometry is None and not (options.x or options.y):
         x, y = columns.coordinates
-        options = replace(options, x=x, y=y, crs=options.crs or fit_crs)
+        options = replace(
+            options, x=x, y=y, crs=options.crs or (fit_crs.to_wkt() if fit_crs else None)
+        )
     lookup = read_lookup(table, options, when, model)
     if lookup is None and not has_own_places(table, options):
         lookup = conventions.lookup
