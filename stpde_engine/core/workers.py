@@ -12,9 +12,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from .errors import InputError
+from .threads import one_blas_thread
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
@@ -85,7 +84,7 @@ def _on_threads(task: Callable[..., Result], shared: Any, items: Iterable[Any]) 
     threads = min(cores or 1, MOST_THREADS)
     pool = ThreadPoolExecutor(threads)
     try:
-        with threadpool_limits(1):
+        with one_blas_thread():
             yield from _in_order((pool.submit(task, shared, item) for item in items), threads + 1)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
@@ -122,5 +121,5 @@ def _unpack(parcel: _Parcel) -> Any:
 
 
 def _run(task: Callable[..., Result], shared: Any, item: _Parcel) -> Result:
-    with threadpool_limits(1):
+    with one_blas_thread():
         return task(shared, item.value)

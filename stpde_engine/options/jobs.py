@@ -6,11 +6,13 @@ from typing import Any
 from .aggregate import AggregateOptions
 from .declare import Declaration
 from .demo import DemoOptions
-from .inputs import InputOptions, RegionOptions, TargetOptions
-from .kriging import KrigingOptions
+from .inputs import InputOptions, OutlineOptions, RegionOptions, TargetOptions
+from .kriging import CovarianceOptions, KrigingOptions
 from .meshing import MeshOptions
-from .outputs import FolderOptions, MapOptions, PredictOptions, WorkerOptions
+from .outputs import FolderOptions, GridOptions, MapOptions, PredictOptions, WorkerOptions
+from .simulation import SimulationOptions
 from .smoothing import SmoothingOptions
+from .validation import CompareOptions, FoldOptions, ValidateOptions
 
 JOB_FORMAT = 1
 
@@ -47,6 +49,7 @@ class Command:
 
 
 DATA = (InputOptions, RegionOptions)
+MODELS = (MeshOptions, SmoothingOptions, KrigingOptions)
 RESULT = (MapOptions, WorkerOptions, FolderOptions)
 
 COMMANDS = {
@@ -59,6 +62,29 @@ COMMANDS = {
         "Krige",
         "Fit a field by kriging, with a covariance that is chosen and fitted for you.",
         (*DATA, KrigingOptions, *RESULT),
+    ),
+    "compare": Command(
+        "Compare models and map the best",
+        "Cross-validate the smoother, kriging and plain baselines on the same folds, and write "
+        "the outputs of the best model or blend.",
+        (*DATA, FoldOptions, CompareOptions, *MODELS, *RESULT),
+    ),
+    "validate": Command(
+        "Validate a model",
+        "Hide sites, times or blocks in turn, and score how well a model predicts them.",
+        (*DATA, ValidateOptions, FoldOptions, *MODELS, WorkerOptions, FolderOptions),
+    ),
+    "simulate": Command(
+        "Simulate fields",
+        "Draw random fields from a fitted model or from a covariance, and map correlations.",
+        (
+            SimulationOptions,
+            RegionOptions,
+            CovarianceOptions,
+            GridOptions,
+            WorkerOptions,
+            FolderOptions,
+        ),
     ),
     "predict": Command(
         "Predict from a model",

@@ -79,8 +79,8 @@ def _method(summary: dict[str, Any], has_time: bool) -> str:
     if "members" in summary:
         shares = ", ".join(f"{m['name']} {m['weight']:.0%}" for m in summary["members"])
         return (
-            f"The model is a weighted blend: {shares}. Its standard errors are the weighted mean of "
-            f"theirs times {summary['stretch']:.2f}, a factor set by cross-validation."
+            f"The model is a weighted blend: {shares}. Its standard errors are the weighted mean "
+            f"of theirs times {summary['stretch']:.2f}, a factor set by cross-validation."
         )
     if "covariance" in summary:
         return (
@@ -89,9 +89,9 @@ def _method(summary: dict[str, Any], has_time: bool) -> str:
             "Distances are straight lines, so they cross any barrier in the region."
         )
     return (
-        f"The model is a field that is smooth in space{' and time' if has_time else ''} and follows "
-        "the region's shape, so nothing leaks across its outline (regression with a PDE penalty). "
-        f"It is as flexible as a model with {number(summary['edf'])} parameters."
+        f"The model is a field that is smooth in space{' and time' if has_time else ''} and "
+        "follows the region's shape, so nothing leaks across its outline (regression with a PDE "
+        f"penalty). It is as flexible as a model with {number(summary['edf'])} parameters."
     )
 
 

@@ -1,0 +1,52 @@
+"""`stpde compare`: ranks the models on the same folds, and writes the best one's outputs."""
+
+from pathlib import Path
+from typing import Any
+
+from ..core.reporter import Reporter
+from ..model.model import Model
+from ..options.inputs import InputOptions, RegionOptions
+from ..options.outputs import MapOptions, WorkerOptions
+from ..options.validation import CompareOptions
+from ..read.dataset import Dataset, read_dataset
+from ..validation.candidates import Entrant, kriging_variants, log_kriging, smoother
+from ..write.held_out import held_out_rows, write_validation
+from ..write.report.ranking import ranking_text
+from ..write.results import check_maps, write_results
+from .fitting import outcome
+from .job import Job
+from .validate import rank_job
+
+
+def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
+    summary = outcome(compare(job, folder, reporter))
+    return summary | {"text": f"{ranking_text(summary['validation'])}\n{summary['text']}"}
+
+
+def compare(job: Job, folder: Path | None, reporter: Reporter) -> Model:
+    """The best model, with the ranking as its summary's `validation`."""
+    reporter.progress(0.02, "Reading")
+    dataset = read_dataset(job[InputOptions], job[RegionOptions], reporter.part(0.02, 0.05))
+    if folder is not None:
+        check_maps(folder, dataset, job[MapOptions])
+    entrants, blend = _entrants(dataset, reporter), not job[CompareOptions].no_blend
+    best = rank_job(entrants, job, dataset, reporter.part(0.05, 0.8), blend=blend)
+    model = Model.of(best.field, dataset, reporter)
+    model.summary["validation"] = best.summary
+    if folder is not None:
+        write_validation(folder, best.summary, held_out_rows(best, dataset))
+        maps, scheduler = job[MapOptions], job[WorkerOptions].scheduler
+        writing = reporter.part(0.8, 1)
+        model.summary.update(
+            write_results(folder, model, dataset, maps, writing, scheduler, best.summary)
+        )
+    return model
+
+
+def _entrants(dataset: Dataset, reporter: Reporter) -> list[Entrant]:
+    support = dataset.observations.support
+    has_areas = support.area is not None and (support.area >= 0).any()
+    if dataset.conventions.family != "gaussian" or has_areas:
+        reporter.note("Kriging is not compared: it takes Gaussian values at points.")
+        return [smoother]
+    return [smoother, kriging_variants, log_kriging]

@@ -1,0 +1,68 @@
+"""`stpde validate`: how well one model predicts rows that it has not seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from geopandas import GeoDataFrame
+
+from ..core.reporter import Reporter
+from ..core.workers import open_workers
+from ..mesh.build import build_mesh
+from ..options.inputs import InputOptions, RegionOptions
+from ..options.kriging import KrigingOptions
+from ..options.meshing import MeshOptions
+from ..options.outputs import WorkerOptions
+from ..options.smoothing import SmoothingOptions
+from ..options.validation import FoldOptions, ValidateOptions
+from ..read.dataset import Dataset, read_dataset
+from ..validation.candidates import Contest, Entrant, kriging, smoother
+from ..validation.ranking import Outcome, rank
+from ..write.held_out import held_out_rows, write_validation
+from ..write.report.ranking import ranking_text
+from .job import Job
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation:
+    """`summary` is the content of validation.json, and `rows` that of held_out.gpkg."""
+
+    summary: dict[str, Any]
+    rows: GeoDataFrame
+
+    def __repr__(self) -> str:
+        return ranking_text(self.summary)
+
+
+def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
+    validation = validate(job, folder, reporter)
+    return validation.summary | {"text": repr(validation)}
+
+
+def validate(job: Job, folder: Path | None, reporter: Reporter) -> Validation:
+    """Validate a model and, given a folder, write the results there."""
+    reporter.progress(0.02, "Reading")
+    dataset = read_dataset(job[InputOptions], job[RegionOptions], reporter.part(0.02, 0.1))
+    entrant = smoother if job[ValidateOptions].method == "smoothing" else kriging
+    outcome = rank_job([entrant], job, dataset, reporter.part(0.1, 0.95), blend=False)
+    told = {"warnings": reporter.warnings, "notes": reporter.notes}
+    validation = Validation(outcome.summary | told, held_out_rows(outcome, dataset))
+    if folder is not None:
+        write_validation(folder, validation.summary, validation.rows)
+    return validation
+
+
+def rank_job(
+    entrants: Sequence[Entrant], job: Job, dataset: Dataset, reporter: Reporter, *, blend: bool
+) -> Outcome:
+    rows, region, folds = dataset.observations, dataset.region, job[FoldOptions]
+    with open_workers(job[WorkerOptions].scheduler) as workers:
+        mesh = None
+        if smoother in entrants:
+            mesh = build_mesh(
+                region.outline, rows.support, job[MeshOptions], reporter.part(0, 0.05)
+            )
+        options = job[SmoothingOptions], job[KrigingOptions]
+        contest = Contest(rows, region, mesh, dataset.conventions.family, *options, folds.retune)
+        return rank(entrants, contest, folds, workers, reporter.part(0.05, 1), blend=blend)

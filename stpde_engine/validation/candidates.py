@@ -1,0 +1,103 @@
+"""The models to validate: each fitted to all rows, with the way to fit it again to a fold."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..core.field import Field
+from ..core.observations import Observations
+from ..core.region import Region
+from ..core.reporter import Reporter
+from ..kriging.fit import fit_candidates, fit_kriging
+from ..mesh.triangles import Mesh
+from ..options.kriging import KrigingOptions
+from ..options.smoothing import SmoothingOptions
+from ..smoothing.fit import fit_smoother
+
+MOST_COVARIANCES = 3
+SKEWED = 1.0
+
+
+@dataclass(frozen=True)
+class Candidate:
+    name: str
+    field: Field
+    refit: Callable[[Observations], Field]
+    warnings: tuple[str, ...] = ()  # from the fit to all rows: they matter if it is chosen
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Contest:
+    """The rows, and the options of every model that may be fitted to them."""
+
+    observations: Observations
+    region: Region
+    mesh: Mesh | None  # for the smoother
+    family: str
+    smoothing: SmoothingOptions
+    kriging: KrigingOptions
+    retune: bool
+
+
+Entrant = Callable[[Contest, Reporter], list[Candidate]]
+
+
+def smoother(contest: Contest, reporter: Reporter) -> list[Candidate]:
+    region, mesh, options = contest.region, contest.mesh, contest.smoothing
+    assert mesh is not None
+    field = fit_smoother(contest.observations, region, mesh, contest.family, options, reporter)
+    if not contest.retune:
+        chosen = field.summary()
+        options = replace(
+            options, **{name: chosen[name] for name in ("lambda_space", "lambda_time", "knots")}
+        )
+    refit = partial(_smooth, region, mesh, contest.family, options)
+    return [_entered("smoother", field, refit, reporter)]
+
+
+def kriging(contest: Contest, reporter: Reporter) -> list[Candidate]:
+    """Kriging as `stpde krige` would do it."""
+    field = fit_kriging(contest.observations, contest.kriging, reporter, contest.family)
+    refit = partial(_krige, contest.kriging) if contest.retune else field.refit
+    return [_entered("kriging", field, refit, reporter)]
+
+
+def kriging_variants(contest: Contest, reporter: Reporter) -> list[Candidate]:
+    """Kriging with each of the likeliest covariances."""
+    options, entered = contest.kriging, {}
+    for field in fit_candidates(contest.observations, options, reporter)[:MOST_COVARIANCES]:
+        covariance = field.summary()["covariance"]
+        name = f"kriging ({covariance['kind']})"
+        refit = partial(_krige, options) if contest.retune else field.refit
+        entered[name] = _entered(name, field, refit, reporter)
+    return list(entered.values())
+
+
+def log_kriging(contest: Contest, reporter: Reporter) -> list[Candidate]:
+    """Kriging of logarithms, if the values are positive and skewed."""
+    value, options = contest.observations.value, contest.kriging
+    skewed = np.mean((value - value.mean()) ** 3) > SKEWED * value.std() ** 3
+    on_own_scale = options.mean is not None or options.parameters or options.measurement_error
+    if value.min() <= 0 or not skewed or on_own_scale or options.transform == "log":
+        return []
+    (logged,) = kriging(replace(contest, kriging=replace(options, transform="log")), reporter)
+    return [replace(logged, name="kriging of logs")]
+
+
+def _entered(
+    name: str, field: Field, refit: Callable[[Observations], Field], reporter: Reporter
+) -> Candidate:
+    return Candidate(name, field, refit, tuple(reporter.warnings), tuple(reporter.notes))
+
+
+def _smooth(
+    region: Region, mesh: Mesh, family: str, options: SmoothingOptions, rows: Observations
+) -> Field:
+    return fit_smoother(rows, region, mesh, family, options, Reporter())
+
+
+def _krige(options: KrigingOptions, rows: Observations) -> Field:
+    return fit_kriging(rows, options, Reporter())

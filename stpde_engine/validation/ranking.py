@@ -1,0 +1,152 @@
+"""Ranking models and baselines by how well they predict the same hidden rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Ints, Mask
+from ..core.errors import ConvergenceError, InputError
+from ..core.field import Field
+from ..core.observations import Observations
+from ..core.reporter import Reporter
+from ..core.workers import Workers
+from ..options.validation import FoldOptions
+from .candidates import Candidate, Contest, Entrant
+from .cross_validate import hold_out_baselines, hold_out_models
+from .folds import make_folds
+from .scores import HeldOut, score
+from .stacking import stack
+from .verdict import refitted, verdict
+
+BLEND = "blend"
+# A model that predicts fewer of the rows than this share of the best would shrink everyone's test.
+LEAST_REACH = 0.8
+
+
+@dataclass(frozen=True)
+class Outcome:
+    field: Field  # the best model, fitted to all rows
+    held: HeldOut  # what it said about each observation while that was hidden
+    fold: Ints
+    summary: dict[str, Any]
+
+
+def rank(
+    entrants: Sequence[Entrant],
+    contest: Contest,
+    options: FoldOptions,
+    workers: Workers,
+    reporter: Reporter,
+    *,
+    blend: bool,
+) -> Outcome:
+    order = _standard_order(contest.observations)
+    rows = contest.observations.take(order)
+    folds = make_folds(rows.support, contest.region.outline, options)
+    contest = replace(contest, observations=rows)
+    candidates = _fit_all(entrants, contest, workers, reporter.part(0, 0.4))
+    held = hold_out_models(candidates, rows, folds, workers, reporter.part(0.4, 0.95))
+    candidates, scored = _comparable(candidates, held, reporter)
+    fields = {candidate.name: candidate.field for candidate in candidates}
+    held = {name: held[name] for name in fields}
+    weights: dict[str, float] = {}
+    if blend and (stacked := stack(candidates, held, rows, folds, scored)):
+        fields[BLEND], held[BLEND] = stacked
+        weights = dict(zip(stacked[0].names, stacked[0].weights, strict=True))
+    held |= hold_out_baselines(rows, contest.family, folds)
+
+    # With weights, the deviance of a Gaussian response is the weighted squared error.
+    plain = contest.family == "gaussian" and not np.ptp(rows.sizes.weight)
+    criterion = "rmse" if plain else "deviance"
+    ranking: list[dict[str, Any]] = [
+        {"name": name, "baseline": name not in fields, **score(said, rows, contest.family, scored)}
+        for name, said in held.items()
+    ]
+    ranking.sort(key=lambda entry: entry[criterion])
+    chosen = next(entry["name"] for entry in ranking if not entry["baseline"])
+    _pass_on(candidates, list(weights) if chosen == BLEND else [chosen], reporter)
+    summary = {
+        "hold_out": folds.hold_out,
+        "folds": folds.count,
+        "block_size": folds.block_size,
+        "block_times": folds.block_times,
+        "description": folds.describe(),
+        "retuned": contest.retune,
+        "refitted": refitted(contest.retune),
+        "n_scored": int(scored.sum()),
+        "n_unscored": int((~scored).sum()),
+        "ranked_by": criterion,
+        "ranking": ranking,
+        "chosen": chosen,
+        "blend": weights or None,
+    }
+    summary["verdict"] = verdict(summary, contest.family, reporter)
+    as_given = HeldOut.gather([held[chosen]], [order])
+    return Outcome(fields[chosen], as_given, folds.number[np.argsort(order)], summary)
+
+
+def _standard_order(rows: Observations) -> Ints:
+    """So that nothing random depends on the order in which the rows came."""
+    support = rows.support
+    return np.lexsort((*rows.covariates.T, rows.value, *support.xy.T, support.mid_time))
+
+
+def _fit_all(
+    entrants: Sequence[Entrant], contest: Contest, workers: Workers, reporter: Reporter
+) -> list[Candidate]:
+    if len(entrants) == 1:
+        return entrants[0](contest, reporter)
+    candidates, failures = [], []
+    reporter.progress(0, "Fitting the models")
+    for done, (entered, failure) in enumerate(workers.map(_enter, contest, entrants), 1):
+        candidates += entered
+        failures += [failure] if failure else []
+        reporter.progress(done / len(entrants), "Fitting the models")
+    if not candidates:
+        raise failures[0]
+    for failure in failures:
+        reporter.warn(f"A model is left out of the comparison: {failure}")
+    return candidates
+
+
+def _enter(contest: Contest, entrant: Entrant) -> tuple[list[Candidate], Exception | None]:
+    try:
+        return entrant(contest, Reporter()), None
+    except (InputError, ConvergenceError) as error:
+        return [], error
+
+
+def _comparable(
+    candidates: list[Candidate], held: dict[str, HeldOut], reporter: Reporter
+) -> tuple[list[Candidate], Mask]:
+    """The models that stay in, and the rows that all of them predicted."""
+    reach = {name: said.known.sum() for name, said in held.items()}
+    kept = [c for c in candidates if reach[c.name] >= LEAST_REACH * max(reach.values())]
+    scored = np.all([held[candidate.name].known for candidate in kept], axis=0)
+    if not scored.any():
+        raise InputError(
+            "No hidden row could be predicted: too little is left when a fold is hidden. "
+            "Try more --folds, or another --hold-out."
+        )
+    for name in sorted(reach.keys() - {candidate.name for candidate in kept}):
+        reporter.warn(
+            f"The model '{name}' is left out of the ranking: it predicted only {reach[name]:,} of "
+            f"{len(scored):,} hidden rows."
+        )
+    if not scored.all():
+        reporter.warn(
+            f"{np.sum(~scored):,} of {len(scored):,} rows are in no score, because a model had "
+            "too little data to predict them once they were hidden."
+        )
+    return kept, scored
+
+
+def _pass_on(candidates: list[Candidate], names: list[str], reporter: Reporter) -> None:
+    """Only what was said while fitting the chosen models concerns the result."""
+    for candidate in (candidate for candidate in candidates if candidate.name in names):
+        for warning in candidate.warnings:
+            reporter.warn(warning)
+        for note in candidate.notes:
+            reporter.note(note)

@@ -1,0 +1,59 @@
+"""What a ranking means, in words."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.families import FAMILIES
+from ..core.reporter import Reporter
+
+HONEST_COVERAGE = (0.90, 0.98)
+
+
+def refitted(retuned: bool) -> str:
+    if retuned:
+        return "Each fold chose its own smoothing or covariance, and refitted the field."
+    return (
+        "Each fold refitted the field and coefficients, with the smoothing or covariance chosen "
+        "once from all rows, which flatters the models a little (--retune avoids that)."
+    )
+
+
+def verdict(summary: dict[str, Any], family: str, reporter: Reporter) -> str:
+    """The conclusion. What casts doubt on the chosen model is also reported as a warning."""
+    criterion, ranking = summary["ranked_by"], summary["ranking"]
+    models = [entry for entry in ranking if not entry["baseline"]]
+    best, baseline = models[0], next(entry for entry in ranking if entry["baseline"])
+    name = best["name"]
+    if name == "blend":
+        shares = ", ".join(f"{member} {weight:.0%}" for member, weight in summary["blend"].items())
+        name = f"blend ({shares})"
+    opening = f"Best model: {name}." if len(models) > 1 else f"Model: {name}."
+    measure = "RMSE" if criterion == "rmse" else "deviance"
+    if best[criterion] <= baseline[criterion]:
+        gain = 1 - best[criterion] / baseline[criterion] if baseline[criterion] else 0
+        standing = f"Its {measure} is {gain:.1%} below the best baseline's, {baseline['name']}."
+    else:
+        standing = (
+            f"The baseline '{baseline['name']}' predicted the hidden rows better: {measure} "
+            f"{baseline[criterion]:.4g} against {best[criterion]:.4g}. A baseline has no "
+            "uncertainty and is never written, so the results are those of the model. "
+            "Treat its detail in gaps with care."
+        )
+        reporter.warn(standing)
+    _check_coverage(best["coverage"], summary["n_scored"], family, reporter)
+    return f"{opening} {standing}"
+
+
+def _check_coverage(coverage: float | None, rows: int, family: str, reporter: Reporter) -> None:
+    if coverage is None:
+        return
+    chance = 2 * np.sqrt(0.95 * 0.05 / rows)
+    low, high = min(HONEST_COVERAGE[0], 0.95 - chance), max(HONEST_COVERAGE[1], 0.95 + chance)
+    held = f"The 95% intervals held {coverage:.1%} of the hidden observations"
+    counts = FAMILIES[family].counts
+    if coverage < low:
+        cure = " If the counts vary more than the family allows, set --overdispersed."
+        reporter.warn(f"{held}, so they are too narrow.{cure if counts else ''}")
+    elif coverage > high and not counts:  # whole numbers always cover more than was asked
+        reporter.note(f"{held}, so they are wider than they need be.")
