@@ -134,6 +134,9 @@ class VariogramOptions:
         "usual gap between times.",
         above=0,
     )
-    time_lags: int = option(
-        "integer", "Time lags", "The number of time steps beyond lag zero.", 6, at_least=0
+    time_lags: int | None = option(
+        "integer",
+        "Time lags",
+        "The number of time steps beyond lag zero. By default 6, or more for a single site.",
+        at_least=0,
     )

@@ -1,0 +1,186 @@
+"""The named covariances: their parameters, and the terms that these make."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..core.arrays import Floats
+from .points import distinct
+from .shapes import Correlation
+from .terms import Metric, Nonseparable, Product, Term
+
+_ONE = ("sill", "range", "nugget")
+_SPACE, _TIME, _JOINT = (
+    tuple(f"{part}_{name}" for name in _ONE) for part in ("space", "time", "joint")
+)
+PARAMETERS = {
+    "spatial": _ONE,
+    "temporal": _ONE,
+    "separable": ("sill", "space_range", "space_share", "time_range", "time_share"),
+    "additive": (*_SPACE, *_TIME),
+    "product_sum": (*_SPACE, *_TIME, "k"),
+    "metric": (*_ONE, "anisotropy"),
+    "sum_metric": (*_SPACE, *_TIME, *_JOINT, "anisotropy"),
+    "sum_separable": (
+        *_SPACE,
+        *_TIME,
+        "joint_sill",
+        "joint_space_range",
+        "joint_space_share",
+        "joint_time_range",
+        "joint_time_share",
+    ),
+    "nonseparable": ("sill", "a", "b", "d"),
+    "random_effects": ("intercept_variance", "slope_variance", "correlation"),
+}
+_SHAPED_PARTS: dict[str, tuple[str, ...]] = {
+    "spatial": ("space",),
+    "temporal": ("time",),
+    "metric": ("joint",),
+    "sum_metric": ("space", "time", "joint"),
+    "sum_separable": ("space", "time", "joint"),
+    "nonseparable": (),
+    "random_effects": (),
+}
+_WHITE = Correlation("exponential", 1.0, nugget=1.0)
+
+
+@dataclass(frozen=True)
+class Shapes:
+    space: str = "exponential"
+    time: str = "exponential"
+    joint: str = "exponential"
+    smoothness: float = 1.5
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """A covariance of the field, and the variance `error` of one measurement of it.
+
+    Points are rows of (x, y, time). Parameters that are absent take their neutral value.
+    """
+
+    kind: str
+    shapes: Shapes = Shapes()
+    parameters: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def error(self) -> float:
+        return self.parameters.get("error", 0.0)
+
+    @property
+    def sill(self) -> float:
+        return sum(term.sill for term in self.terms)
+
+    @property
+    def shaped_parts(self) -> tuple[str, ...]:
+        """The fields of `shapes` that this kind reads."""
+        parts = _SHAPED_PARTS.get(self.kind, ("space", "time"))
+        matern = any(getattr(self.shapes, part) == "matern" for part in parts)
+        return (*parts, "smoothness") if matern else parts
+
+    @property
+    def description(self) -> str:
+        details = [f"{part} {getattr(self.shapes, part)}" for part in self.shaped_parts]
+        if self.parameters.get("ratio", 1) != 1:
+            details.append("stretched in one direction")
+        return f"{self.kind} ({', '.join(details)})" if details else self.kind
+
+    def without_site_nuggets(self) -> "Covariance":
+        """The covariance as an area sees it: what no two places share averages out."""
+        p = dict(self.parameters)
+        for name, value in self.parameters.items():
+            if name.endswith("space_share"):
+                p[name] = 0.0
+                p[name.replace("space_share", "sill")] *= 1 - value
+            elif name.endswith("nugget") and name != "time_nugget" and self.kind != "temporal":
+                p[name] = 0.0
+        return replace(self, parameters=p)
+
+    def updated(self, changes: Mapping[str, float]) -> "Covariance":
+        return replace(self, parameters={**self.parameters, **changes})
+
+    def __call__(self, h: Floats, u: Floats) -> Floats:
+        total = np.zeros(np.broadcast_shapes(h.shape, u.shape))
+        for term in self.terms:
+            total += term(h, u)
+        return total
+
+    def stretch(self, xy: Floats) -> Floats:
+        """Coordinates in which the covariance is the same in all directions. Keeps areas."""
+        ratio, angle = self.parameters.get("ratio", 1.0), self.parameters.get("angle", 0.0)
+        if ratio == 1:
+            return xy
+        sin, cos = np.sin(np.radians(angle)), np.cos(np.radians(angle))
+        return xy @ (np.array([[sin, cos], [cos, -sin]]) * [ratio**-0.5, ratio**0.5])
+
+    def distances(self, a: Floats, b: Floats) -> Floats:
+        return cdist(self.stretch(a), self.stretch(b))
+
+    def with_point(self, points: Floats, point: Floats) -> Floats:
+        h = self.distances(point[None, :2], points[:, :2])[0]
+        return self(h, np.abs(points[:, 2] - point[2]))
+
+    def between(self, a: Floats, b: Floats) -> Floats:
+        """The matrix between two sets of points, evaluated once for each distinct lag."""
+        (sites_a, site_a), (sites_b, site_b) = distinct(a[:, :2]), distinct(b[:, :2])
+        (times_a, time_a), (times_b, time_b) = distinct(a[:, 2:]), distinct(b[:, 2:])
+        cells = len(a) * len(b)
+        if len(times_a) * len(times_b) < cells / 16:
+            lags, lag = np.unique(np.abs(times_a - times_b.T), return_inverse=True)
+            if len(lags) * len(sites_a) * len(sites_b) < cells:
+                table = self(self.distances(sites_a, sites_b)[None], lags[:, None, None])
+                index = (lag * table[0].size)[:, time_b] + site_b
+                return table.ravel()[index[time_a] + (site_a * len(sites_b))[:, None]]
+        return self(self.distances(a[:, :2], b[:, :2]), np.abs(a[:, 2:] - b[:, 2]))
+
+    @cached_property
+    def terms(self) -> tuple[Term, ...]:
+        white = Product(self.parameters.get("point_nugget", 0.0), _WHITE, _WHITE)
+        return tuple(term for term in (*self._terms(), white) if term.sill > 0)
+
+    def _terms(self) -> list[Term]:
+        p, shapes = self.parameters, self.shapes
+        if self.kind == "spatial":
+            return [Product(*self._part("", shapes.space))]
+        if self.kind == "temporal":
+            sill, time = self._part("", shapes.time)
+            return [Product(sill, time=time)]
+        if self.kind == "separable":
+            return [self._separable("", shapes.space)]
+        if self.kind == "metric":
+            return [Metric(*self._part("", shapes.joint), p["anisotropy"])]
+        if self.kind == "nonseparable":
+            return [Nonseparable(p["sill"], p["a"], p["b"], p.get("d", 2.0))]
+        space_sill, space = self._part("space_", shapes.space)
+        time_sill, time = self._part("time_", shapes.time)
+        terms: list[Term] = [Product(space_sill, space), Product(time_sill, time=time)]
+        if self.kind == "product_sum":
+            terms.append(Product(p["k"] * space_sill * time_sill, space, time))
+        elif self.kind == "sum_metric":
+            terms.append(Metric(*self._part("joint_", shapes.joint), p["anisotropy"]))
+        elif self.kind == "sum_separable":
+            terms.append(self._separable("joint_", shapes.joint))
+        return terms
+
+    def _part(self, prefix: str, shape: str) -> tuple[float, Correlation]:
+        nugget = self.parameters.get(f"{prefix}nugget", 0.0)
+        total = self.parameters[f"{prefix}sill"] + nugget
+        return total, self._correlation(prefix, shape, nugget / total if total else 0.0)
+
+    def _separable(self, prefix: str, space_shape: str) -> Product:
+        space, time = (
+            self._correlation(axis, shape, self.parameters.get(f"{axis}share", 0.0))
+            for axis, shape in (
+                (f"{prefix}space_", space_shape),
+                (f"{prefix}time_", self.shapes.time),
+            )
+        )
+        return Product(self.parameters[f"{prefix}sill"], space, time)
+
+    def _correlation(self, prefix: str, shape: str, nugget: float) -> Correlation:
+        reach = self.parameters[f"{prefix}range"]
+        return Correlation(shape, reach, nugget, self.shapes.smoothness)

@@ -1,0 +1,85 @@
+"""Space cut into cells, and each cell's time into windows, with weights that blend across cuts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+
+# The band on each side of a cut, as a share of a leaf's width.
+_BAND = 0.12
+
+
+@dataclass(frozen=True, eq=False)
+class Leaf:
+    """A box, with its bands, and the rows inside its cuts."""
+
+    low: Floats
+    high: Floats
+    members: Ints
+
+
+@dataclass(frozen=True)
+class Cut:
+    axis: int
+    at: float
+    band: float
+    below: "Cut | Leaf"
+    above: "Cut | Leaf"
+
+
+def shares(
+    node: Cut | Leaf, points: Floats, index: Ints | None = None, weight: Floats | None = None
+) -> Iterator[tuple[Leaf, Ints, Floats]]:
+    """Each leaf, the points that it serves, and its weights there, which sum to one at a point."""
+    if index is None or weight is None:
+        index, weight = np.arange(len(points)), np.ones(len(points))
+    if not len(index):
+        return
+    if isinstance(node, Leaf):
+        yield node, index, weight
+        return
+    across = np.clip((points[index, node.axis] - node.at) / (2 * node.band) + 0.5, 0, 1)
+    above = across * across * (3 - 2 * across)
+    for child, share in ((node.below, 1 - above), (node.above, above)):
+        served = share > 0
+        yield from shares(child, points, index[served], (weight * share)[served])
+
+
+def cut_space(xy: Floats, members: Ints, low: Floats, high: Floats, most: float) -> Cut | Leaf:
+    """Halve until a cell has at most `most` rows, or one site."""
+    axis = int(np.ptp(xy[members], axis=0).argmax())
+    values = xy[members, axis]
+    if len(members) <= most or values.min() == values.max():
+        return Leaf(low, high, members)
+    at, band = _middle(np.sort(values), np.sqrt(most / len(members)))
+    top, bottom = high.copy(), low.copy()
+    top[axis], bottom[axis] = min(at + band, high[axis]), max(at - band, low[axis])
+    below = cut_space(xy, members[values < at], low, top, most)
+    return Cut(axis, at, band, below, cut_space(xy, members[values > at], bottom, high, most))
+
+
+def cut_time(time: Floats, window: Leaf, times: Floats, most: float, longest: float) -> Cut | Leaf:
+    """Halve the sorted `times` until a window is short and has few rows, or has one time."""
+    members = window.members
+    excess = max(len(members) / most, (times[-1] - times[0]) / longest)
+    if excess <= 1 or len(times) == 1:
+        return window
+    at, band = _middle(times, 1 / excess)
+    early, count = time[members] < at, np.searchsorted(times, at)
+    before = Leaf(window.low, np.array([at]), members[early])
+    after = Leaf(np.array([at]), window.high, members[~early])
+    below = cut_time(time, before, times[:count], most, longest)
+    return Cut(0, at, band, below, cut_time(time, after, times[count:], most, longest))
+
+
+def _middle(ordered: Floats, leaf_share: float) -> tuple[float, float]:
+    """The gap nearest the median of whole numbers, and the half-width of the band over it."""
+    gaps = np.flatnonzero(np.diff(ordered))
+    last = gaps[np.abs(gaps + 1 - len(ordered) / 2).argmin()]
+    at = (ordered[last] + ordered[last + 1]) / 2
+    reach = int(_BAND * leaf_share * len(ordered))
+    ends = ordered[np.clip([last - reach, last + 1 + reach], 0, len(ordered) - 1)]
+    # One unit short of the ends, so that an observed time belongs to one window despite rounding.
+    return float(at), max(float(np.abs(ends - at).min()) - 1, 0.5)

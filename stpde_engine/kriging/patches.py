@@ -1,0 +1,120 @@
+"""Patches: a cell of space over a window of time, whose targets share one neighbourhood of rows."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..core.arrays import Floats, Ints
+from .covariance import Covariance
+from .partition import Cut, Leaf, cut_space, cut_time, shares
+from .points import cube_points
+from .rows import Rows
+
+Patch = tuple[Leaf, Leaf]
+
+
+class Surroundings:
+    """Ranks rows by how much they tell about a set of probe points."""
+
+    def __init__(self, rows: Rows, covariance: Covariance) -> None:
+        self.layout = rows.layout
+        self.place = rows.layout.lattice(rows.points)
+        self.times = np.unique(self.place[:, 2])
+        self.pace = _pace(rows, covariance)
+
+    @cached_property
+    def _searches(self) -> list[tuple[Ints, Floats, KDTree, int]]:
+        """Rows, metric, tree and handicap: nearest in covariance, at other times, and farther."""
+        every = np.arange(len(self.place))
+        sparse = np.sort(np.random.default_rng(0).permutation(every)[::8])
+        plans = [(every, self.pace, 1), (every, 1.0, 2), (sparse, self.pace, 6)]
+        searches = []
+        for rows, pace, handicap in plans:
+            metric = self.layout.metric(pace)
+            searches.append((rows, metric, KDTree(self.place[rows] * metric), handicap))
+        return searches
+
+    def around(self, probes: Floats, first: Ints, count: int) -> Ints:
+        """The rows `first`, then every probe's nearest, every probe's second nearest, and so on.
+
+        Going by rank, not by distance, lets a probe inside a gap reach the gap's far side.
+        """
+        found, ranks = [first], [np.zeros(len(first))]
+        for rows, metric, tree, handicap in self._searches:
+            depth = np.arange(1, min(len(rows), count // (2 * handicap)) + 1)
+            found.append(rows[tree.query(probes * metric, k=depth)[1]].ravel())
+            ranks.append(np.tile(depth * handicap, len(probes)))
+        ranked = np.concatenate(found)[np.argsort(np.concatenate(ranks), kind="stable")]
+        return np.sort(ranked[np.sort(np.unique(ranked, return_index=True)[1])][:count])
+
+
+class Patches:
+    """Patches of at most `core` rows with neighbourhoods of `size`; one patch if all rows fit."""
+
+    def __init__(self, surroundings: Surroundings, core: int, size: int) -> None:
+        self.surroundings, self.core, self.size = surroundings, core, size
+        layout, place = surroundings.layout, surroundings.place
+        self.whole = len(place) <= size
+        self._step = layout.step / layout.units[2]
+        steps = len(np.unique(np.floor(place[:, 2] / self._step + 0.49)))
+        # Patches are about as long as they are wide, as the covariance measures it.
+        pace = surroundings.pace
+        self._steps = np.clip(np.cbrt(core / pace**2), max(core * steps / len(place), 1), None)
+        most = len(place) if self.whole else core * max(steps / self._steps, 1)
+        xy = place[:, :2]
+        self._cells = cut_space(xy, np.arange(len(xy)), xy.min(axis=0), xy.max(axis=0), most)
+        self._windows: dict[Leaf, Cut | Leaf] = {}
+        self._neighbours: dict[Patch, Ints] = {}
+
+    def cells(self, xy: Floats) -> Iterator[tuple[Leaf, Ints, Floats]]:
+        layout = self.surroundings.layout
+        return shares(self._cells, (xy - layout.corner[:2]) / layout.units[:2])
+
+    def windows(self, cell: Leaf, times: Floats) -> Iterator[tuple[Patch, Ints, Floats]]:
+        layout = self.surroundings.layout
+        if cell not in self._windows:
+            self._windows.setdefault(cell, self._cut_time(cell))
+        place = (times[:, None] - layout.corner[2]) / layout.units[2]
+        for window, index, weight in shares(self._windows[cell], place):
+            yield (cell, window), index, weight
+
+    def serving(self, points: Floats) -> Iterator[tuple[Patch, Ints, Floats]]:
+        """Each patch, the points that it serves, and its weights there."""
+        for cell, inside, share in self.cells(points[:, :2]):
+            for patch, index, weight in self.windows(cell, points[inside, 2]):
+                yield patch, inside[index], share[index] * weight
+
+    def neighbours(self, patch: Patch) -> Ints:
+        if self.whole:
+            return patch[1].members
+        if patch not in self._neighbours:
+            found = self.surroundings.around(self._probes(*patch), patch[1].members, self.size)
+            self._neighbours[patch] = found
+        return self._neighbours[patch]
+
+    def _cut_time(self, cell: Leaf) -> Cut | Leaf:
+        times, time = self.surroundings.times, self.surroundings.place[:, 2]
+        window = Leaf(times[:1] - self._step / 2, times[-1:] + self._step / 2, cell.members)
+        if self.whole:
+            return window
+        return cut_time(time, window, times, self.core, 1.9 * self._steps * self._step)
+
+    def _probes(self, cell: Leaf, window: Leaf) -> Floats:
+        side = 3 if self.size < 200 else 4
+        x, y = np.linspace(cell.low, cell.high, side).T
+        start, end = window.low[0], window.high[0]
+        count = int(np.clip(np.rint((end - start) / self._step), 1, side))
+        inset = min(self._step, end - start) / 2
+        times = np.linspace(start + inset, end - inset, count)
+        places = np.column_stack([np.repeat(x, side), np.tile(y, side)])
+        return np.rint(cube_points(places, times))
+
+
+def _pace(rows: Rows, covariance: Covariance) -> float:
+    """How many spacings apart two sites are as unlike as one site is a time step later."""
+    paces = 2.0 ** np.arange(-3, 6.5, 0.5)
+    across = covariance(paces * rows.layout.spacing, np.zeros(1))
+    later = covariance(np.zeros(1), np.array([rows.layout.step]))
+    return float(paces[min(np.count_nonzero(across > later), len(paces) - 1)])

@@ -1,0 +1,118 @@
+"""Fitting a covariance's free parameters by Fisher scoring."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from ..core.arrays import Floats
+from .covariance import Covariance
+from .rows import Rows
+
+_NUDGE = 1e-6
+_LONGEST_STEP = 2.0
+_ITERATIONS = 60
+
+
+class Objective(Protocol):
+    def evaluate(self, covariance: Covariance) -> Any:
+        """A record with `deviance` and `covariance`."""
+
+    def derivatives(self, at: Any, nudged: list[Covariance]) -> tuple[Floats, Floats]:
+        """The deviance's gradient and expected Hessian, per nudge."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    covariance: Covariance
+    deviance: float
+    free: tuple[str, ...]
+    converged: bool = True
+
+
+def typical(name: str, rows: Rows) -> tuple[float, float, float]:
+    """The least, starting and greatest value of a parameter, from the data's own scales."""
+    layout, variance = rows.layout, rows.variance
+    space = layout.spacing / 30, np.sqrt(layout.spacing * layout.extent), 3 * layout.extent
+    time = layout.step / 30, min(3 * layout.step, layout.span), 10 * layout.span
+    if name.endswith("range"):
+        return time if "time" in name or layout.sites == 1 else space
+    if name in ("a", "b"):
+        least, start, most = time if name == "a" else space
+        return 1 / most, 1 / start, 1 / least
+    if name == "anisotropy":
+        return space[0] / time[2], space[1] / time[1], space[2] / time[0]
+    if name == "k":
+        return 1e-6 / variance, 3 / variance, 1e8 / variance
+    if name.endswith("share"):
+        return 1e-7, 0.03, 0.999
+    scale = variance / rows.noise if name == "error" else variance
+    return 1e-7 * scale, (0.4 if name.endswith("sill") else 0.05) * scale, 1e3 * scale
+
+
+class _Coordinates:
+    """Free parameters as a vector: logarithms, then anisotropy as a point in a plane."""
+
+    def __init__(self, start: Covariance, free: tuple[str, ...], rows: Rows) -> None:
+        self.start, self.turns = start, "ratio" in free
+        self.names = [name for name in free if name not in ("ratio", "angle")]
+        limits = np.log([typical(name, rows) for name in self.names]).reshape(-1, 3)
+        values = [start.parameters.get(n, typical(n, rows)[1]) for n in self.names]
+        self.lower, self.upper, self.first = limits[:, 0], limits[:, 2], np.log(values)
+        if self.turns:
+            size = np.log(start.parameters.get("ratio", 1.0))
+            angle = 2 * np.radians(start.parameters.get("angle", 0.0))
+            self.first = np.append(self.first, [size * np.cos(angle), size * np.sin(angle)])
+            self.lower, self.upper = np.append(self.lower, [-2, -2]), np.append(self.upper, [2, 2])
+        self.first = np.clip(self.first, self.lower, self.upper)
+
+    def covariance(self, vector: Floats) -> Covariance:
+        values = dict(zip(self.names, np.exp(vector).tolist(), strict=False))
+        if self.turns:
+            values["ratio"] = float(np.exp(np.hypot(*vector[-2:])))
+            values["angle"] = float(np.degrees(np.arctan2(vector[-1], vector[-2])) / 2 % 180)
+        return self.start.updated(values)
+
+
+def minimise(
+    objective: Objective, start: Covariance, free: tuple[str, ...], rows: Rows, tolerance: float
+) -> Fit:
+    """Damped scoring within bounds, until a step gains less than `tolerance` of deviance."""
+    space = _Coordinates(start, free, rows)
+    vector, damping = space.first, 1.0
+    best = objective.evaluate(space.covariance(vector))
+    for _ in range(_ITERATIONS if free else 0):
+        nudged = [space.covariance(vector + nudge) for nudge in _NUDGE * np.eye(len(vector))]
+        gradient, hessian = objective.derivatives(best, nudged)
+        gradient, hessian = gradient / _NUDGE, hessian / _NUDGE**2
+        while True:
+            step = _step(gradient, hessian, damping, space.lower - vector, space.upper - vector)
+            promised = -step @ (gradient + hessian @ step / 2)
+            if promised < tolerance / 4:
+                return Fit(best.covariance, best.deviance, free)
+            trial = objective.evaluate(space.covariance(vector + step))
+            gained = best.deviance - trial.deviance
+            if gained > 0:
+                break
+            damping = 8 * max(damping, promised / (step @ step))
+        vector, best = vector + step, trial
+        if gained > promised / 2:
+            damping /= 8
+        elif gained < promised / 4:
+            damping = 2 * max(damping, promised / (step @ step))
+        if gained < tolerance:
+            break
+    else:
+        return Fit(best.covariance, best.deviance, free, converged=not free)
+    return Fit(best.covariance, best.deviance, free)
+
+
+def _step(
+    gradient: Floats, hessian: Floats, damping: float, lower: Floats, upper: Floats
+) -> Floats:
+    """The least of the damped quadratic model within the bounds."""
+    floor = 1e-12 * np.trace(hessian) + 1e-9
+    root = np.linalg.cholesky(hessian + (damping + floor) * np.eye(len(gradient)))
+    bounds = np.maximum(lower, -_LONGEST_STEP), np.minimum(upper, _LONGEST_STEP)
+    return lsq_linear(root.T, -np.linalg.solve(root, gradient), bounds, method="bvls").x

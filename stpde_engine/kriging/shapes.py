@@ -1,0 +1,73 @@
+"""How correlation fades along one axis, and the spectrum that goes with it."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from ..core.arrays import Floats
+
+# Lags below this share of the range are zero, so that rounding cannot switch a nugget off.
+SAME = 1e-10
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """(1 − nugget) · shape(lag / range) + nugget · [lag = 0]."""
+
+    shape: str
+    range: float
+    nugget: float = 0.0
+    smoothness: float = 1.5
+
+    def __call__(self, lag: Floats) -> Floats:
+        values = _shape(self.shape, self.smoothness, lag * (1 / self.range))
+        if self.nugget:
+            values *= 1 - self.nugget
+            values[lag <= SAME * self.range] = 1.0
+        return values
+
+    def frequency(self, tail: Floats) -> Floats:
+        """The wave number in three dimensions that a share `tail` of the spectrum exceeds."""
+        tails, numbers = _spectrum(self.shape, self.smoothness)
+        smooth = np.maximum((tail - self.nugget) / max(1 - self.nugget, 1e-12), 1e-300)
+        waves = np.exp(np.interp(np.log(smooth), tails, numbers))
+        # A nugget is a wave too short for any two places to share.
+        return np.where(tail < self.nugget, 1e8 * (1 + tail), waves) / self.range
+
+
+def _shape(name: str, smoothness: float, x: Floats) -> Floats:
+    if name == "gaussian":
+        return np.exp(-np.minimum(x * x, 200))
+    if name == "spherical":
+        x = np.minimum(x, 1.0)
+        return 1 - x * (1.5 - 0.5 * x * x)
+    # Farther out, products of these values are subnormal numbers, which are very slow.
+    x = np.minimum(x, 200)
+    if name == "exponential" or smoothness == 0.5:
+        return np.exp(-x)
+    if smoothness == 1.5:
+        return (1 + x) * np.exp(-x)
+    if smoothness == 2.5:
+        return (1 + x * (1 + x / 3)) * np.exp(-x)
+    x = np.maximum(x, 1e-12)
+    values = 2 * (x / 2) ** smoothness * special.kv(smoothness, x) / special.gamma(smoothness)
+    return np.where(x > 1e-12, np.minimum(values, 1.0), 1.0)
+
+
+@lru_cache(maxsize=16)
+def _spectrum(name: str, smoothness: float) -> tuple[Floats, Floats]:
+    """Log tail probabilities, rising, and the log wave numbers at which they are reached."""
+    k = np.geomspace(1e-3, 1e7, 4000)
+    if name == "gaussian":
+        tail = special.gammaincc(1.5, k * k / 4)
+    elif name == "spherical":
+        # The integral, from k up, of the density 6 j₁(k/2)² / 2π.
+        r = k / 2
+        bessel = (np.sin(r) / r - np.cos(r)) / r
+        below = 2 * special.sici(k)[0] - 2 * r * bessel**2 - 2 * np.sin(r) ** 2 / r
+        tail = 1 - below / np.pi
+    else:
+        tail = special.betainc(0.5 if name == "exponential" else smoothness, 1.5, 1 / (1 + k * k))
+    return np.log(np.maximum(tail, 1e-300))[::-1], np.log(k)[::-1]

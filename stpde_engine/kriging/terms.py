@@ -1,0 +1,56 @@
+"""The three kinds of term that every covariance is a sum of.
+
+Each is a function of distance `h` and absolute time lag `u`, which broadcast together.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats
+from .shapes import Correlation
+
+
+@dataclass(frozen=True)
+class Product:
+    """sill · space(h) · time(u). A missing factor is one."""
+
+    sill: float
+    space: Correlation | None = None
+    time: Correlation | None = None
+
+    def __call__(self, h: Floats, u: Floats) -> Floats:
+        return self.in_time(u) * self.space(h) if self.space else self.in_time(u)
+
+    def in_time(self, u: Floats) -> Floats:
+        return self.sill * self.time(u) if self.time else np.full(np.shape(u), self.sill)
+
+
+@dataclass(frozen=True)
+class Metric:
+    """sill · joint(√(h² + (anisotropy · u)²))."""
+
+    sill: float
+    joint: Correlation
+    anisotropy: float
+
+    def __call__(self, h: Floats, u: Floats) -> Floats:
+        return self.sill * self.joint(np.sqrt(h * h + (self.anisotropy * u) ** 2))
+
+
+@dataclass(frozen=True)
+class Nonseparable:
+    """sill · exp(−b²h² / (a²u² + 1)) / (a²u² + 1)^(d/2)."""
+
+    sill: float
+    a: float
+    b: float
+    d: float
+
+    def __call__(self, h: Floats, u: Floats) -> Floats:
+        spread = (self.a * u) ** 2 + 1
+        fading = np.exp(-np.minimum((self.b * h) ** 2 / spread, 200))
+        return self.sill / spread ** (self.d / 2) * fading
+
+
+Term = Product | Metric | Nonseparable

@@ -1,0 +1,96 @@
+"""The mean of the field: an intercept, polynomials in space and time, groups and covariates."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+from scipy.linalg import solve_triangular
+
+from ..core.arrays import Floats
+from ..core.response import Z95
+from .sites import Sites
+
+_SPACE, _TIME = ("x", "y"), ("time",)
+MONOMIALS = {
+    "constant": (),
+    "space": _SPACE,
+    "time": _TIME,
+    "space_time": (*_SPACE, *_TIME),
+    "quadratic": (*_SPACE, *_TIME, "x_x", "x_y", "y_y", "time_time"),
+}
+_AXES = (*_SPACE, *_TIME)
+
+
+@dataclass(frozen=True)
+class Trend:
+    """Turns points and covariates into a design. Each group has its own intercept and monomials."""
+
+    monomials: tuple[str, ...]
+    origin: Floats  # x, y and time are measured from here
+    known_mean: float | None
+    covariate_names: tuple[str, ...]
+    group_names: tuple[str, ...]
+    sites: Sites  # with each one's group; empty without groups
+    basis: Floats  # named columns × basis = the design, which is orthonormal over the rows
+
+    @cached_property
+    def names(self) -> list[str]:
+        own = ["intercept"] * (self.known_mean is None) + [f"trend_{m}" for m in self.monomials]
+        if self.group_names:
+            own = [f"{name}[{group}]" for group in self.group_names for name in own]
+        return [*own, *self.covariate_names]
+
+    def columns(self, points: Floats, covariates: Floats) -> Floats:
+        """The named columns. Away from the sites, groups count by their share of the sites."""
+        shifted = dict(zip(_AXES, (points - self.origin).T, strict=True))
+        own = [np.ones(len(points))] * (self.known_mean is None)
+        own += [np.prod([shifted[axis] for axis in m.split("_")], axis=0) for m in self.monomials]
+        if self.group_names:
+            groups = len(self.group_names)
+            average = np.bincount(self.sites.group, minlength=groups) / len(self.sites.group)
+            memberships = np.vstack([np.eye(groups)[self.sites.group], average])
+            membership = memberships[self.sites.find(points[:, :2])]
+            own = [share * column for share in membership.T for column in own]
+        return np.column_stack([*own, covariates])
+
+    def design(self, points: Floats, covariates: Floats) -> Floats:
+        return self.columns(points, covariates) @ self.basis
+
+    def orthonormal(self, columns: Floats) -> "Trend":
+        """With a basis for these rows' columns, less any that repeats those before it."""
+        lengths = np.linalg.norm(columns, axis=0)
+        kept = np.flatnonzero(lengths)
+        while len(kept):
+            upper = np.linalg.qr(columns[:, kept] / lengths[kept], mode="r")
+            pivots = np.abs(np.diag(upper))
+            if not len(weak := np.flatnonzero(np.append(pivots, 0)[: len(kept)] < 1e-9)):
+                break
+            kept = np.delete(kept, weak[0])
+        basis = np.zeros((columns.shape[1], len(kept)))
+        if len(kept):
+            basis[kept] = solve_triangular(upper, np.eye(len(kept))) / lengths[kept, None]
+        return replace(self, basis=basis * np.sqrt(len(columns)))
+
+    @property
+    def dropped(self) -> list[str]:
+        return [name for name, row in zip(self.names, self.basis, strict=True) if not row.any()]
+
+    def report(self, coefficients: Floats, covariance: Floats) -> dict[str, dict[str, Any]]:
+        """Each named coefficient with its Wald interval and test."""
+        estimates = self.basis @ coefficients
+        errors = np.sqrt(np.einsum("ij,jk,ik->i", self.basis, covariance, self.basis))
+        return {
+            name: {
+                "estimate": estimate,
+                "std_error": error,
+                "lower": estimate - Z95 * error,
+                "upper": estimate + Z95 * error,
+                "p_value": float(2 * special.ndtr(-abs(estimate) / error)),
+            }
+            for name, estimate, error in zip(
+                self.names, estimates.tolist(), errors.tolist(), strict=True
+            )
+            if error > 0
+        }
