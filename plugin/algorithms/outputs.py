@@ -1,0 +1,135 @@
+"""The files of a result as Processing outputs, and putting them on the map."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingOutputDefinition,
+    QgsProcessingOutputFile,
+    QgsProcessingOutputHtml,
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingOutputVectorLayer,
+    QgsProject,
+)
+from qgis.PyQt.QtCore import QTimer
+
+from ..engine.bundle import Command
+from ..results import style
+from ..results.group import open_result
+from ..results.result import ROLE, Result
+from ..results.scales import measure, residual_scale
+
+# Output name: file and label.
+MODEL_FILES = {
+    "ESTIMATE": ("estimate.tif", "Estimate"),
+    "STD_ERROR": ("std_error.tif", "Standard error"),
+    "FITTED": ("fitted.gpkg", "Fitted observations"),
+    "FIELD": ("field.nc", "All maps, as NetCDF"),
+    "MODEL": ("model.nc", "Model"),
+    "REPORT": ("report.html", "Report"),
+}
+HELD_OUT = {"HELD_OUT": ("held_out.gpkg", "Held-out residuals")}
+OTHER_FILES = {
+    "mesh": {"TRIANGLES": ("mesh.gpkg", "Mesh")},
+    "validate": HELD_OUT,
+    "compare": HELD_OUT,
+    "variogram": {
+        "TABLE": ("variogram.csv", "Variogram table"),
+        "PLOT": ("variogram.svg", "Variogram plot"),
+    },
+    "simulate": {"SIMULATION": ("simulation.nc", "Simulated fields")},
+}
+OUTPUT_TYPES = {
+    ".tif": QgsProcessingOutputRasterLayer,
+    ".gpkg": QgsProcessingOutputVectorLayer,
+    ".csv": QgsProcessingOutputVectorLayer,
+    ".html": QgsProcessingOutputHtml,
+}
+
+
+def _files(command: Command) -> dict[str, tuple[str, str]]:
+    return (MODEL_FILES if command.fits_model else {}) | OTHER_FILES.get(command.name, {})
+
+
+def definitions(command: Command) -> list[QgsProcessingOutputDefinition]:
+    return [
+        OUTPUT_TYPES.get(Path(file).suffix, QgsProcessingOutputFile)(name, label)
+        for name, (file, label) in _files(command).items()
+    ]
+
+
+def values(command: Command, out: Path) -> dict[str, str]:
+    paths = {name: out / file for name, (file, _) in _files(command).items()}
+    return {"OUTPUT": str(out)} | {name: str(path) for name, path in paths.items() if path.exists()}
+
+
+def has_layers(command: Command) -> bool:
+    return command.fits_model or command.name in ("mesh", "validate")
+
+
+def load_on_completion(command: Command, out: Path, context: QgsProcessingContext) -> None:
+    if command.fits_model:
+        load_result(Result.read(out), context)
+        return
+    ((file, label),) = _files(command).values()
+    if command.name == "mesh":
+        _load(out / file, label, context, _style_triangles)
+    else:
+        scale = residual_scale(out / file)
+        _load(out / file, label, context, lambda layer, _: style.style_residuals(layer, scale))
+
+
+def load_result(result: Result, context: QgsProcessingContext) -> None:
+    """Processing loads single layers, so a small one stands in until the group replaces it."""
+    if context.project() is None or not result.maps:
+        return
+    scales = measure(result)
+
+    def replace(identifier: str, project: QgsProject) -> None:
+        project.removeMapLayer(identifier)
+        open_result(result, scales, project)
+
+    def later(stand_in: QgsMapLayer, project: QgsProject) -> None:
+        # Not at once: Processing is still working with the layer.
+        QTimer.singleShot(0, partial(replace, stand_in.id(), project))
+
+    _load(result.folder / "region.gpkg", "Region", context, later)
+
+
+def _style_triangles(layer: QgsMapLayer, project: QgsProject) -> None:
+    style.style_outline(layer, "#1f4e79", 0.12)
+    layer.setCustomProperty(ROLE, "triangles")
+
+
+Finish = Callable[[QgsMapLayer, QgsProject], None]
+
+
+class _PostProcessor(QgsProcessingLayerPostProcessorInterface):
+    """Runs on the main thread, once Processing has added a layer."""
+
+    waiting: list[_PostProcessor] = []  # noqa: RUF012  (QGIS keeps no Python reference to them)
+
+    def __init__(self, finish: Finish, project: QgsProject) -> None:
+        super().__init__()
+        self.finish, self.project = finish, project
+        self.waiting.append(self)
+
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        self.finish(layer, self.project)
+        layer.triggerRepaint()
+
+
+def _load(path: Path, name: str, context: QgsProcessingContext, finish: Finish) -> None:
+    details = QgsProcessingContext.LayerDetails(name, context.project(), name)
+    details.forceName = True
+    details.setPostProcessor(_PostProcessor(finish, context.project()))
+    context.addLayerToLoadOnCompletion(str(path), details)

@@ -1,0 +1,78 @@
+"""The progress, outcome and log of the dock's one job at a time."""
+
+from __future__ import annotations
+
+from qgis.gui import QgsCollapsibleGroupBoxBasic
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QPlainTextEdit, QProgressBar, QVBoxLayout, QWidget
+
+from .runner import Run
+from .widgets import Message, button, form_in, row
+
+
+class Activity(QWidget):
+    busy = pyqtSignal(bool)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.run: Run | None = None
+        self.bar = QProgressBar()
+        self.cancel = button("Cancel", self._cancel)
+        self.progress = row(self.bar, self.cancel)
+        self.message = Message()
+        self.log = QPlainTextEdit()
+        self.log.setReadOnly(True)
+        self.log.setMaximumHeight(130)
+        self.log_box = QgsCollapsibleGroupBoxBasic("Log")
+        form_in(self.log_box).addRow(self.log)
+        self.log_box.setCollapsed(True)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for widget in (self.progress, self.message, self.log_box):
+            layout.addWidget(widget)
+            widget.hide()
+
+    def follow(self, run: Run) -> None:
+        """Start a run, and show how it goes."""
+        self.run = run
+        run.feedback.progressChanged.connect(self._advance)
+        run.feedback.stepped.connect(self._step)
+        run.feedback.logged.connect(self.log.appendPlainText)
+        run.ended.connect(self._end)
+        self.log.clear()
+        self.bar.setValue(0)
+        self.message.say("Starting…")
+        self.progress.show()
+        self.log_box.show()
+        self.busy.emit(True)
+        run.start()
+
+    def stop(self) -> None:
+        if self.run is not None:
+            self.run.abandon()
+
+    def _advance(self, percent: float) -> None:
+        self.bar.setValue(round(percent))
+
+    def _step(self, text: str) -> None:
+        if self.run is not None:
+            self.message.say(text)
+
+    def _cancel(self) -> None:
+        if self.run is not None:
+            self.run.cancel()
+
+    def _end(self, run: Run) -> None:
+        self.run = None
+        self.progress.hide()
+        if run.was_cancelled:
+            self.message.say("Cancelled. Nothing was written.")
+        elif run.results is None:
+            self.message.say(run.feedback.error, "error")
+        elif count := len(run.feedback.warnings):
+            self.message.say(
+                f"Done, with {count} warning{'s' * (count > 1)} in the log.", "warning"
+            )
+        else:
+            self.message.say("Done.", "good")
+        self.busy.emit(False)

@@ -1,0 +1,75 @@
+"""What the engine makes of the input, shown while the form is being filled in."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from qgis.PyQt.QtCore import QTimer
+
+from ..algorithms.base import installation
+from .form import Form
+from .runner import Run
+from .widgets import Message
+
+PAUSE_MILLISECONDS = 600  # after the last change, before the engine starts
+
+
+def describe(found: dict[str, Any]) -> str:
+    text = f"{found['n_observations']:,}"
+    if found["n_dropped"]:
+        text += f" of {found['n_rows']:,}"
+    text += f" rows at {found['n_places']:,} places"
+    if found["first_time"] is None:
+        return f"{text}, with no time."
+    return f"{text} and {found['n_times']:,} times, {found['first_time']} to {found['last_time']}."
+
+
+class InputCheck(Message):
+    def __init__(self, form: Form) -> None:
+        super().__init__()
+        self.form = form
+        self.runs: list[Run] = []  # the last is the one that counts
+        self.checked: dict[str, Any] | None = None
+        self.pause = QTimer(self)
+        self.pause.setSingleShot(True)
+        self.pause.timeout.connect(self._start)
+        form.changed.connect(self._on_change)
+
+    def _on_change(self) -> None:
+        state = self.form.state() | {"method": None, "mesh_size": None}
+        if state != self.checked:
+            self.checked = state
+            self.again()
+
+    def again(self, *_: object) -> None:
+        for run in self.runs:
+            run.cancel()
+        self.pause.stop()
+        if self.form.layer is None or installation().problem():
+            self.say("")
+        else:
+            self.say("Checking the data…")
+            self.pause.start(PAUSE_MILLISECONDS)
+
+    def stop(self) -> None:
+        self.pause.stop()
+        for run in self.runs:
+            run.abandon()
+
+    def _start(self) -> None:
+        run = Run("check", self.form.parameters("check"))
+        self.runs.append(run)
+        run.ended.connect(self._show)
+        run.start()
+
+    def _show(self, run: Run) -> None:
+        is_current = run is self.runs[-1] and not run.feedback.isCanceled()
+        self.runs.remove(run)
+        if not is_current:
+            return
+        if run.results is None:
+            self.say(run.feedback.error, "error")
+            return
+        lines = [describe(json.loads(run.results["SUMMARY"])), *run.feedback.warnings]
+        self.say("\n".join(lines), "warning" if run.feedback.warnings else "good")

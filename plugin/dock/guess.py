@@ -1,0 +1,71 @@
+"""A first guess at the form, from a layer's fields and first rows."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from qgis.core import QgsFeatureRequest, QgsVectorLayer
+from qgis.PyQt.QtCore import QDate, QDateTime
+
+from ..results.style import is_areal
+
+ROWS = 50
+# Each best first, and matched against the words of a name.
+TIMES = ("datetime", "timestamp", "date", "time", "datum", "fecha", "year", "jahr", "week", "day")
+VALUES = ("value", "observed", "cases", "count", "counts", "reading", "result")
+EXPOSURES = ("expected", "exposure", "population", "pop")
+PLACES = ("x", "y", "lon", "long", "lng", "longitude", "lat", "latitude", "easting", "northing")
+IDS = ("id", "fid", "gid", "objectid", "code", "station", "site", "month")
+MISSING = ("", "NULL", "None", "NA")
+
+
+def guess(layer: QgsVectorLayer, others: list[QgsVectorLayer]) -> dict[str, Any]:
+    """Option values by name. `others` are the project's other vector layers."""
+    rows = list(layer.getFeatures(QgsFeatureRequest().setLimit(ROWS)))
+    columns = {
+        name: [row[name] for row in rows if str(row[name]).strip() not in MISSING]
+        for name in layer.fields().names()
+    }
+    dates = [name for name, cells in columns.items() if cells and all(map(_is_date, cells))]
+    time = next(iter(dates), None) or _named(list(columns), TIMES)
+    numbers = [
+        name
+        for name, cells in columns.items()
+        if name != time and _are(cells, r"[-+]?[\d.,]+([eE][-+]?\d+)?")
+    ]
+    numbers = [name for name in numbers if not _named([name], PLACES + IDS + TIMES)] or numbers
+    exposure = _named(numbers, EXPOSURES)
+    candidates = [name for name in numbers if name != exposure] or numbers
+    value = _named(candidates, VALUES) or next(iter(candidates), None)
+    found: dict[str, Any] = {"value": value, "time": time}
+    if exposure and value not in (None, exposure) and _are(columns[value], r"\d+(\.0)?"):
+        found |= {"family": "poisson", "exposure": exposure}
+    return found | _places(layer, [other for other in others if is_areal(other)])
+
+
+def _places(layer: QgsVectorLayer, polygons: list[QgsVectorLayer]) -> dict[str, Any]:
+    names = layer.fields().names()
+    if layer.isSpatial() or _named(names, PLACES):
+        is_clear = len(polygons) == 1 and not is_areal(layer)
+        return {"domain": polygons[0].id()} if is_clear else {}
+    for areas in polygons:
+        shared = [name for name in names if name != "fid" and areas.fields().lookupField(name) >= 0]
+        if shared:
+            return {"areas": areas.id(), "id": _named(shared, IDS) or shared[0]}
+    return {}
+
+
+def _named(names: list[str], wanted: tuple[str, ...]) -> str | None:
+    words = {name: re.findall(r"[^\W_]+", name.lower()) for name in names}
+    return next((name for word in wanted for name in names if word in words[name]), None)
+
+
+def _are(cells: list[Any], pattern: str) -> bool:
+    """Whether most cells have this form: a stray note should not hide a column."""
+    return 2 * sum(bool(re.fullmatch(pattern, str(cell).strip())) for cell in cells) > len(cells)
+
+
+def _is_date(cell: Any) -> bool:
+    form = r"\d{4}-(\d\d|W\d\d)\b|\d\d?[./-]\d\d?[./-]\d{4}"
+    return isinstance(cell, (QDate, QDateTime)) or bool(re.match(form, str(cell)))

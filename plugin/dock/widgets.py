@@ -1,0 +1,91 @@
+"""Small widgets that the pages share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import (
+    QFormLayout,
+    QFrame,
+    QGroupBox,
+    QHBoxLayout,
+    QLabel,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+# Translucent, so that they suit light and dark themes alike.
+TINTS = {
+    "plain": "128, 128, 128",
+    "good": "40, 160, 80",
+    "warning": "235, 160, 0",
+    "error": "220, 50, 50",
+}
+
+
+class Message(QLabel):
+    """Plain text on a tint that tells its kind. Hidden while it has nothing to say."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setWordWrap(True)
+        self.setMinimumWidth(100)  # a long path must not widen the dock
+        self.say("")
+
+    def say(self, text: str, kind: str = "plain") -> None:
+        self.kind = kind
+        self.setText(text)
+        self.setStyleSheet(
+            f"QLabel {{ background: rgba({TINTS[kind]}, 35); padding: 4px; "
+            f"border-left: 3px solid rgb({TINTS[kind]}); }}"
+        )
+        self.setVisible(bool(text) and self.parent() is not None)
+
+
+def button(text: str, action: Callable[[], object], icon: str = "", tip: str = "") -> QPushButton:
+    made = QPushButton(text)
+    if icon:
+        made.setIcon(QgsApplication.getThemeIcon(icon))
+    made.setToolTip(tip)
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def row(*widgets: QWidget) -> QWidget:
+    """Side by side; the first takes the spare room."""
+    made = QWidget()
+    layout = QHBoxLayout(made)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for widget in widgets:
+        layout.addWidget(widget, widget is widgets[0])
+    return made
+
+
+def form_in(box: QGroupBox) -> QFormLayout:
+    layout = QFormLayout(box)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    layout.setVerticalSpacing(4)
+    layout.setContentsMargins(6, 6, 6, 6)
+    return layout
+
+
+def scrolling(*widgets: QWidget) -> QScrollArea:
+    """One above another, from the top."""
+    content = QWidget()
+    layout = QVBoxLayout(content)
+    layout.setContentsMargins(0, 0, 2, 0)
+    for widget in widgets:
+        layout.addWidget(widget)
+    layout.addStretch()
+    area = QScrollArea()
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidgetResizable(True)
+    area.setWidget(content)
+    return area

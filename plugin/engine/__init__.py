@@ -1,0 +1,1 @@
+"""Finding, installing and running the engine. Imports the standard library only."""

@@ -1,0 +1,147 @@
+"""The engine's environment: building it, or adopting an existing one, and checking it."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from . import bundle, platforms
+from .diagnosis import SET_UP, missing_library, why_pip_failed
+from .process import Cancelled, EngineError, Feedback, run_python
+
+SUITABLE = "import sys, ctypes, ensurepip, ssl, venv; sys.exit(sys.version_info < (3, 11))"
+TYPICAL_PACKAGES = 40  # only paces the progress bar
+
+
+@dataclass(frozen=True)
+class Installation:
+    """The engine of one QGIS profile, recorded in the folder `home`."""
+
+    home: Path
+
+    @property
+    def environment(self) -> Path:
+        return self.home / "environment"
+
+    @property
+    def _record(self) -> Path:
+        return self.home / "engine.json"
+
+    def _recorded(self) -> dict[str, str]:
+        try:
+            return json.loads(self._record.read_text(encoding="utf-8"))
+        except (OSError, ValueError):
+            return {}
+
+    def problem(self) -> str | None:
+        """Why the engine cannot run, or None if it can."""
+        record = self._recorded()
+        if "python" not in record:
+            return "The engine is not set up yet."
+        if not Path(record["python"]).exists():
+            return f"The engine's Python is gone: {record['python']}."
+        if record.get("fingerprint") != bundle.description()["fingerprint"]:
+            return "The engine is from another version of the plugin, and needs an update."
+        return None
+
+    def python(self) -> Path:
+        if problem := self.problem():
+            raise EngineError(f"{problem} {SET_UP}")
+        return Path(self._recorded()["python"])
+
+    def adopt(self, place: Path, feedback: Feedback) -> Path:
+        """Check an environment, given by its folder or its interpreter, and use it from now on."""
+        inside = map(Path, platforms.environment_pythons(sys.platform, str(place)))
+        python = next((path for path in [*inside, place] if path.is_file()), None)
+        if python is None:
+            raise EngineError(f"There is no Python environment at {place}.")
+        python = python.absolute()  # not resolved: a link is what makes it the environment's
+        feedback.setProgressText("Checking the engine")
+        _check(python, feedback)
+        self.home.mkdir(parents=True, exist_ok=True)
+        record = {"python": str(python), "fingerprint": bundle.description()["fingerprint"]}
+        self._record.write_text(json.dumps(record), encoding="utf-8")
+        return python
+
+    def build(self, feedback: Feedback) -> Path:
+        """Make or update the engine's own environment, from the source in the plugin."""
+        python = Path(platforms.environment_pythons(sys.platform, str(self.environment))[0])
+        reusable = _is_suitable(python, feedback)
+        try:
+            if not reusable:
+                self._create(feedback)
+            _install(python, feedback)
+            return self.adopt(python, feedback)
+        except (Cancelled, EngineError) as error:
+            # What lacks only a library of the system is worth keeping for the next try.
+            if not isinstance(error, MissingLibrary):
+                shutil.rmtree(self.environment, ignore_errors=True)
+            raise
+
+    def _create(self, feedback: Feedback) -> None:
+        feedback.setProgressText("Making a Python environment")
+        candidates = map(Path, platforms.base_pythons(sys.platform, os.environ, sys.base_prefix))
+        base = next((path for path in candidates if _is_suitable(path, feedback)), None)
+        if base is None:
+            cure = platforms.how_to_get_python(sys.platform)
+            raise EngineError(f"The engine needs Python 3.11 or later with venv. {cure}")
+        feedback.pushInfo(f"Making {self.environment} with {base}")
+        arguments = ["-m", "venv", "--clear", str(self.environment)]
+        ending = run_python(base, arguments, feedback, feedback.pushConsoleInfo)
+        if ending.status:
+            raise EngineError(f"Could not make {self.environment}:\n{ending.tail}")
+
+
+class MissingLibrary(EngineError):
+    """The environment is sound, but the system lacks something that it needs."""
+
+
+def _is_suitable(python: Path, feedback: Feedback) -> bool:
+    try:
+        return python.is_file() and run_python(python, ["-c", SUITABLE], feedback).status == 0
+    except EngineError:
+        return False
+
+
+def _install(python: Path, feedback: Feedback) -> None:
+    collected = 0
+
+    def follow(line: str) -> None:
+        nonlocal collected
+        feedback.pushConsoleInfo(line)
+        if line.startswith("Collecting "):
+            collected += 1
+            feedback.setProgress(5 + 55 * min(collected / TYPICAL_PACKAGES, 1))
+            feedback.setProgressText(f"Downloading {line.split()[1]}")
+        elif line.startswith("Installing collected"):
+            feedback.setProgress(65)
+            feedback.setProgressText("Installing the libraries")
+
+    feedback.setProgress(5)
+    feedback.setProgressText("Downloading the libraries")
+    with tempfile.TemporaryDirectory(prefix="stpde-") as scratch:
+        source = shutil.copytree(bundle.SOURCE, Path(scratch) / "stpde")  # pip builds in place
+        flags = ["--prefer-binary", "--no-input", "--disable-pip-version-check", "--no-user"]
+        ending = run_python(python, ["-m", "pip", "install", *flags, source], feedback, follow)
+    if ending.status:
+        raise EngineError(why_pip_failed(ending))
+    feedback.setProgress(90)
+
+
+def _check(python: Path, feedback: Feedback) -> None:
+    arguments = [bundle.SCRIPTS / "probe.py", bundle.ROOT / "engine.json", bundle.version()]
+    ending = run_python(python, arguments, feedback, feedback.pushConsoleInfo)
+    if ending.status == 0:
+        return
+    if cure := missing_library(ending.tail):
+        raise MissingLibrary(cure)
+    reason = ending.last_lines[-1] if ending.last_lines else f"exit status {ending.status}"
+    raise EngineError(
+        f"{python} cannot run the engine: {reason}. Let the plugin build its own environment, "
+        f"or install the folder {bundle.SOURCE} into that one with pip."
+    )

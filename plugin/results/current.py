@@ -1,0 +1,74 @@
+"""The result that the map shows, and its date in the corner of the map."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProject
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtWidgets import QLabel
+
+from ..engine.process import EngineError
+from .group import top_estimate
+from .playback import shown_frame
+from .result import Result, folder_of
+
+BADGE = (
+    "background: rgba(255, 255, 255, 215); color: #202020; font-size: 14pt; font-weight: bold; "
+    "padding: 3px 8px; border-radius: 4px;"
+)
+
+
+class CurrentResult(QObject):
+    changed = pyqtSignal()
+    moved = pyqtSignal()  # in time
+
+    def __init__(self, canvas: QgsMapCanvas) -> None:
+        super().__init__()
+        self.canvas = canvas
+        self.result: Result | None = None
+        self.frame: int | None = None
+        self.layer_id = ""
+        self.badge = QLabel(canvas)
+        self.badge.setStyleSheet(BADGE)
+        self.badge.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.badge.move(10, 10)
+        self.settled = QTimer(self)  # layers come and go in bursts
+        self.settled.setSingleShot(True)
+        self.settled.timeout.connect(self.update)
+        project = QgsProject.instance()
+        self.signals = [canvas.layersChanged, project.layersAdded, project.layersRemoved]
+        for signal in self.signals:
+            signal.connect(self._update_soon)
+        canvas.temporalRangeChanged.connect(self._follow_time)
+        self.update()
+
+    def stop(self) -> None:
+        for signal in self.signals:
+            signal.disconnect(self._update_soon)
+        self.canvas.temporalRangeChanged.disconnect(self._follow_time)
+        self.settled.stop()
+        self.badge.deleteLater()
+
+    def _update_soon(self, *_: object) -> None:
+        self.settled.start(0)
+
+    def update(self) -> None:
+        layer = top_estimate(QgsProject.instance())
+        if (layer.id() if layer else "") != self.layer_id:
+            self.layer_id = layer.id() if layer else ""
+            try:
+                self.result = Result.read(folder_of(layer)) if layer else None
+            except EngineError:  # its files are gone, which QGIS shows on the layers
+                self.result = None
+            self.changed.emit()
+        self._follow_time()
+
+    def _follow_time(self) -> None:
+        self.frame = shown_frame(self.result.frames, self.canvas) if self.result else None
+        self.badge.hide()
+        if self.result and self.frame is not None:
+            node = QgsProject.instance().layerTreeRoot().findLayer(self.layer_id)
+            self.badge.setText(self.result.frames.caption(self.frame))
+            self.badge.adjustSize()
+            self.badge.setVisible(node is not None and node.parent().isVisible())
+        self.moved.emit()

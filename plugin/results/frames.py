@@ -1,0 +1,104 @@
+"""The times of a result's maps, and the even steps by which QGIS plays through them."""
+
+from __future__ import annotations
+
+import math
+import re
+from bisect import bisect_left
+
+from qgis.core import QgsDateTimeRange, QgsUnitTypes
+from qgis.PyQt.QtCore import QDate, QDateTime, QLocale, Qt, QTime
+
+HOUR, DAY = 3_600_000, 86_400_000  # in milliseconds
+MONTH = 30.436875 * DAY
+MOST_STEPS = 10_000
+DATE_FORMS = {4: "yyyy", 7: "MMMM yyyy", 10: "d MMMM yyyy"}  # by the length of the label
+Unit = QgsUnitTypes.TemporalUnit
+
+
+def moment(milliseconds: float) -> QDateTime:
+    return QDateTime.fromMSecsSinceEpoch(round(milliseconds), Qt.TimeSpec.UTC)
+
+
+def wall_clock(time: QDateTime) -> int:
+    """Milliseconds since 1970 of the date and time as written, whatever its zone."""
+    return QDateTime(time.date(), time.time(), Qt.TimeSpec.UTC).toMSecsSinceEpoch()
+
+
+def _parse(label: str) -> int:
+    """An ISO date, cut short anywhere after the year."""
+    parts = [int(part) for part in re.findall(r"\d+", label)]
+    parts += [0, 1, 1, 0, 0, 0, 0][len(parts) :]
+    return QDateTime(QDate(*parts[:3]), QTime(*parts[3:]), Qt.TimeSpec.UTC).toMSecsSinceEpoch()
+
+
+class Frames:
+    """QGIS knows only dates, so times that are plain numbers play as hours since 1970."""
+
+    def __init__(self, labels: list[str], has_dates: bool) -> None:
+        self.labels, self.has_dates = labels, has_dates
+        self.times = [_parse(text) if has_dates else round(float(text) * HOUR) for text in labels]
+        self.months = self._whole_months()
+        gaps = [later - time for time, later in zip(self.times, self.times[1:])]
+        self.step = self.months * MONTH or max(min(gaps, default=DAY), sum(gaps) / MOST_STEPS, 1)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def _whole_months(self) -> int:
+        """The step in months, if the times are within days of such steps; or else 0."""
+        if not self.has_dates:
+            return 0
+        offsets = [(time - self.times[0]) / MONTH for time in self.times]
+        whole = [round(offset) for offset in offsets]
+        is_close = all(abs(offset - months) < 0.2 for offset, months in zip(offsets, whole))
+        return math.gcd(*whole) if is_close and len(set(whole)) == len(whole) else 0
+
+    def caption(self, index: int) -> str:
+        """The time in words, for a reader of the map."""
+        label = self.labels[index]
+        if not self.has_dates:
+            return f"Time {label}"
+        time = moment(self.times[index])
+        date = QLocale.c().toString(time, DATE_FORMS[min(len(label), 10)])
+        return date + label[10:]
+
+    def nearest(self, time: float) -> int:
+        after = min(bisect_left(self.times, time), len(self) - 1)
+        before = max(after - 1, 0)
+        return before if time - self.times[before] < self.times[after] - time else after
+
+    def step_size(self) -> tuple[float, QgsUnitTypes.TemporalUnit]:
+        if self.months % 12:
+            return self.months, Unit.TemporalMonths
+        if self.months:
+            return self.months // 12, Unit.TemporalYears
+        for size, unit in ((DAY, Unit.TemporalDays), (HOUR, Unit.TemporalHours)):
+            if self.step % size == 0 and (self.has_dates or size == HOUR):
+                return self.step // size, unit
+        return self.step / 1000, Unit.TemporalSeconds
+
+    def step_of(self, index: int) -> int:
+        """The controller's step that shows a map."""
+        return round((self.times[index] - self.times[0]) / self.step)
+
+    def step_start(self, step: int) -> QDateTime:
+        if self.months:
+            return moment(self.times[0]).addMonths(step * self.months)
+        return moment(self.times[0] + step * self.step)
+
+    def _steps(self, first: int, end: int) -> QgsDateTimeRange:
+        return QgsDateTimeRange(self.step_start(first), self.step_start(end), True, False)
+
+    def extent(self) -> QgsDateTimeRange:
+        return self._steps(0, self.step_of(-1) + 1)
+
+    def range_of(self, index: int) -> QgsDateTimeRange:
+        return self._steps(self.step_of(index), self.step_of(index) + 1)
+
+    def coverage(self) -> dict[int, QgsDateTimeRange]:
+        """For each map, the steps to which it is the nearest."""
+        steps: dict[int, list[int]] = {}
+        for step in range(self.step_of(-1) + 1):
+            steps.setdefault(self.nearest(wall_clock(self.step_start(step))), []).append(step)
+        return {index: self._steps(own[0], own[-1] + 1) for index, own in steps.items()}

@@ -1,0 +1,74 @@
+"""A result's group in the layer tree."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsProject
+
+from .layers import result_layers
+from .playback import set_up_playback, zoom_to
+from .result import MAP_NAMES, ROLE, Result, layers_of, role_of
+from .scales import Scale
+from .style import is_areal
+
+MOST_DOTS = 400  # at one time; more would hide the map
+
+
+def open_result(result: Result, scales: dict[str, Scale], project: QgsProject) -> None:
+    close_result(result.folder, project)
+    root = project.layerTreeRoot()
+    for earlier in root.findGroups(True):
+        if earlier.customProperty(ROLE):
+            earlier.setItemVisibilityChecked(False)
+            earlier.setExpanded(False)
+    group = root.insertGroup(0, _group_name(result, root))
+    group.setCustomProperty(ROLE, "result")
+    layers = result_layers(result, scales)
+    for layer in layers.values():
+        project.addMapLayer(layer, False)
+        group.addLayer(layer)
+    dots = result.summary["n_observations"] / max(len(result.frames), 1)
+    if dots > MOST_DOTS and not is_areal(layers["observations"]):
+        group.findLayer(layers["observations"]).setItemVisibilityChecked(False)
+    show_only("estimate", result.folder, project)
+    zoom_to(layers["region"])
+    set_up_playback(result.frames, project)
+
+
+def _group_name(result: Result, root: QgsLayerTreeGroup) -> str:
+    name, number = result.quantity, 1
+    while root.findGroup(name):
+        number += 1
+        name = f"{result.quantity} ({number})"
+    return name
+
+
+def show_only(role: str, folder: Path, project: QgsProject) -> None:
+    """Show one of a result's maps, or its residuals, with that legend open."""
+    for name, layer in layers_of(folder, project).items():
+        node = project.layerTreeRoot().findLayer(layer)
+        if node is not None and (name in MAP_NAMES or name == "residuals"):
+            node.setItemVisibilityChecked(name == role)
+            node.setExpanded(name == role)
+            if name == role:
+                node.setItemVisibilityCheckedParentRecursive(True)
+
+
+def close_result(folder: Path, project: QgsProject) -> None:
+    """Take a result's layers off the map, with their group if that leaves it empty."""
+    root = project.layerTreeRoot()
+    for layer in layers_of(folder, project).values():
+        node = root.findLayer(layer)
+        group = node.parent() if node else None
+        project.removeMapLayer(layer.id())
+        if group is not None and group.customProperty(ROLE) and not group.children():
+            group.parent().removeChildNode(group)
+
+
+def top_estimate(project: QgsProject) -> QgsMapLayer | None:
+    """The estimate of the uppermost result that is switched on, or else of the uppermost."""
+    nodes = project.layerTreeRoot().findLayers()
+    estimates = [node for node in nodes if role_of(node.layer()) == "estimate"]
+    shown = [node for node in estimates if node.parent().isVisible()]
+    return next((node.layer() for node in shown + estimates), None)

@@ -1,0 +1,1 @@
+"""The time series of a place on the map."""

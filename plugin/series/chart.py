@@ -1,0 +1,172 @@
+"""The chart of a series: its estimate, band and nearby observations."""
+
+from __future__ import annotations
+
+import math
+from itertools import groupby
+
+from qgis.PyQt.QtCore import QPointF, QRectF, QSize, Qt, pyqtSignal
+from qgis.PyQt.QtGui import (
+    QColor,
+    QFont,
+    QImage,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QPolygonF,
+)
+from qgis.PyQt.QtWidgets import QWidget
+
+from ..results.scales import number_labels, round_steps
+from .axes import time_ticks
+from .sample import Series
+
+LINE, BAND, DOT = QColor("#1f5f8b"), QColor(31, 95, 139, 55), QColor("#d95f02")
+INK, GRID, CURSOR = QColor("#303030"), QColor("#e4e4e4"), QColor("#707070")
+Align = Qt.AlignmentFlag
+IMAGE_SIZE, IMAGE_SCALE = QSize(900, 380), 2
+
+
+class Drawing:
+    """A series laid out on a surface of a given size."""
+
+    def __init__(self, series: Series, size: QSize, line_height: int) -> None:
+        self.series, self.frames, self.em = series, series.result.frames, line_height
+        times = self.frames.times + [seen.time for seen in series.observations]
+        margin = (max(times) - min(times)) / 60
+        self.first, self.last = min(times) - margin, max(times) + margin
+        values = [value for curve in series.curves.values() for value in curve]
+        values = [v for v in values + [s.value for s in series.observations] if math.isfinite(v)]
+        height = size.height() - 5 * self.em
+        self.levels = round_steps(min(values), max(values), max(3, int(height / self.em / 1.6)))
+        self.labels = number_labels(self.levels)
+        left = self.em * (1 + 0.55 * max(map(len, self.labels)))
+        self.plot = QRectF(left, 3.2 * self.em, size.width() - left - 2 * self.em, height)
+
+    def at(self, time: float, value: float) -> QPointF:
+        across = (time - self.first) / (self.last - self.first)
+        up = (value - self.levels[0]) / (self.levels[-1] - self.levels[0])
+        plot = self.plot
+        return QPointF(plot.left() + across * plot.width(), plot.bottom() - up * plot.height())
+
+    def frame_at(self, x: float) -> int:
+        across = (x - self.plot.left()) / self.plot.width()
+        return self.frames.nearest(self.first + across * (self.last - self.first))
+
+    def paint(self, painter: QPainter, cursor: int | None) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        self._axes(painter)
+        self._curves(painter)
+        painter.setPen(Qt.PenStyle.NoPen)
+        for seen in sorted(self.series.observations, key=lambda seen: -seen.distance):
+            colour = QColor(DOT)
+            colour.setAlphaF(1 - 0.8 * seen.distance / self.series.reach)
+            painter.setBrush(colour)
+            radius = 2.8 if len(self.frames) < 100 else 1.7
+            painter.drawEllipse(self.at(seen.time, seen.value), radius, radius)
+        if cursor is not None:
+            time = self.frames.times[cursor]
+            painter.setPen(QPen(CURSOR, 1, Qt.PenStyle.DashLine))
+            painter.drawLine(self.at(time, self.levels[0]), self.at(time, self.levels[-1]))
+        self._heading(painter)
+
+    def _axes(self, painter: QPainter) -> None:
+        em, plot = self.em, self.plot
+        for level, label in zip(self.levels, self.labels):
+            left = self.at(self.first, level)
+            painter.setPen(GRID)
+            painter.drawLine(left, self.at(self.last, level))
+            painter.setPen(INK)
+            box = QRectF(0, left.y() - em, plot.left() - em / 3, 2 * em)
+            painter.drawText(box, Align.AlignRight | Align.AlignVCenter, label)
+        painter.drawLine(plot.bottomLeft(), plot.bottomRight())
+        most = max(2, int(plot.width() / em / 6.5))
+        for time, label in time_ticks(self.frames, self.first, self.last, most):
+            foot = self.at(time, self.levels[0])
+            painter.drawLine(foot, foot + QPointF(0, 4))
+            box = QRectF(foot.x() - 5 * em, foot.y() + 5, 10 * em, 1.3 * em)
+            painter.drawText(box, Align.AlignHCenter | Align.AlignTop, label)
+
+    def _curves(self, painter: QPainter) -> None:
+        curves, times = self.series.curves, self.frames.times
+        for is_known, run in groupby(
+            range(len(times)), lambda i: math.isfinite(curves["upper"][i])
+        ):
+            if not is_known:
+                continue
+            indices = list(run)
+            line = {name: [self.at(times[i], curves[name][i]) for i in indices] for name in curves}
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(BAND)
+            painter.drawPolygon(QPolygonF(line["lower"] + line["upper"][::-1]))
+            painter.setPen(QPen(LINE, 2 if len(times) < 100 else 1.2))
+            painter.drawPolyline(QPolygonF(line["estimate"]))
+
+    def _heading(self, painter: QPainter) -> None:
+        series, em = self.series, self.em
+        plain, bold = painter.font(), QFont(painter.font())
+        bold.setBold(True)
+        painter.setPen(INK)
+        painter.setFont(bold)
+        title = f"{series.result.quantity} at {series.place}"
+        painter.drawText(QPointF(self.plot.left(), 1.2 * em), title)
+        painter.setFont(plain)
+        x, y = self.plot.left(), 2.15 * em
+        for colour, shape, text in self._key():
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(colour)
+            mark = QRectF(x, y - shape.height() / 2, shape.width(), shape.height())
+            (painter.drawEllipse if colour is DOT else painter.drawRect)(mark)
+            painter.setPen(INK)
+            painter.drawText(QPointF(mark.right() + 5, y + 0.3 * em), text)
+            x = mark.right() + painter.fontMetrics().horizontalAdvance(text) + 1.5 * em
+
+    def _key(self) -> list[tuple[QColor, QSize, str]]:
+        key = [(LINE, QSize(18, 2), "Estimate"), (BAND, QSize(18, 10), "95% interval of the mean")]
+        if self.series.observations:
+            farthest = max(seen.distance for seen in self.series.observations)
+            within = f"{math.ceil(farthest / 1000)} km" if farthest > 1000 else f"{farthest:.0f} m"
+            text = f"Observed within {within} (paler is farther)" if farthest else "Observed here"
+            key.append((DOT, QSize(6, 6), text))
+        return key
+
+
+class Chart(QWidget):
+    chosen = pyqtSignal(int)  # a map, by a click on its time
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.series: Series | None = None
+        self.frame: int | None = None
+        self.placeholder = ""
+        self.setMinimumHeight(12 * self.fontMetrics().height())
+
+    def _drawing(self, size: QSize) -> Drawing | None:
+        return Drawing(self.series, size, self.fontMetrics().height()) if self.series else None
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), Qt.GlobalColor.white)
+            if drawing := self._drawing(self.size()):
+                drawing.paint(painter, self.frame)
+            else:
+                painter.setPen(INK)
+                painter.drawText(self.rect(), Align.AlignCenter, self.placeholder)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if drawing := self._drawing(self.size()):
+            self.chosen.emit(drawing.frame_at(event.pos().x()))
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self.mousePressEvent(event)  # a drag, since the mouse is not tracked
+
+    def image(self) -> QImage:
+        image = QImage(IMAGE_SIZE * IMAGE_SCALE, QImage.Format.Format_RGB32)
+        image.fill(Qt.GlobalColor.white)
+        if drawing := self._drawing(IMAGE_SIZE):
+            with QPainter(image) as painter:
+                painter.scale(IMAGE_SCALE, IMAGE_SCALE)
+                painter.setFont(self.font())
+                drawing.paint(painter, None)
+        return image

@@ -1,0 +1,198 @@
+"""The panel that shows a clicked place's series, and the map tool that picks the place."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsPointXY,
+    QgsProject,
+    QgsTask,
+)
+from qgis.gui import QgsMapCanvas, QgsMapToolEmitPoint, QgsVertexMarker
+from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtWidgets import (
+    QAction,
+    QDockWidget,
+    QFileDialog,
+    QHBoxLayout,
+    QLabel,
+    QMessageBox,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..dock.widgets import button
+from ..engine.process import Cancelled, EngineError
+from ..names import file_stem
+from ..results.current import CurrentResult
+from ..results.playback import go_to
+from ..results.result import Result
+from .chart import Chart
+from .sample import Series, read_series
+
+HINT = "Click a place on the map."
+
+
+def place_name(point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> str:
+    if not crs.isValid() or not crs.ellipsoidAcronym():
+        return f"{point.x():.6g}, {point.y():.6g}"
+    degrees = QgsCoordinateReferenceSystem("EPSG:4326")
+    at = QgsCoordinateTransform(crs, degrees, QgsProject.instance()).transform(point)
+    return f"{abs(at.y()):.3f}° {'NS'[at.y() < 0]}, {abs(at.x()):.3f}° {'EW'[at.x() < 0]}"
+
+
+class Reading(QgsTask):
+    def __init__(self, result: Result, point: QgsPointXY, place: str) -> None:
+        super().__init__("Reading a time series")
+        self.request = (result, point, place)
+        self.series: Series | None = None
+        self.problem = HINT
+
+    def run(self) -> bool:
+        try:
+            self.series = read_series(*self.request, self.isCanceled)
+        except (EngineError, Cancelled) as error:
+            self.problem = str(error)
+        return True
+
+
+class SeriesPanel(QDockWidget):
+    def __init__(self, canvas: QgsMapCanvas, current: CurrentResult) -> None:
+        super().__init__("Time series")
+        self.setObjectName("stpde time series")
+        self.canvas, self.current = canvas, current
+        self.reading: Reading | None = None
+        self.chart, self.readout = Chart(), QLabel()
+        self.chart.chosen.connect(self._go_to)
+        self.buttons = [
+            button("Save CSV…", lambda: self._ask("CSV (*.csv)", ".csv")),
+            button("Save image…", lambda: self._ask("PNG (*.png)", ".png")),
+        ]
+        self._lay_out()
+        icon = QgsApplication.getThemeIcon("/mActionIdentify.svg")
+        self.action = QAction(icon, "Click the map for a time series", self)
+        self.action.setCheckable(True)
+        self.action.triggered.connect(self._switch_tool)
+        self.tool = QgsMapToolEmitPoint(canvas)
+        self.tool.setAction(self.action)
+        self.tool.canvasClicked.connect(self.pick)
+        self.marker = QgsVertexMarker(canvas)
+        self.marker.setIconType(QgsVertexMarker.IconType.ICON_CIRCLE)
+        self.marker.setColor(QColor("white"))
+        self.marker.setFillColor(QColor("#d95f02"))
+        self.marker.setPenWidth(2)
+        self.marker.setIconSize(12)
+        self.visibilityChanged.connect(self._show_marker)
+        current.changed.connect(self._clear)
+        current.moved.connect(self._follow_time)
+        self._clear()
+
+    def _lay_out(self) -> None:
+        side = QVBoxLayout()
+        side.addWidget(self.readout)
+        side.addStretch()
+        for item in self.buttons:
+            side.addWidget(item)
+        self.readout.setFixedWidth(10 * self.fontMetrics().height())
+        self.readout.setWordWrap(True)
+        self.setWidget(QWidget())
+        layout = QHBoxLayout(self.widget())
+        layout.setContentsMargins(4, 4, 4, 4)
+        layout.addWidget(self.chart, 1)
+        layout.addLayout(side)
+
+    def stop(self) -> None:
+        self._forget_reading(wait=True)
+        self.visibilityChanged.disconnect(self._show_marker)
+        self.canvas.unsetMapTool(self.tool)
+        self.tool.deleteLater()
+        self.canvas.scene().removeItem(self.marker)
+
+    def pick(self, point: QgsPointXY, *_: object) -> None:
+        """Show the series at a point of the canvas."""
+        layer = QgsProject.instance().mapLayer(self.current.layer_id)
+        if layer is None or self.current.result is None or len(self.current.result.frames) < 2:
+            return
+        self._forget_reading()
+        try:
+            own = self.canvas.mapSettings().mapToLayerCoordinates(layer, point)
+            place = place_name(own, layer.crs())
+        except QgsCsException:  # a click off the globe
+            return
+        self.marker.setCenter(point)
+        self.reading = Reading(self.current.result, own, place)
+        self.reading.taskCompleted.connect(self._on_read)
+        self.reading.taskTerminated.connect(self._on_read)
+        QgsApplication.taskManager().addTask(self.reading)
+        self.show()
+
+    def save(self, path: Path) -> None:
+        if self.chart.series and path.suffix.lower() == ".csv":
+            self.chart.series.write_csv(path)
+        elif not self.chart.image().save(str(path)):
+            raise OSError(f"Could not write {path}.")
+
+    def _ask(self, kind: str, suffix: str) -> None:
+        if not (series := self.chart.series):
+            return
+        name = series.result.folder / f"series_{file_stem(series.place)}{suffix}"
+        chosen, _ = QFileDialog.getSaveFileName(self, "Save the time series", str(name), kind)
+        try:
+            if chosen:
+                self.save(Path(chosen if chosen.lower().endswith(suffix) else chosen + suffix))
+        except OSError as error:
+            QMessageBox.warning(self, "stpde", str(error))
+
+    def _switch_tool(self, is_on: bool) -> None:
+        if is_on:
+            self.canvas.setMapTool(self.tool)
+            self.show()
+        else:
+            self.canvas.unsetMapTool(self.tool)
+
+    def _forget_reading(self, wait: bool = False) -> None:
+        if (reading := self.reading) is not None:
+            self.reading = None
+            reading.taskCompleted.disconnect(self._on_read)
+            reading.taskTerminated.disconnect(self._on_read)
+            reading.cancel()
+            if wait:
+                reading.waitForFinished(5000)
+
+    def _on_read(self) -> None:
+        if (reading := self.reading) is not None:
+            self.reading = None
+            self._display(reading.series, reading.problem or HINT)
+
+    def _clear(self) -> None:
+        self._forget_reading()
+        self._display(None, HINT)
+
+    def _display(self, series: Series | None, placeholder: str) -> None:
+        self.chart.series, self.chart.placeholder = series, placeholder
+        for item in self.buttons:
+            item.setEnabled(series is not None)
+        self._show_marker()
+        self._follow_time()
+
+    def _show_marker(self, *_: object) -> None:
+        self.marker.setVisible(self.chart.series is not None and self.isVisible())
+
+    def _follow_time(self) -> None:
+        series, frame = self.chart.series, self.current.frame
+        self.chart.frame = frame
+        self.chart.update()
+        self.readout.clear()
+        if series and frame is not None:
+            estimate, lower, upper = series.texts_at(frame)
+            when = series.result.frames.caption(frame)
+            self.readout.setText(f"{when}<br><big><b>{estimate}</b></big><br>{lower} to {upper}")
+
+    def _go_to(self, frame: int) -> None:
+        if self.chart.series:
+            go_to(frame, self.chart.series.result.frames, self.canvas)

@@ -1,0 +1,74 @@
+"""Starts the system's real QGIS, and has it run the scenarios of in_qgis/."""
+
+import json
+import os
+import socket
+import subprocess
+from pathlib import Path
+
+SCENARIOS = Path(__file__).parent / "in_qgis"
+# Keeps QGIS from looking for news and updates.
+OFFLINE = """\
+[core]
+NewsFeed\\httpsfeedqgisorg\\disabled=true
+httpsfeedqgisorg\\disabled=true
+[app]
+plugin_installer\\checkOnStart=false
+[plugins]
+automatically-check-for-updates=false
+"""
+
+
+def qgis_environment(home):
+    """The system's own Python, no screen, and a time zone that shows any mix-up with UTC."""
+    kept = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "VIRTUAL_ENV"))}
+    return kept | {
+        "PATH": "/usr/bin:/bin",
+        "LC_ALL": "C.UTF-8",
+        "TZ": "Pacific/Auckland",
+        "QT_QPA_PLATFORM": os.environ.get("QT_QPA_PLATFORM", "offscreen"),
+        "QGIS_CUSTOM_CONFIG_PATH": str(home),
+        "PYTHONDONTWRITEBYTECODE": "1",
+    }
+
+
+class Desktop:
+    """A QGIS window on a new, empty profile in `home`."""
+
+    def __init__(self, home):
+        self.home, self.log = home, home / "qgis.log"
+        home.mkdir(parents=True, exist_ok=True)
+        (home / "offline.ini").write_text(OFFLINE)
+        self.channel, theirs = socket.socketpair()
+        self.channel.settimeout(900)
+        self.replies = self.channel.makefile()
+        command = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", home]
+        command += ["--globalsettingsfile", home / "offline.ini", "--code", SCENARIOS / "serve.py"]
+        told = {"STPDE_CHANNEL": str(theirs.fileno()), "STPDE_SCENARIOS": str(SCENARIOS)}
+        with theirs, self.log.open("w") as log:
+            self.process = subprocess.Popen(
+                command,
+                env=qgis_environment(home) | told,
+                pass_fds=[theirs.fileno()],
+                stdout=log,
+                stderr=log,
+                cwd=home,
+            )
+
+    def run(self, module, function, *paths):
+        """Call a scenario. Its failure, or any exception in a slot meanwhile, fails the test."""
+        request = {"module": module, "function": function, "paths": list(map(str, paths))}
+        self.channel.sendall(json.dumps(request).encode() + b"\n")
+        reply = self.replies.readline()
+        assert reply, f"QGIS ended:\n{self.log.read_text()[-3000:]}"
+        answer = json.loads(reply)
+        assert not answer["errors"], "\n".join(answer["errors"])
+        return answer["value"]
+
+    def close(self):
+        self.replies.close()
+        self.channel.close()
+        try:
+            return self.process.wait(60)
+        finally:
+            self.process.kill()

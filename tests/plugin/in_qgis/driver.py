@@ -1,0 +1,118 @@
+"""What scenarios share: the plugin's widgets, waiting, and looking at the map."""
+
+import time
+from contextlib import contextmanager
+
+import qgis.utils
+from qgis import processing
+from qgis.core import QgsApplication, QgsCoordinateTransform, QgsPointXY, QgsProject
+from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
+from qgis.PyQt.QtTest import QTest
+from qgis.utils import iface
+
+project, canvas = QgsProject.instance(), iface.mapCanvas()
+
+
+def install(zip_path):
+    import pyplugin_installer
+
+    iface.mainWindow().resize(1400, 900)
+    pyplugin_installer.instance().installFromZipFile(str(zip_path))
+    assert "stpde" in qgis.utils.active_plugins
+
+
+def adopt_engine(python):
+    processing.run("stpde:setup", {"ENVIRONMENT": str(python)})
+
+
+def window():
+    return qgis.utils.plugins["stpde"].window
+
+
+def pause(seconds):
+    loop = QEventLoop()
+    QTimer.singleShot(round(1000 * seconds), loop.quit)
+    loop.exec()
+
+
+def wait_until(condition, seconds=300):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        pause(0.02)
+
+
+def new_project():
+    project.clear()
+    wait_until(lambda: not QgsApplication.taskManager().countActiveTasks())
+    pause(0.05)
+
+
+def click(button):
+    assert button.isEnabled()
+    QTest.mouseClick(button, Qt.MouseButton.LeftButton)
+
+
+def finish():
+    """Wait for the dock's job; gives the kind and the text of its last word."""
+    activity = window().fit.activity
+    wait_until(lambda: activity.run is None, 800)
+    pause(0.2)
+    return activity.message.kind, activity.message.text()
+
+
+def run_dock(folder):
+    page = window().fit
+    page.folder.setFilePath(str(folder))
+    click(page.buttons["run"])
+    kind, text = finish()
+    assert kind in ("good", "warning"), text
+
+
+def checked_input():
+    check = window().fit.check
+    wait_until(lambda: check.kind != "plain")
+    return check.kind, check.text()
+
+
+def run_and_load(name, parameters):
+    results = processing.runAndLoadResults(f"stpde:{name}", parameters)
+    pause(0.2)
+    return results
+
+
+def layer(role):
+    """The uppermost layer with this role."""
+    layers = [node.layer() for node in project.layerTreeRoot().findLayers()]
+    return next(item for item in layers if item.customProperty("stpde/role") == role)
+
+
+def picture():
+    """The canvas, drawn afresh."""
+    pause(0.05)
+    canvas.redrawAllLayers()
+    pause(0.05)
+    wait_until(lambda: not canvas.isDrawing())
+    return canvas.grab().toImage()
+
+
+def pixel_of(x, y, crs):
+    transform = QgsCoordinateTransform(crs, canvas.mapSettings().destinationCrs(), project)
+    return canvas.getCoordinateTransform().transform(transform.transform(QgsPointXY(x, y)))
+
+
+def click_map(x, y, crs):
+    at = pixel_of(x, y, crs).toQPointF().toPoint()
+    QTest.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, pos=at)
+    wait_until(lambda: window().series.reading is None)
+
+
+@contextmanager
+def heartbeat():
+    """The times at which the window was free to answer."""
+    beats, timer = [time.monotonic()], QTimer()
+    timer.timeout.connect(lambda: beats.append(time.monotonic()))
+    timer.start(20)
+    yield beats
+    timer.stop()
+    beats.append(time.monotonic())
