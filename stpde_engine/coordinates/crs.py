@@ -143,8 +143,8 @@ def _view(lonlat: Floats, source: CRS) -> tuple[Floats, Floats, float]:
         )
     lon, lat = np.radians(lonlat).T
     vectors = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    x, y, z = middle = (vectors.min(axis=0) + vectors.max(axis=0)) / 2
-    cosine = (vectors @ middle).min() / max(float(np.linalg.norm(middle)), 1e-12)
+    x, y, z = middle = (vectors.min(axis=0) + vectors.max(axis=0)) / 2 + 1e-12
+    cosine = (vectors @ middle).min() / np.linalg.norm(middle)
     centre = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
     return lonlat, centre, float(np.degrees(np.arccos(np.clip(cosine, -1, 1))))
 

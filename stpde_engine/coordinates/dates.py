@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
@@ -14,8 +15,9 @@ from .date_text import read_date
 DAY_MS = 86_400_000
 _ORDERS = ("day-first", "month-first", "year-first")
 _PRECISIONS = ("second", "day", "week", "month", "year")
-_EXCEL_1970 = 25_569
+_EXCEL_1970, _EXCEL_2050 = 25_569, 54_789
 _YEAR_NAME = re.compile(r"year|\byr\b|jahr|ann[eé]e|\ba[nñ]n?o\b|jaar", re.IGNORECASE)
+_DATE_NAME = re.compile(r"date|datum|fecha", re.IGNORECASE)
 _WEEK_NAME = re.compile(r"week|woche|semaine|semana", re.IGNORECASE)
 _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?"
 _ZONE = r":\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)$"
@@ -65,14 +67,19 @@ def _as_numbers(texts: pd.Series) -> pd.Series:
 def _read_numbers(values: pd.Series, form: str, what: str, usual: str) -> Reading:
     numbers = np.where(np.isfinite(values), values, np.nan)
     known, name = numbers[~np.isnan(numbers)], str(values.name).replace("_", " ")
-    if form not in ("numbers", "years", "excel", "unix"):
-        form = _form_of_numbers(known, name, usual)
+    guessed = form not in ("numbers", "years", "excel", "unix")
+    form = _form_of_numbers(known, name, usual) if guessed else form
+    news: tuple[str, ...] = ()
+    if guessed and form != usual and (form == "excel" or not _YEAR_NAME.search(name)):
+        meaning = "Excel's day numbers" if form == "excel" else form
+        news = (f"{what} was read as {meaning}. If it is not, give --time-format numbers.",)
     if form == "years":
         years = np.where((numbers >= 1) & (numbers < 10_000), numbers, np.nan)
-        return Reading(years, "years", "year" if (known % 1 == 0).all() else "second", form)
+        return Reading(years, "years", "second" if (known % 1).any() else "year", form, news)
     if form in ("excel", "unix"):
         days = numbers - _EXCEL_1970 if form == "excel" else numbers / 86_400
-        return _from_days(np.where(np.abs(days) < 700_000, days, np.nan), form=form)
+        days = np.round(days * 86_400) / 86_400 if form == "excel" else days
+        return _from_days(np.where(np.abs(days) < 700_000, days, np.nan), form=form, warnings=news)
     if form == "packed":
         texts = pd.Series([_unpack(number, bool(_WEEK_NAME.search(name))) for number in numbers])
         return _read_texts(texts, "auto", what, usual)
@@ -90,7 +97,10 @@ def _form_of_numbers(numbers: Floats, name: str, usual: str) -> str:
         return "auto"
     middle = float(np.sort(numbers)[len(numbers) // 2])
     digits = len(str(int(middle)))
-    if digits in (6, 8, 12, 14) and (numbers % 1 == 0).all():
+    month_after_point = np.isin((numbers % 1 * 100).round(6), np.arange(1, 13)).all()
+    if (digits in (6, 8, 12, 14) and (numbers % 1 == 0).all()) or (
+        digits == 4 and month_after_point
+    ):
         weekly = bool(_WEEK_NAME.search(name))
         sample = numbers[:: max(1, len(numbers) // 200)]
         dates = [read_date(_unpack(number, weekly)) for number in sample]
@@ -99,13 +109,15 @@ def _form_of_numbers(numbers: Floats, name: str, usual: str) -> str:
             return "packed"
     if usual in ("excel", "unix"):
         return usual
+    if _DATE_NAME.search(name) and numbers.min() > _EXCEL_1970 and numbers.max() < _EXCEL_2050:
+        return "excel"
     if _YEAR_NAME.search(name) and 1000 <= middle < 3000:
         return "years"
     return "years" if numbers.min() >= 1800 and numbers.max() <= 2200 else "auto"
 
 
 def _unpack(number: float, weekly: bool) -> str:
-    digits = f"{number:.0f}"
+    digits = f"{100 * number if number < 10_000 else number:.0f}"
     if weekly and len(digits) == 6:
         return f"{digits[:4]}W{digits[4:]}"
     return f"{digits[:8]}T{digits[8:]}" if len(digits) > 8 else digits
@@ -184,10 +196,13 @@ def _from_days(
     return Reading(days, "days", precision, form, notes, warnings)
 
 
+def days_of(dates: NDArray[np.datetime64]) -> Floats:
+    """Days since 1970."""
+    return (dates.astype("datetime64[ms]") - np.datetime64(0, "ms")) / np.timedelta64(DAY_MS, "ms")
+
+
 def _days(dates: pd.Series) -> Floats:
-    naive = dates if dates.dt.tz is None else dates.dt.tz_convert(None)
-    since = naive.to_numpy().astype("datetime64[ms]") - np.datetime64(0, "ms")
-    return since / np.timedelta64(DAY_MS, "ms")
+    return days_of((dates if dates.dt.tz is None else dates.dt.tz_convert(None)).to_numpy())
 
 
 def _utc_note(what: str) -> str:

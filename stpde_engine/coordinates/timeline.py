@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from .dates import DAY_MS, Reading, read_times
+from .dates import DAY_MS, Reading, days_of, read_times
 
+_CF_UNITS = {"days": DAY_MS, "hours": 3_600_000, "minutes": 60_000, "seconds": 1000}
 _LABEL_UNITS = ("Y", "M", "D", "m", "s", "ms")
 
 
@@ -70,7 +71,7 @@ class Timeline:
 
     def from_dates(self, dates: NDArray[np.datetime64]) -> Floats:
         """The inverse of `dates`."""
-        days = _days(dates)
+        days = days_of(dates)
         if self.unit != "years":
             return days
         year = np.where(np.isnat(dates), np.nan, dates.astype("datetime64[Y]").astype(int) + 1970)
@@ -82,7 +83,7 @@ class Timeline:
         if self.unit == "years":
             return times + (self.precision == "year")
         if self.unit == "days" and self.precision == "month":
-            return _days(self.dates(times).astype("datetime64[M]") + 1)
+            return days_of(self.dates(times).astype("datetime64[M]") + 1)
         return times + ({"week": 7, "day": 1}.get(self.precision, 0) if self.has_dates else 0)
 
     def labels(self, times: Floats) -> list[str]:
@@ -101,11 +102,14 @@ class Timeline:
         """The values and attributes of a CF time coordinate."""
         if not self.has_dates:
             return np.asarray(times, dtype=float), {"long_name": "time", "units": "1"}
-        return _days(self.dates(times)), {
+        # Whole numbers, since readers round a fraction of a day to a time such as 05:59:59.999.
+        elapsed = self.dates(times).astype(np.int64)
+        unit = next((unit for unit, ms in _CF_UNITS.items() if not (elapsed % ms).any()), "seconds")
+        return elapsed / _CF_UNITS[unit], {
             "standard_name": "time",
             "long_name": "time",
             "axis": "T",
-            "units": "days since 1970-01-01 00:00:00",
+            "units": f"{unit} since 1970-01-01 00:00:00",
             "calendar": "proleptic_gregorian",
         }
 
@@ -117,9 +121,5 @@ class Timeline:
         return cls(**stored)
 
 
-def _days(dates: NDArray[np.datetime64]) -> Floats:
-    return (dates.astype("datetime64[ms]") - np.datetime64(0, "ms")) / np.timedelta64(DAY_MS, "ms")
-
-
 def _new_year(year: Floats) -> Floats:
-    return _days((year - 1970).astype("datetime64[Y]"))
+    return days_of((year - 1970).astype("datetime64[Y]"))

@@ -12,7 +12,7 @@ from ..core.errors import InputError
 from ..core.region import BoundaryStretch
 from ..options.physics import BoundaryOptions
 from .layer import Layer
-from .numbers import parse_numbers
+from .numbers import typed_number
 from .polygons import extent, simple_parts
 from .snapping import default_reach
 from .table import Table, name_key
@@ -59,7 +59,7 @@ def _whole_outline(options: BoundaryOptions, outline: MultiPolygon) -> tuple[Bou
         raise InputError(f"--boundary-type: '{options.boundary_type}' is unknown. {_KIND_CURE}")
     if kind == "none" or (kind == "value" and options.boundary_value is None):
         return ()
-    value, exchange = _constant(options.boundary_value), _constant(options.boundary_exchange)
+    value, exchange = typed_number(options.boundary_value), typed_number(options.boundary_exchange)
     if not np.isfinite(value):
         raise InputError("--boundary-value must be a number, or a column of the --boundary lines.")
     if kind == "mixed" and not exchange > 0:
@@ -77,14 +77,10 @@ def _kinds(table: Table, given: str) -> Shapes:
     return kinds
 
 
-def _constant(given: object) -> float:
-    return float(parse_numbers([str(given)], None, ".", "A boundary option")[0])
-
-
 def _numbers(table: Table, given: object, option: str) -> Floats:
     if given is None:
         raise InputError(f"{table.name} (--boundary) needs {option}: a number or a column.")
-    if np.isfinite(number := _constant(given)):
+    if np.isfinite(number := typed_number(given)):
         return np.full(len(table), number)
     return table.parse(table.column(str(given), option))
 

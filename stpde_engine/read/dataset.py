@@ -77,7 +77,8 @@ def read_dataset(inputs: InputOptions, region: RegionOptions, reporter: Reporter
     )
     check_independent(observations.covariates, observations.covariate_names)
     finished, left_empty = setting.finish(sources)
-    lookup = first.lookup and replace(first.lookup, places=first.lookup.places.project(setting.crs))
+    lookup = next((one.lookup for one in tables if one.joined), None)
+    lookup = lookup and replace(lookup, places=lookup.places.project(setting.crs))
     conventions = replace(
         conventions,
         covariates=_with_means(covariates, observations.covariates),

@@ -19,6 +19,8 @@ from .table import MARKS, Table
 ROWS_CURE = "Average the rows by place or period, or fit part of them at a time."
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _MISSING_SPELLINGS = sorted({*MISSING, *map(str.upper, MISSING), "NaN", "Null"})
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,11 +51,14 @@ def read_delimited(
 
     proven = decimal_marks({cell for row in sample for cell in row})
     usual = proven.pop() if len(proven) == 1 else "" if proven or separator == ";" else None
-    mark = MARKS[formats.decimal] or (usual if usual != separator else None)
+    mark = MARKS[formats.decimal] or (usual if usual != separator else "")
     body = io.BytesIO(data)
     body.seek(sum(len(line.encode()) for line in head[:skipped]))
     width = max(map(len, [names, *sample])) + 1
-    frame = _parse(body, name, separator, mark, _text_columns(sample, width, mark), width, skipped)
+    # Where the mark is in doubt, a later row may hold a 1.234 that pandas would take on trust.
+    unsettled = mark == "" and b"." in data
+    texts = list(range(width)) if unsettled else _text_columns(sample, width, mark)
+    frame = _parse(body, name, separator, mark, texts, width, skipped)
     _refuse_overflow(frame, len(names), name, skipped)
     table = grid_table(name, names, frame, skipped + 1, formats, reporter)
     table.decimal = usual
@@ -71,14 +76,25 @@ def _as_utf8(data: bytes, name: str, given: str | None, reporter: Reporter) -> b
     except UnicodeError:
         if encoding != "utf-8" or given:
             raise InputError(f"{name} is not {encoding} text. Give the right --encoding.") from None
-        text = data.decode("cp1252", errors="replace")
+        text = _as_western(data)
         reporter.warn(
             f"{name} is not Unicode, and was read as Western European (cp1252). If letters look "
             "wrong, give --encoding."
         )
-    if "\0" in text.rstrip("\0"):
+    if "\0" in text and len(_CONTROL.findall(text[:2000])) > len(text[:2000]) / 50:
         raise InputError(f"{name} is not a text table. Save it as CSV, Excel or GeoPackage.")
-    return text.rstrip("\0\x1a").replace("\ufeff", "").encode()
+    return text.replace("\0", "").replace("\ufeff", "").rstrip("\x1a").encode()
+
+
+def _as_western(data: bytes) -> str:
+    """Text in cp1252, or UTF-8 into which a few such letters were pasted."""
+    text = data.decode(errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if len(re.findall(r"[^\x00-\x7f]", text)) < 2 * strays:
+        return data.decode("cp1252", errors="replace")
+    return _STRAY_BYTE.sub(
+        lambda byte: bytes([ord(byte[0]) % 256]).decode("cp1252", "replace"), text
+    )
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
@@ -114,8 +130,7 @@ def _text_columns(sample: list[list[str]], width: int, mark: str | None) -> list
     for index in range(width):
         cells = {row[index].strip() for row in sample if len(row) > index}
         cells = {cell for cell in cells if not is_missing(cell)}
-        doubtful = not mark and not decimal_marks(cells) and any("." in cell for cell in cells)
-        if doubtful or not cells or not all(is_plain(cell, mark or ".") for cell in cells):
+        if not cells or not all(is_plain(cell, mark or ".") for cell in cells):
             texts.append(index)
     return texts
 

@@ -32,6 +32,8 @@ def find_covariates(inputs: InputOptions, tables: Sequence[Table]) -> list[Covar
         path = rasters[key][1] if key in rasters else None
         if key in covariates:
             continue
+        if key == name_key(inputs.value):
+            raise InputError(f"'{inputs.value}' is the value, so it cannot be a covariate too.")
         columns: list[str | None] = [None] * len(tables)
         if path is None or key in map(name_key, inputs.covariates):
             columns = [t.find(name) if path else t.column(name, "--covariates") for t in tables]
@@ -63,10 +65,10 @@ def with_levels(
     levels = in_order(labels)
     if len(levels) == 1:
         raise InputError(f"The covariate '{covariate.name}' is constant ({levels[0]}). Drop it.")
-    if len(levels) > _MAX_LEVELS:
+    if len(levels) > min(_MAX_LEVELS, max(sum(rows.table.kept.sum() for rows in sources) / 2, 3)):
         raise InputError(
             f"The covariate '{covariate.name}' has {len(levels):,} classes, such as "
-            f"{some(levels, 3)}. The most is {_MAX_LEVELS}: merge them, or give it as numbers."
+            f"{some(levels, 3)}. That is too many: merge them, or give it as plain numbers."
         )
     sources[0].table.reporter.note(
         f"'{covariate.name}' is categorical. Its effects are relative to the class '{levels[0]}'."

@@ -33,7 +33,7 @@ def count_events(options: AggregateOptions, reporter: Reporter) -> tuple[gpd.Geo
     names = time_names(table, options.time, options.time_parts)
     times = read_time_columns(table, names, None) if names else None
     areas, places = _areas_and_places(table, options, times)
-    size = np.ones(len(table))
+    size: Floats = np.ones(len(table))
     if options.value:
         size = read_values(table, table.column(options.value, "--value"), "gaussian")
     edges, period = _periods(table, options, times)
@@ -43,7 +43,7 @@ def count_events(options: AggregateOptions, reporter: Reporter) -> tuple[gpd.Geo
     in_force = areas.in_force(name.ravel(), when.ravel()).reshape(name.shape)
     if places is None:
         feature = areas.features(table, table.column(options.id, "--id"), edges[period])
-        row = np.flatnonzero(table.kept)
+        row: Ints = np.flatnonzero(table.kept)
         feature = feature[row]
     else:
         row, feature = _containing(table, places, areas, in_force, period)
@@ -141,7 +141,6 @@ def _period_columns(times: Times | None, edges: Floats) -> pd.DataFrame:
 
 
 def _with_areas(added: pd.DataFrame, areas: Lookup, feature: Ints) -> gpd.GeoDataFrame:
-    assert areas.attributes is not None
     taken = set(map(name_key, added))
     attributes = areas.attributes.rename(
         columns=lambda c: f"area_{c}" if name_key(c) in taken else c

@@ -4,6 +4,7 @@ import base64
 import re
 import unicodedata
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,10 +19,13 @@ from ..core.errors import InputError
 from ..options.tables import CoordinateOptions, PlaceOptions
 from .files import open_table
 from .layer import Footprint
+from .numbers import as_text
 from .places import Places, own_places
 from .polygons import only
-from .table import Table, count, some
+from .table import Table, count, name_key, some
 from .times import Times, read_time_columns
+
+Names = Sequence[str | None]
 
 
 @dataclass(frozen=True)
@@ -32,17 +36,29 @@ class Lookup:
     ids: tuple[str, ...]
     start: Floats  # all zero when nothing changes
     places: Places
-    attributes: pd.DataFrame | None = None  # not stored
+    attributes: pd.DataFrame
 
     @property
     def names(self) -> pd.Index:
         """The distinct ids."""
         return pd.Index(self.ids).unique()
 
-    def join(self, table: Table, column: str, times: Floats) -> Places:
-        """The place of each row of `table`. Rows that have none are left out."""
+    def join(self, table: Table, column: str, times: Floats, wanted: Names) -> Places:
+        """The place of each row of `table`. Rows that have none are left out.
+
+        Of the `wanted` columns, the table borrows those that it lacks and the features have.
+        """
         feature = self.features(table, column, times)
+        for name, values in self.keeping(wanted).attributes.items():
+            if not table.find(name):
+                table.frame = table.frame.assign(**{name: values.reindex(feature).to_numpy()})
+                table.reporter.note(f"'{name}' was taken from {self.name}.")
         return replace(self.places, site=np.append(self.places.site, -1)[feature])
+
+    def keeping(self, wanted: Names) -> "Lookup":
+        keys = {name_key(name) for name in wanted if name}
+        kept = [name for name in self.attributes if name_key(name) in keys]
+        return replace(self, attributes=self.attributes[kept])
 
     def features(self, table: Table, column: str, times: Floats) -> Ints:
         codes, texts = table.texts(column)
@@ -89,6 +105,9 @@ class Lookup:
             "start": self.start.tolist(),
             "site": self.places.site.tolist(),
             "shapes": pack_shapes(distinct.shapes()),
+            "attributes": {
+                name: list(map(as_text, held)) for name, held in self.attributes.items()
+            },
         }
 
     @classmethod
@@ -96,7 +115,13 @@ class Lookup:
         shapes = unpack_shapes(stored["shapes"])
         polygons = only(shapes, shapely.get_dimensions(shapes) == 2)
         places = Places(np.array(stored["site"]), shapely.bounds(shapes)[:, :2], polygons, crs)
-        return cls(stored["name"], tuple(stored["ids"]), np.array(stored["start"]), places)
+        return cls(
+            stored["name"],
+            tuple(stored["ids"]),
+            np.array(stored["start"]),
+            places,
+            pd.DataFrame(stored["attributes"]),
+        )
 
 
 def pack_shapes(shapes: Shapes) -> str:
@@ -141,7 +166,10 @@ def read_lookup(
         "Merge or rename them or, if they change over time, give --layer-time.",
     )
     places = replace(places, site=features["site"].to_numpy())
-    start, attributes = features["start"].to_numpy(), table.frame.loc[features.index]
+    start, attributes = (
+        features["start"].to_numpy(),
+        table.frame.loc[features.index].reset_index(drop=True),
+    )
     return Lookup(table.name, tuple(features["id"]), start, places, attributes)
 
 

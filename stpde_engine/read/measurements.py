@@ -53,6 +53,8 @@ def read_measurements(
             f"No table is joined to {first.lookup.name}. With --also, a table is joined if it "
             f"has the column '{inputs.id}' and no coordinates."
         )
+    if inputs.area_value == "integral" and not any(one.rows.places.areal.any() for one in tables):
+        raise InputError("--area-value integral is for areas, but the observations are points.")
     return tables
 
 
@@ -87,7 +89,11 @@ def _read(
     lookup = first.lookup if first else read_lookup(table, inputs, times, other)
     joined = lookup is not None and not (inputs.also and _has_places(table, inputs))
     if lookup is not None and joined:
-        places = lookup.join(table, table.column(inputs.id or "", "--id"), start)
+        wanted = [inputs.exposure, inputs.trials, inputs.offset, inputs.weights, inputs.group]
+        lookup = lookup.keeping([*wanted, *inputs.covariates, *inputs.categorical])
+        places = lookup.join(
+            table, table.column(inputs.id or "", "--id"), start, list(lookup.attributes)
+        )
     else:
         beside = lookup.places.footprint(lookup.name) if lookup else None
         places = own_places(table, _for_own_places(table, inputs), other or beside)
@@ -97,6 +103,7 @@ def _read(
     end = None
     if times is not None:
         times.require(table, strict=True)
+        times.doubt_strays(table)
         if columns.time_end:
             end = read_ends(table, columns.time_end, start, times.timeline)
     sizes = read_sizes(table, columns, values)

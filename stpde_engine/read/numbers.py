@@ -1,6 +1,7 @@
 """Numbers as people write them: with either decimal mark, grouped digits, or missing."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..core.reporter import Reporter
 
 MISSING = frozenset(
     {
@@ -28,7 +30,11 @@ MISSING = frozenset(
     }
 )
 _GROUP_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
-_MINUS = str.maketrans("−–", "--")
+_FULL_WIDTH = {0xFEE0 + code: code for code in map(ord, "+,-.0123456789")}
+_PLAIN_SIGNS = _FULL_WIDTH | str.maketrans("−–", "--")
+_UNIT = re.compile(
+    r"[$€£¥]\s?(?=\d)|(?<=\d)\s?([$€£%]|°[CF]|[mck]?m|ft|[mk]?g|pp[mb]|[mµμu]g/(kg|[lL]|m[3³]))$"
+)
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{group}]\d{{2,3}})*[{group}]\d{{3}})"
@@ -63,40 +69,81 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     return marks
 
 
-def parse_numbers(texts: list[str], given: str | None, usual: str | None, what: str) -> Floats:
+def parse_numbers(
+    texts: list[str], what: str, reporter: Reporter, given: str | None, usual: str | None
+) -> Floats:
     """Numbers for texts, NaN for the rest.
 
     A text such as 1,234 is settled by the decimal mark that the user has `given`, or by the
     other texts, or by the mark that is `usual` in the file.
     """
-    texts = [_tidy(text) for text in texts]
-    mark = given
-    if mark is None and (either := next(filter(_EITHER.fullmatch, texts), None)):
-        proven = decimal_marks(texts) or {usual or ""}
-        if proven == {""} and "." in either and usual is None:
-            proven = {"."}
-        if len(proven) > 1 or proven == {""}:
-            raise InputError(
-                f"{what}: in '{either}' the mark could set off decimals or thousands. "
-                "Give --decimal comma or --decimal point."
-            )
-        mark = proven.pop()
-    order = (mark, "," if mark == "." else ".") if mark else (".", ",")
-    return np.array([_number(text, order[: 1 if given else 2]) for text in texts], dtype=float)
+    texts = _without_unit([_tidy(text) for text in texts], what, reporter)
+    if given is not None:
+        return np.array([_number(text, given) for text in texts], dtype=float)
+    either = next(filter(_EITHER.fullmatch, texts), None)
+    comma_first = either and _settle(either, texts, usual, what, reporter) == ","
+    return np.array([_number(text, ",." if comma_first else ".,") for text in texts], dtype=float)
+
+
+def typed_number(given: object) -> float:
+    """The number in an option, with either decimal mark; NaN if it is no number."""
+    try:
+        return float(_tidy(str(given)).replace(",", "."))
+    except ValueError:
+        return np.nan
+
+
+def _settle(either: str, texts: list[str], usual: str | None, what: str, reporter: Reporter) -> str:
+    """The decimal mark of a column in which `either` could be read both ways."""
+    proven = decimal_marks(texts)
+    if len(proven) == 1:
+        return proven.pop()
+    if not proven and usual is None and "." in either:
+        return "."
+    if proven or not usual:
+        raise InputError(
+            f"{what}: in '{either}' the mark could set off decimals or thousands. "
+            "Give --decimal comma or --decimal point."
+        )
+    if usual not in either:
+        reporter.warn(
+            f"{what}: '{either}' was read as {_number(either, usual):.0f}, going by the decimal "
+            "mark of the other columns. If that is wrong, give --decimal."
+        )
+    return usual
+
+
+def _without_unit(texts: list[str], what: str, reporter: Reporter) -> list[str]:
+    """The texts without a unit or currency sign, provided that they all have the same one."""
+    units = set(map(_unit_of, texts[:1000])) - {None}
+    if len(units) != 1:
+        return texts
+    unit = units.pop()
+    reporter.note(f"{what} was read as numbers, without the unit '{unit}'.")
+    return [_UNIT.sub("", text, count=1) if _unit_of(text) == unit else text for text in texts]
+
+
+def _unit_of(text: str) -> str | None:
+    match = _UNIT.search(text)
+    return match[0].strip() if match else None
 
 
 def as_text(value: object) -> str:
     """A cell as its owner sees it: 8336.0 is 8336, and nothing is the empty text."""
-    if isinstance(value, float | np.floating) and float(value).is_integer():
-        return str(int(value))
-    return "" if pd.isna(value) is True else " ".join(str(value).replace("\u200b", "").split())
+    if not isinstance(value, str):
+        if isinstance(value, float | np.floating) and float(value).is_integer():
+            return str(int(value))
+        value = "" if pd.isna(value) is True else str(value)
+    if not value.isascii():
+        value = unicodedata.normalize("NFC", value).replace("\u200b", "")
+    return " ".join(value.split())
 
 
 def _tidy(text: str) -> str:
-    return _GROUP_SPACE.sub("", text.strip().lstrip("'").translate(_MINUS))
+    return _GROUP_SPACE.sub("", text.strip().lstrip("'").translate(_PLAIN_SIGNS))
 
 
-def _number(text: str, marks: tuple[str, ...]) -> float:
+def _number(text: str, marks: str) -> float:
     for mark in marks:
         if _FORMS[mark].fullmatch(text):
             return float(text.replace("," if mark == "." else ".", "").replace(",", "."))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Mask
 from ..core.errors import InputError
-from .numbers import parse_numbers
+from .numbers import typed_number
 from .table import Table, count
 from .times import read_time_columns
 
@@ -52,7 +52,7 @@ def apply_filter(table: Table, where: str | None) -> None:
 
 def _compare(table: Table, column: str, sign: str, literal: str) -> Mask:
     compare, present = _OPERATORS[sign], ~table.missing(column)
-    number = parse_numbers([literal], ".", ".", "--where")[0]
+    number = typed_number(literal)
     if np.isfinite(number) and np.isfinite(numbers := table.parse(column)).any():
         return compare(numbers, number) & present
     ordered = compare not in (operator.eq, operator.ne)

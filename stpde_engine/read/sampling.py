@@ -31,6 +31,8 @@ class Sampler:
         nearest: bool = False,
     ) -> None:
         self.raster, self._crs = raster, crs
+        geographic = raster.crs is not None and raster.crs.is_geographic
+        self._turn = 360 / abs(raster.transform[0, 0]) if geographic else 0  # in columns
         areal = np.zeros(len(xy), bool) if polygons is None else ~shapely.is_missing(polygons)
         pieces = [self._around(np.flatnonzero(~areal), self._pixels(xy[~areal]), nearest)]
         if polygons is not None:
@@ -56,19 +58,22 @@ class Sampler:
         """Places as (column, row), counted in cells from the raster's corner."""
         raster = self.raster
         xy = transform_xy(xy, self._crs, raster.crs or self._crs).copy()
-        if raster.crs is not None and raster.crs.is_geographic:
-            middle = raster.transform[0] @ [raster.shape[1] / 2, raster.shape[0] / 2, 1]
-            xy[:, 0] = (xy[:, 0] - middle + 180) % 360 + middle - 180
+        if self._turn and np.isfinite(xy).all():
+            xy[:, 0] = np.unwrap(xy[:, 0], period=360)  # keeps a polygon on the seam whole
         return (xy - raster.transform[:, 2]) @ np.linalg.inv(raster.transform[:, :2]).T
 
     def _around(self, places: Ints, pixels: Floats, nearest: bool) -> tuple[Ints, Ints, Floats]:
         """Bilinear weights on the four cells around each point, or all on the cell it is in."""
         size = np.array(self.raster.shape[::-1])
+        if self._turn:
+            pixels = np.column_stack([(pixels[:, 0] + 1e-7) % self._turn - 1e-7, pixels[:, 1]])
         on = ((pixels > -1e-6) & (pixels < size + 1e-6)).all(axis=1)
         places, pixels = places[on], pixels[on]
         corners = np.array([[0, 0]] if nearest else [[0, 0], [0, 1], [1, 0], [1, 1]])
         cell = np.floor(pixels if nearest else pixels - 0.5)[:, None] + corners
         weight = np.ones(cell.shape) if nearest else 1 - np.abs(pixels[:, None] - 0.5 - cell)
+        if abs(self._turn - size[0]) < 0.01:
+            cell[..., 0] %= size[0]
         column, row = np.clip(cell, 0, size - 1).astype(int).reshape(-1, 2).T
         return np.repeat(places, len(corners)), row * size[0] + column, weight.prod(axis=2).ravel()
 

@@ -50,6 +50,7 @@ class Setting:
         if domain is None:
             shapes = [rows.settle(rows.places.project(crs)) for rows in sources]
             areas = np.concatenate([rows.places.polygons[rows.places.areal] for rows in sources])
+            _doubt_unobserved(sources, reporter)
             whole = default_outline(_in_use(sources)[0], areas, reporter)
         else:
             whole = builder.outline_of(domain)
@@ -77,6 +78,17 @@ class Setting:
             self.outline, with_data, self.reach, self.builder.reporter
         )
         return self.builder.region(outline), tuple(empty)
+
+
+def _doubt_unobserved(sources: Sequence[Rows], reporter: Reporter) -> None:
+    for rows in sources:
+        places = rows.places
+        unobserved = (places.areal & ~places.sites_of(rows.table.kept)).sum()
+        if unobserved > places.areal.sum() / 2:
+            reporter.warn(
+                f"{unobserved:,} of the {places.areal.sum():,} areas have no row in "
+                f"{rows.table.name}, but are part of the region. To map less, give --domain."
+            )
 
 
 def _in_use(sources: Sequence[Rows]) -> tuple[Floats, Shapes]:

@@ -4,17 +4,18 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from pyproj import CRS
 
+from ..core import limits
 from ..core.arrays import Floats, Ints, Mask, Shapes
 from ..core.errors import InputError
 from ..core.reporter import Reporter
 from ..options.tables import FormatOptions
-from .numbers import as_text, is_missing, parse_numbers
+from .numbers import as_text, is_missing, parse_numbers, typed_number
 
 MARKS = {"auto": None, "point": ".", "comma": ","}
 _SHAPEFILE_NAME_LENGTH = 10
@@ -70,13 +71,25 @@ class Table:
         """As `find`, for a column that must be there."""
         if (found := self.find(name)) is not None:
             return found
+        raise InputError(self.lacks(name, option))
+
+    def lacks(self, name: str, option: str) -> str:
         columns = list(self.frame.columns)
         close = difflib.get_close_matches(name, columns, n=1)
         hint = f" Did you mean '{close[0]}'?" if close else ""
-        raise InputError(
+        return (
             f"{self.name} has no column '{name}' ({option}).{hint} "
             f"Its columns are: {some(columns, 30) or 'none'}."
         )
+
+    def at_each(self, column: str, times: Sequence[object]) -> "Table":
+        """All the rows once for each of `times`, which go in a new `column`."""
+        limits.ROWS.check(len(self) * len(times), "Use fewer places or times.")
+        rows = np.tile(np.arange(len(self)), len(times))
+        frame = self.frame.iloc[rows].reset_index(drop=True)
+        frame[column] = np.repeat(np.array(times), len(self))
+        geometry = None if self.geometry is None else self.geometry[rows]
+        return replace(self, frame=frame, lines=self.lines[rows], geometry=geometry)
 
     def about(self, column: str) -> str:
         return f"Column '{column}' of {self.name}"
@@ -107,9 +120,12 @@ class Table:
             cells = np.asarray(distinct, dtype=object)
             typed = np.array([isinstance(cell, int | float) for cell in cells], dtype=bool)
             texts = [str(cell) for cell in cells[~typed]]
-            cells[~typed] = parse_numbers(texts, MARKS[self.formats.decimal], self.decimal, what)
+            cells = cells.copy()
+            cells[~typed] = parse_numbers(
+                texts, what, self.reporter, MARKS[self.formats.decimal], self.decimal
+            )
             numbers = cells.astype(float)[codes]
-        for code in parse_numbers([str(code) for code in self.formats.nodata], None, ".", what):
+        for code in map(typed_number, self.formats.nodata):
             numbers[np.isclose(numbers, code, rtol=1e-7, atol=0)] = np.nan
         return numbers
 

@@ -9,7 +9,6 @@ import pandas as pd
 import shapely
 from shapely import MultiPolygon
 
-from ..core import limits
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.observations import Sizes, Support
@@ -94,13 +93,8 @@ def _read_times(
             f"{table.name} has no column '{', '.join(names)}', which the fit read as its time. "
             "Add it, or give --times."
         )
-    limits.ROWS.check(len(table) * len(times), "Ask for fewer --times.")
-    row = np.tile(np.arange(len(table)), len(times))
     name = names[0] if len(names) == 1 else "time"
-    frame = table.frame.iloc[row].reset_index(drop=True)
-    frame[name] = np.repeat(timeline.labels(times), len(table))
-    geometry = None if table.geometry is None else table.geometry[row]
-    repeated = replace(table, frame=frame, lines=table.lines[row], geometry=geometry)
+    repeated = table.at_each(name, timeline.labels(times))
     return repeated, Times(timeline, (name,), np.repeat(times, len(table)))
 
 
@@ -129,7 +123,11 @@ def _places(
         lookup = conventions.lookup
     if lookup is None:
         return own_places(table, options, model)
-    return lookup.join(table, table.column(options.id or "", "the id that the fit read"), start)
+    names = [columns.exposure, columns.trials, columns.offset, columns.weights]
+    names += [covariate.name for covariate in conventions.covariates if covariate.column]
+    return lookup.join(
+        table, table.column(options.id or "", "the id that the fit read"), start, names
+    )
 
 
 def _sizes_present(table: Table, columns: Columns) -> Columns:

@@ -35,10 +35,13 @@ def read_vector(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about M values and open rings, both dealt with
             layer = _choose_layer(path, source, wanted, dimensions, reporter)
-            limits.ROWS.check(pyogrio.read_info(path, layer=layer)["features"], ROWS_CURE)
+            info = pyogrio.read_info(path, layer=layer)
+            limits.ROWS.check(info["features"], ROWS_CURE)
             encoding = formats.encoding if path.lower().endswith((".shp", ".dbf")) else None
+            # GDAL would take 10/03/21 for a day in 2010.
+            as_written = {"DATE_AS_STRING": "YES"} if info["driver"] == "GeoJSON" else {}
             frame = pyogrio.read_dataframe(
-                path, layer=layer, force_2d=True, on_invalid="fix", encoding=encoding
+                path, layer=layer, force_2d=True, on_invalid="fix", encoding=encoding, **as_written
             )
     except (DataSourceError, DataLayerError) as error:
         cause = str(error).split("; It might help")[0]

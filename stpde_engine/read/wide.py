@@ -1,88 +1,93 @@
 """Wide tables, with one column per date, turned into one row per place and date."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ..coordinates.date_text import read_date
-from ..core import limits
+from ..coordinates.date_text import month_number, read_date
 from ..core.errors import InputError
-from .delimited import ROWS_CURE
 from .table import Table, name_key, some
 
 _EDGES = " _-.:()[]"
+# What programs and people put before a date, since a column's name may not start with a digit.
+_MEANINGLESS = ("", "x", "d", "t", "y", "f", "yr", "year", "date", "time", "day", "week", "month")
 
 
 def lengthen(table: Table, value: str | None, time: str | None) -> tuple[Table, str, str | None]:
     """The table in long form, with the names of its value and time columns.
 
-    Columns such as pop_2010 and pop_2020 make the column pop. Those that are bare dates, or
-    have just a letter in front, take the name `value`.
+    Columns such as pop_2010 and pop_2020 make the column pop. Bare dates make the column `value`.
     """
     if value is not None and table.find(value):
         return table, value, time
-    series = _dated_series(table)
+    series = _series(table, value)
     stems = [stem for stem in series if value is None or name_key(stem) == name_key(value)]
-    stems = stems or [stem for stem in series if len(stem) <= 1]
-    if len(stems) != 1 or (time is not None and table.find(time)):
-        hint = f" Its series with a column per date are: {some(series)}." if series else ""
-        try:
-            table.column(value or "", "--value")
-        except InputError as error:
-            columns = f"Name the column to map with --value: {some(table.frame, 30)}."
-            raise InputError(f"{error if value else columns}{hint}") from None
-    value = value or (stems[0] if len(stems[0]) > 1 else "value")
-    time = time or next(
-        name for name in ("time", "date", "period", "_time") if not table.find(name)
-    )
-    dates = list(series[stems[0]])
+    stems = stems or [stem for stem in series if name_key(stem) in _MEANINGLESS]
+    dates = list(series[stems[0]]) if len(stems) == 1 else []
+    months = [month_number(date) for date in dates]
+    year = table.find(time)
+    if not dates or (year and not all(months)):
+        raise InputError(_no_value(table, value, list(series)))
+    value = value or ("value" if name_key(stems[0]) in _MEANINGLESS else stems[0])
     series[value] = series.pop(stems[0])
     table.reporter.note(
         f"{table.name} has a column of '{value}' for each of {len(dates)} times, from "
         f"'{series[value][dates[0]]}' to '{series[value][dates[-1]]}'."
     )
-    return _stack(table, series, dates, time), value, time
-
-
-def _dated_series(table: Table) -> dict[str, dict[str, str]]:
-    """For each stem that two or more columns share, the column of each date."""
-    series: dict[str, dict[str, str]] = defaultdict(dict)
-    spelling: dict[str, str] = {}
-    for column in table.frame:
-        if split := _split_name(column):
-            stem = spelling.setdefault(name_key(split[0]), split[0])
-            series[stem][split[1]] = table.column(column, "--value")
-    return {stem: columns for stem, columns in series.items() if len(columns) > 1}
-
-
-def _split_name(name: str) -> tuple[str, str] | None:
-    """The stem and the date in a column's name. The date is as long as it can be."""
-    cuts = [match.start() for match in re.finditer(r"(?<![0-9])[0-9]|(?<![^\W_])[^\W\d_]", name)]
-    trailing = [(name[:cut], name[cut:]) for cut in cuts]
-    leading = [(name[cut:], name[:cut]) for cut in reversed(cuts)]
-    for stem, date in trailing + leading:
-        date = date.strip(_EDGES)
-        day, clock, _ = read_date(date)
-        years = np.array(day[:3]) / 365.25 + 1970
-        plain = not re.fullmatch(r"\d\D\d{1,2}\D\d{2}|[0-9]\D[0-9]{4}", date)  # as in pm2_5_10
-        if ((years > 1600) & (years < 2400)).any() and np.isfinite(clock) and (plain or not stem):
-            return stem.strip(_EDGES), date
-    return None
-
-
-def _stack(table: Table, series: dict[str, dict[str, str]], dates: list[str], time: str) -> Table:
-    limits.ROWS.check(len(table) * len(dates), ROWS_CURE)
+    name = time if time and not year else "month" if all(months) else "time"
+    while table.find(name):
+        name += "s"
     series = {stem: columns for stem, columns in series.items() if stem and not table.find(stem)}
     stacked = [column for columns in series.values() for column in columns.values()]
-    rows = np.tile(np.arange(len(table)), len(dates))
-    frame = table.frame.drop(columns=stacked).iloc[rows].reset_index(drop=True)
-    frame[time] = np.repeat(np.array(dates, dtype=object), len(table))
+    long = replace(table, frame=table.frame.drop(columns=stacked))
+    long = long.at_each(name, months if all(months) else dates)
     absent = pd.Series(np.nan, index=table.frame.index)
     for stem, columns in series.items():
         pieces = [table.frame[columns[date]] if date in columns else absent for date in dates]
-        frame[stem] = pd.concat(pieces, ignore_index=True)
-    geometry = None if table.geometry is None else table.geometry[rows]
-    return replace(table, frame=frame, lines=table.lines[rows], geometry=geometry)
+        long.frame[stem] = pd.concat(pieces, ignore_index=True)
+    return long, value, f"{year},{name}" if year else name
+
+
+def _no_value(table: Table, value: str | None, stems: list[str]) -> str:
+    hint = f" Its series with a column per date are: {some(stems)}." if any(stems) else ""
+    if value is None:
+        return f"Name the column to map with --value: {some(table.frame, 30)}.{hint}"
+    return table.lacks(value, "--value") + hint
+
+
+def _series(table: Table, value: str | None) -> dict[str, dict[str, str]]:
+    """For each stem that two or more columns share, the column of each date."""
+    wanted = None if value is None else name_key(value)
+    splits = {column: list(_splits(column, wanted)) for column in table.frame}
+    shared = Counter(key for found in splits.values() for key in {name_key(s) for s, _ in found})
+
+    def merit(split: tuple[str, str]) -> tuple[bool, int, int]:
+        return name_key(split[0]) == wanted, shared[name_key(split[0])], len(split[0])
+
+    series: dict[str, dict[str, str]] = defaultdict(dict)
+    spelling: dict[str, str] = {}
+    for column, found in splits.items():
+        if found:
+            stem, date = max(found, key=merit)
+            series[spelling.setdefault(name_key(stem), stem)][date] = table.column(
+                column, "--value"
+            )
+    return {stem: columns for stem, columns in series.items() if len(columns) > 1}
+
+
+def _splits(name: str, wanted: str | None) -> Iterator[tuple[str, str]]:
+    """Every way to read a column's name as a stem and a time."""
+    cuts = [match.start() for match in re.finditer(r"(?<![0-9])[0-9]|(?<![^\W_])[^\W\d_]", name)]
+    for stem, date in [(name[:c], name[c:]) for c in cuts] + [(name[c:], name[:c]) for c in cuts]:
+        stem, date = stem.strip(_EDGES), date.strip(_EDGES)
+        day, clock, _ = read_date(date)
+        years = np.array(day[:3]) / 365.25 + 1970
+        dated = ((years > 1600) & (years < 2400)).any() and np.isfinite(clock)
+        # A bare number or month is a time only beside the value's own name or a word for time.
+        asked = name_key(stem) in (wanted, "", "t", "time", "day", "week", "month")
+        if dated or (asked and (re.fullmatch(r"[0-9]{1,3}", date) or month_number(date))):
+            yield stem, date

@@ -1,0 +1,111 @@
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+from stpde_engine.core.errors import InputError
+from stpde_engine.core.reporter import Reporter
+from stpde_engine.options.inputs import TargetOptions
+from stpde_engine.read.conventions import Conventions
+from stpde_engine.read.targets import read_targets
+from tests.input.samples import (
+    X0,
+    as_points,
+    box,
+    counts,
+    km,
+    layer,
+    read,
+    read_areal,
+    readings,
+    said,
+    write_raster,
+)
+
+TABLE = readings().assign(cover=["wood", "field"] * 12)
+
+
+def targets(dataset, source, times=None, **options):
+    """Targets and the reporter, through conventions that were stored and loaded."""
+    conventions, reporter = Conventions.from_json(dataset.conventions.to_json()), Reporter()
+    outline, options = dataset.region.outline, TargetOptions(**options)
+    return read_targets(source, conventions, outline, reporter, options, times), reporter
+
+
+def test_the_fitted_rows_read_again_as_they_were_fitted(tmp_path):
+    raster = write_raster(tmp_path / "east.tif", lambda x, y: x - X0)
+    table = TABLE.rename(columns={"x": "a", "y": "b"}).assign(w=np.arange(24) + 1)
+    options = {"covariates": ("cover",), "covariate_rasters": (raster,), "weights": "w"}
+    dataset, _ = read(table, x="a", y="b", **options)
+    found, reporter = targets(dataset, table.drop(columns="z"))
+    observed = dataset.observations
+    assert (found.support.xy == observed.support.xy).all()
+    assert (found.support.time == observed.support.time).all()
+    assert (found.covariates == observed.covariates).all()
+    assert (found.sizes.weight == observed.sizes.weight).all()
+    assert not reporter.warnings
+
+
+def test_rows_that_cannot_be_predicted_are_kept_and_counted():
+    dataset, _ = read(TABLE, covariates=("cover",))
+    table = TABLE.copy()
+    table.loc[0, "x"], table.loc[1, "date"], table.loc[2, "cover"] = 0, "soon", "town"
+    found, reporter = targets(dataset, table)
+    pd.testing.assert_frame_equal(found.table, table)
+    assert list(found.used) == list(range(3, 24)) and len(found.support) == 21
+    assert len(reporter.warnings) == 3
+
+
+@pytest.mark.parametrize("column", ["date", "cover"])
+def test_a_column_that_the_fit_read_must_be_there(column):
+    with pytest.raises(InputError, match=f"no column '{column}'"):
+        targets(read(TABLE, covariates=("cover",))[0], TABLE.drop(columns=column))
+
+
+def test_targets_may_be_in_another_crs_than_the_fit():
+    degrees = as_points(TABLE).to_crs(4326)
+    lonlat = TABLE[["date", "z"]].assign(lon=degrees.geometry.x, lat=degrees.geometry.y)
+    for fitted, wanted in ((TABLE, lonlat), (TABLE, degrees), (lonlat, TABLE)):
+        found, _ = targets(read(fitted)[0], wanted)
+        np.testing.assert_allclose(found.support.xy, TABLE[["x", "y"]], rtol=0, atol=1e-4)
+
+
+def test_the_fit_settles_the_order_of_day_and_month():
+    dataset, _ = read(TABLE.assign(date=pd.to_datetime(TABLE["date"]).dt.strftime("%d/%m/%Y")))
+    found, _ = targets(dataset, TABLE.assign(date="11/03/2021"))
+    assert dataset.conventions.timeline.labels(found.support.time[:1]) == ["2021-03-11"]
+
+
+def test_a_table_of_ids_needs_no_areas_and_no_exposure():
+    dataset, _ = read_areal(counts(), family="poisson", exposure="people")
+    found, reporter = targets(dataset, pd.DataFrame({"id": [4], "year": [2012]}))
+    assert found.support.polygons[found.support.area[0]].equals(box(5, 5, 10, 10))
+    assert found.sizes.exposure == 1 and said(reporter.notes, "rates")
+
+
+def test_other_polygons_at_given_times():
+    dataset, _ = read_areal(counts(), area_value="integral")
+    zones = layer(box(2, 2, 8, 4), box(8, 0, 12, 10), name=["a", "b"])
+    found, _ = targets(dataset, zones.to_crs(4326), times=np.array([2010.0, 2011.0]))
+    assert found.table[["name", "year"]].astype(str).sum(axis=1).tolist() == [
+        "a2010",
+        "b2010",
+        "a2011",
+        "b2011",
+    ]
+    areas = shapely.area(found.support.polygons[found.support.area])
+    np.testing.assert_allclose(areas, [12e6, 20e6] * 2, rtol=1e-3)
+    assert found.support.integrate
+    joined, _ = targets(
+        dataset, pd.DataFrame({"name": ["a"], "year": 2010}), areas=zones, id="name"
+    )
+    assert joined.support.polygons[0].area == 12e6
+
+
+def test_no_point_is_snapped_out_of_a_part_that_was_left_empty():
+    dam = layer(shapely.LineString([km(9.7, -1), km(9.7, 11)]))
+    dataset, _ = read(TABLE, barriers=dam, time=None)
+    x, y = km(np.array([9.75, -0.05]), 5)
+    found, reporter = targets(dataset, pd.DataFrame({"x": x, "y": y}))
+    assert list(found.used) == [1]
+    assert said(reporter.warnings, "had no observations")
