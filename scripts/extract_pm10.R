@@ -21,8 +21,8 @@ write.csv(na.omit(rows), file.path(folder, "pm10.csv"), row.names = FALSE, quote
 countries <- st_as_sf(rnaturalearthdata::countries50)
 germany <- st_set_crs(st_set_crs(countries[countries$name == "Germany", "name"], NA), 4326)
 parts <- suppressWarnings(st_cast(germany, "POLYGON"))
-mainland <- parts[which.max(st_area(parts)), ]
+measured <- parts[st_as_sf(rows[!is.na(rows$pm10), ], coords = c("lon", "lat"), crs = 4326), ]
 st_write(
-  mainland, file.path(folder, "pm10_region.geojson"),
+  measured, file.path(folder, "pm10_region.geojson"),
   delete_dsn = TRUE, quiet = TRUE, layer_options = c("RFC7946=YES", "COORDINATE_PRECISION=4")
 )

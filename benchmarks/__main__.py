@@ -1,0 +1,79 @@
+"""Runs the chosen cases, and prints their tables and targets as Markdown."""
+
+import argparse
+import os
+import platform
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from .bench import HERE, Bench
+from .cases import held_out, scale, simulations
+from .report import Report, Target, markdown
+
+GROUPS: dict[str, dict[str, Callable[[Bench], Report]]] = {
+    "peers": {
+        "stations": held_out.stations,
+        "day": held_out.day,
+        "lake": held_out.lake,
+        "flu": held_out.flu,
+        "horseshoe": simulations.horseshoe_in_time,
+        "command": held_out.whole_command,
+        "direct": held_out.direct,
+    },
+    "scale": {
+        "scaling": scale.scaling,
+        "long": scale.long_files,
+        "million": scale.million,
+        "cube": scale.cube,
+    },
+    "simulations": {
+        "gaussian": simulations.gaussian,
+        "gamma": simulations.gamma,
+        "counts": simulations.counts,
+    },
+}
+CASES = {name: case for group in GROUPS.values() for name, case in group.items()}
+
+
+def main() -> None:
+    names, bench = _parse()
+    bench.work.mkdir(parents=True, exist_ok=True)
+    size = " Small sizes, so the targets do not apply." if bench.small else ""
+    print(
+        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}.{size}"
+    )
+    targets: list[Target] = []
+    for name in names:
+        try:
+            report = CASES[name](bench)
+        except FileNotFoundError as error:
+            print(f"Skipped {name}: {error}", file=sys.stderr)
+            continue
+        print(f"\n### {report.title}\n\n{report.table}", flush=True)
+        targets += report.targets
+    rows = [target.row() for target in targets]
+    print(f"\n### Targets\n\n{markdown(['figure', 'target', 'measured', 'verdict'], rows)}")
+
+
+def _parse() -> tuple[list[str], Bench]:
+    listed = "; ".join(f"{name} ({', '.join(group)})" for name, group in GROUPS.items())
+    data = os.environ.get("STPDE_DATA", HERE.parents[1] / "shared" / "data")
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("cases", nargs="*", default=["peers"], help=f"cases or groups, by default peers: {listed}")
+    add("--data", type=Path, default=data, help="the folder of the real data sets")
+    add("--work", type=Path, default=HERE.parent / "out" / "benchmarks", help="a scratch folder")
+    add("--repeats", type=int, help="of each simulation: by default 100, and 5 for horseshoe")
+    add("--keep", choices=["none", "peers", "all"], default="none", help="results to reuse")
+    add("--only", default="", metavar="TEXT", help="run the methods whose names contain this")
+    add("--small", action="store_true", help="shrink the scale cases, to check that they run")
+    options = vars(parser.parse_args())
+    names = [case for name in options.pop("cases") for case in GROUPS.get(name, [name])]
+    if unknown := sorted(set(names) - set(CASES)):
+        parser.error(f"no case {unknown[0]!r}: choose from {listed}")
+    folders = {name: options[name].resolve() for name in ("data", "work")}
+    return names, Bench(**options | folders)
+
+
+main()

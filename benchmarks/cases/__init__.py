@@ -1,0 +1,1 @@
+"""What is measured. Each case takes a Bench and returns a Report."""

@@ -1,0 +1,43 @@
+"""stpde, through its Python API."""
+
+import tempfile
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import pygmsh  # noqa: F401  (loaded before the clock starts, as the peers' libraries are)
+import shapely
+
+import stpde_engine
+from stpde_engine import api
+from stpde_engine.commands import fit, krige  # noqa: F401
+
+from . import Fitted
+
+
+def model(train: pd.DataFrame, task: dict[str, Any], command: str, **more: Any) -> Fitted:
+    options = options_for(train, task) | more
+    if command == "compare":
+        with tempfile.TemporaryDirectory() as folder:
+            stpde_engine.run(command, observations=train, out=folder, **options)
+            fitted = api.load(folder)
+    else:
+        fitted = getattr(api, command)(train, **options)
+    figures = {
+        f"{name}_{figure}": effect[figure]
+        for name, effect in fitted.summary["coefficients"].items()
+        for figure in ("estimate", "std_error")
+    }
+    sizes = {name: fitted.summary.get(name) or 0 for name in ("mesh_nodes", "knots")}
+    return fitted.predict, figures | sizes
+
+
+def options_for(train: pd.DataFrame, task: dict[str, Any]) -> dict[str, Any]:
+    options = {"value": "z", "time": "t" if "t" in train else None, "crs": "local"}
+    if task["areas"]:
+        shapes = shapely.from_wkt(list(task["areas"].values()))
+        options |= {
+            "areas": gpd.GeoDataFrame({"id": list(task["areas"])}, geometry=shapes),
+            "id": "id",
+        }
+    return options | {"domain": shapely.from_wkt(task["outline"])} | task["options"]

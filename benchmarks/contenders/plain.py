@@ -1,0 +1,47 @@
+"""Baselines that anyone could write in a few lines."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from . import Fitted
+
+
+def inverse_distance(train: pd.DataFrame, _: Any, power: float) -> Fitted:
+    """Among the rows of the same time."""
+
+    def predict(test: pd.DataFrame) -> pd.DataFrame:
+        for time, rows in test.groupby("t"):
+            known = train[train["t"] == time]
+            weights = cdist(rows[["x", "y"]], known[["x", "y"]]).clip(1e-3) ** -power
+            test.loc[rows.index, "estimate"] = weights @ known["z"] / weights.sum(axis=1)
+        return test
+
+    return predict, {}
+
+
+def linear_in_time(train: pd.DataFrame, _: Any) -> Fitted:
+    """Among the rows of the same place."""
+    series = train.sort_values("t").groupby(["x", "y"])
+
+    def predict(test: pd.DataFrame) -> pd.DataFrame:
+        for place, rows in test.groupby(["x", "y"]):
+            known = series.get_group(place)
+            test.loc[rows.index, "estimate"] = np.interp(rows["t"], known["t"], known["z"])
+        return test
+
+    return predict, {}
+
+
+def week_times_district(train: pd.DataFrame, _: Any) -> Fitted:
+    """Each week's overall rate times each district's relative risk, with half a case added."""
+    weeks = train.groupby("t")[["z", "exposure"]].sum()
+    rate = (weeks["z"] + 0.5) / weeks["exposure"]
+    expected = train.assign(expected=train["exposure"] * train["t"].map(rate))
+    districts = expected.groupby("id")[["z", "expected"]].sum()
+    risk = (districts["z"] + 0.5) / districts["expected"]
+    return lambda test: {
+        "estimate": test["exposure"] * test["t"].map(rate) * test["id"].map(risk)
+    }, {}
