@@ -14,6 +14,8 @@ __version__ = "0.1.0"
 _HOMES = {
     "fit": "api",
     "krige": "api",
+    "compare": "api",
+    "validate": "api",
     "load": "api",
     "run": "api",
     "Model": "model.model",

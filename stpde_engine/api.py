@@ -1,14 +1,22 @@
 """The functions of the Python API. Their keywords are the command line's options."""
 
 import os
-from contextlib import nullcontext
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
 
+from .commands import compare as compare_command
+from .commands import fit as fit_command
+from .commands import krige as krige_command
+from .commands import validate as validate_command
 from .commands.execute import Result, execute, staged
-from .commands.fitting import FitField, fit_model
+from .commands.fitting import fit_model
 from .commands.job import make_job
+from .commands.validate import Validation
 from .core.threads import one_blas_thread
 from .model.model import Model, python_reporter
+
+Outcome = TypeVar("Outcome")
 
 
 def fit(observations: Any, **options: Any) -> Model:
@@ -18,16 +26,36 @@ def fit(observations: Any, **options: Any) -> Model:
     such as `value`, `time`, `domain`, `covariates` and `family`. With `out`, the whole result is
     also written to that folder.
     """
-    from .commands.fit import fit_field
-
-    return _fitted("fit", fit_field, {"observations": observations, **options})
+    return _perform(
+        "fit", partial(fit_model, fit_command.fit_field), {"observations": observations, **options}
+    )
 
 
 def krige(observations: Any, **options: Any) -> Model:
     """Fit a field by kriging. As `fit`, with the options of `stpde krige`."""
-    from .commands.krige import fit_field
+    return _perform(
+        "krige",
+        partial(fit_model, krige_command.fit_field),
+        {"observations": observations, **options},
+    )
 
-    return _fitted("krige", fit_field, {"observations": observations, **options})
+
+def compare(observations: Any, **options: Any) -> Model:
+    """Cross-validate the smoother, kriging and plain baselines, and fit the best.
+
+    As `fit`, with the options of `stpde compare`. The ranking is `summary["validation"]`.
+    """
+    return _perform("compare", compare_command.compare, {"observations": observations, **options})
+
+
+def validate(observations: Any, **options: Any) -> Validation:
+    """Score one model on rows that it has not seen, with the options of `stpde validate`.
+
+    The result has the scores as `summary`, and the held-out predictions as `rows`.
+    """
+    return _perform(
+        "validate", validate_command.validate, {"observations": observations, **options}
+    )
 
 
 def load(path: str | os.PathLike[str]) -> Model:
@@ -40,8 +68,7 @@ def run(command: str, **options: Any) -> Result:
     return execute(make_job(command, options), python_reporter())
 
 
-def _fitted(command: str, fit_field: FitField, options: dict[str, Any]) -> Model:
+def _perform(command: str, work: Callable[..., Outcome], options: dict[str, Any]) -> Outcome:
     job, reporter = make_job(command, options, optional=["out"]), python_reporter()
-    staging = staged(job, reporter) if "out" in job.options else nullcontext()
-    with one_blas_thread(), staging as folder:
-        return fit_model(fit_field, job, folder, reporter)
+    with one_blas_thread(), staged(job, reporter) as folder:
+        return work(job, folder, reporter)

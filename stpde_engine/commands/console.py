@@ -20,6 +20,7 @@ class JsonLines:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._shown = (0.0, "")
+        self._ended = False
 
     def progress(self, fraction: float, doing: str) -> None:
         shown = (max(round(fraction, 3), self._shown[0]), doing)
@@ -38,7 +39,9 @@ class JsonLines:
 
     def _emit(self, event: str, **details: Any) -> None:
         with self._lock:
-            print(json.dumps(plain({"event": event, **details})), flush=True)
+            if not self._ended:  # a cancelled job runs on for a moment
+                print(json.dumps(plain({"event": event, **details})), flush=True)
+                self._ended = event in ("error", "result")
 
 
 class Terminal:
@@ -74,7 +77,7 @@ class Terminal:
             return
         if text := result.summary.get("text"):
             print(text)
-        if result.out.is_file():
+        if result.out and result.out.is_file():
             print(f"Wrote {result.out}")
         elif result.files:
             print(f"Wrote to {result.out}: {', '.join(result.files)}")

@@ -25,8 +25,10 @@ _NEARLY_FULL = 1 << 16  # bytes
 
 @dataclass(frozen=True)
 class Result:
+    """What a job wrote, by file name, and what it found."""
+
     command: str
-    out: Path
+    out: Path | None
     files: dict[str, Path]
     summary: dict[str, Any]
 
@@ -37,14 +39,19 @@ def execute(job: Job, reporter: Reporter) -> Result:
     with one_blas_thread(), staged(job, reporter) as target:
         summary = run(job, target, reporter)
     reporter.progress(1, "Done")
+    if "out" not in job.options:
+        return Result(job.command, None, {}, summary)
     out = Path(job.options["out"])
     files = {name: out / name for name in result_files(out)} if out.is_dir() else {out.name: out}
     return Result(job.command, out, files, summary)
 
 
 @contextmanager
-def staged(job: Job, reporter: Reporter) -> Iterator[Path]:
-    """Where the job writes: what is there at the end becomes its `out`."""
+def staged(job: Job, reporter: Reporter) -> Iterator[Path | None]:
+    """Where the job writes: what is there at the end becomes its `out`, if it has one."""
+    if "out" not in job.options:
+        yield None
+        return
     command, out = COMMANDS[job.command], Path(job.options["out"])
     inputs = [
         Path(source.partition("|layername=")[0])

@@ -1,5 +1,6 @@
 """Files that appear whole or not at all, and the clean-up after work that stops early."""
 
+import errno
 import os
 import shutil
 import sys
@@ -51,8 +52,16 @@ def workspace(folder: Path, destination: Path) -> Iterator[Path]:
             for left_by_a_kill in folder.iterdir():
                 remove(left_by_a_kill)
             yield folder
+        except RuntimeError as error:
+            if str(error).startswith("NetCDF: HDF error"):  # all that it says of a failed write
+                raise write_failure(destination) from error
+            raise
         finally:
             _discard(folder)
+
+
+def write_failure(path: Path) -> OSError:
+    return OSError(errno.EIO, "Writing failed, perhaps for lack of disk space", str(path))
 
 
 def abandon() -> None:

@@ -17,6 +17,7 @@ def axis_attributes(axis: str) -> dict[str, str]:
 
 def grid_mapping(crs: CRS) -> dict[str, Any]:
     """The CRS for CF readers and, as `spatial_ref`, for GDAL."""
+    crs = CRS.from_wkt(crs.to_wkt())  # as a stored model has it, so that both give the same words
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about what CF cannot say, which the WKT does
         attributes = crs.to_cf()

@@ -52,6 +52,9 @@ def _values(
     values["pred_lower"], values["pred_upper"] = response.new_observation(moments, targets.sizes)
     if model.conventions.columns.exposure or model.conventions.columns.trials:
         values["rate"] = response.estimate(moments, Sizes())
+        if not isinstance(targets.sizes.exposure, np.ndarray):
+            # The spread of a new count depends on an exposure that the table does not give.
+            values["pred_lower"] = values["pred_upper"] = np.full(len(targets.support), np.nan)
     if threshold is not None:
         values["exceedance"] = response.exceedance(moments, threshold)
     if change:

@@ -1,13 +1,13 @@
 """Every command and its options. The command line, job files and the plugin derive from this."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from .aggregate import AggregateOptions
 from .declare import Declaration
 from .demo import DemoOptions
-from .inputs import InputOptions, OutlineOptions, RegionOptions, TargetOptions
-from .kriging import CovarianceOptions, KrigingOptions
+from .inputs import InputOptions, RegionOptions, TargetOptions
+from .kriging import CovarianceOptions, KrigingOptions, VariogramOptions
 from .meshing import MeshOptions
 from .outputs import FolderOptions, GridOptions, MapOptions, PredictOptions, WorkerOptions
 from .simulation import SimulationOptions
@@ -36,6 +36,7 @@ class Command:
     help: str
     groups: tuple[type, ...]
     staged: bool = True  # False for a command that only starts other jobs inside its folder
+    optional: tuple[str, ...] = ()  # options that other commands require
 
     @property
     def options(self) -> dict[str, Option]:
@@ -43,8 +44,10 @@ class Command:
         found: dict[str, Option] = {}
         for group in self.groups:
             for item in fields(group):
-                declared = Option(item.name, item.default, item.metadata["declaration"])
-                found.setdefault(item.name, declared)
+                declaration = item.metadata["declaration"]
+                if item.name in self.optional:
+                    declaration = replace(declaration, required=False)
+                found.setdefault(item.name, Option(item.name, item.default, declaration))
         return found
 
 
@@ -62,6 +65,12 @@ COMMANDS = {
         "Krige",
         "Fit a field by kriging, with a covariance that is chosen and fitted for you.",
         (*DATA, KrigingOptions, *RESULT),
+    ),
+    "variogram": Command(
+        "Variogram",
+        "Tabulate and plot how unlike the values are at each distance and time lag, with the "
+        "covariance that kriging would use.",
+        (*DATA, KrigingOptions, VariogramOptions, FolderOptions),
     ),
     "compare": Command(
         "Compare models and map the best",
@@ -93,8 +102,14 @@ COMMANDS = {
     ),
     "mesh": Command(
         "Mesh a region",
-        "Divide a region into triangles, to see the mesh before fitting.",
-        (RegionOptions, MeshOptions, FolderOptions),
+        "Divide a region into triangles. With observations, this is the mesh that a fit would use.",
+        (*DATA, MeshOptions, FolderOptions),
+        optional=("observations",),
+    ),
+    "check": Command(
+        "Check the input",
+        "Read the input as a fit would, and report its rows, places and times. Writes nothing.",
+        DATA,
     ),
     "aggregate": Command(
         "Count events in areas",

@@ -1,6 +1,5 @@
 """Tiled GeoTIFFs with one band per time."""
 
-import errno
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +10,7 @@ from rasterio.errors import RasterioError
 from rasterio.windows import Window as Pixels
 
 from ..core.arrays import Floats
+from ..core.atomic import write_failure
 from ..model.cube import Window
 from ..model.frame import TILE, Frame
 
@@ -54,7 +54,7 @@ def geotiff(
                 yield write
             _check_whole(path)
     except RasterioError as error:
-        raise OSError(errno.EIO, "Writing failed; the disk may be full", path.name) from error
+        raise write_failure(path) from error
 
 
 def _check_whole(path: Path) -> None:

@@ -57,8 +57,10 @@ def write_maps(
     return ranges
 
 
-def check_room(folder: Path, frame: Frame) -> None:
-    needed = float(np.count_nonzero(frame.inside)) * len(frame.times) * _LEAST_BYTES_PER_CELL
+def check_room(folder: Path, frame: Frame, copies: int = 1) -> None:
+    needed = (
+        float(np.count_nonzero(frame.inside)) * len(frame.times) * copies * _LEAST_BYTES_PER_CELL
+    )
     free = shutil.disk_usage(folder).free
     if needed > free:
         raise InputError(
@@ -77,9 +79,9 @@ def _open(
 ) -> list[Sink]:
     if form == "zarr":
         arrays = zarr_arrays(folder / "field.zarr", frame, variables, attributes)
-        return [(name, partial(_fill, arrays[name])) for name in variables]
+        return [(name, partial(fill, arrays[name])) for name in variables]
     cube = files.enter_context(cube_file(folder / "field.nc", frame, variables, None, attributes))
-    sinks: list[Sink] = [(name, partial(_fill, cube[name])) for name in variables]
+    sinks: list[Sink] = [(name, partial(fill, cube[name])) for name in variables]
     for name, about in variables.items():
         if name in _ALSO_GEOTIFF:
             tags = {**attributes, "title": about["comment"]}
@@ -87,7 +89,7 @@ def _open(
     return sinks
 
 
-def _fill(array: Any, window: Window, maps: Floats) -> None:
+def fill(array: Any, window: Window, maps: Floats) -> None:
     if array.ndim == 2:
         array[window[1:]] = maps[0]
     else:

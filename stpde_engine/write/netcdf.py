@@ -1,6 +1,5 @@
 """CF NetCDF files that are filled block by block."""
 
-import errno
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -54,10 +53,6 @@ def netcdf_file(path: Path, skeleton: xr.Dataset) -> Iterator[netCDF4.Dataset]:
             variable[...] = source.to_numpy()
         yield file
         file.close()
-    except RuntimeError as error:
-        if str(error).startswith("NetCDF:"):
-            raise OSError(errno.EIO, "Writing failed; the disk may be full", path.name) from error
-        raise
     finally:
         if file.isopen():
             with suppress(RuntimeError):

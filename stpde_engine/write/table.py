@@ -1,19 +1,19 @@
 """Tables as CSV, GeoPackage or GeoJSON, by the ending of the file's name."""
 
-import errno
+import io
 from pathlib import Path
 
 import pandas as pd
 import pyogrio
 import shapely
 from geopandas import GeoDataFrame
-from pyogrio.errors import DataLayerError, DataSourceError
 
 from ..core.errors import InputError
 from ..model.columns import unused_name
 
 _TEXT_ENDINGS = (".csv", ".csv.gz")
 _LAYER_ENDINGS = (".gpkg", ".geojson")
+_NO_DATE = "1970-01-01T00:00:00.000Z"  # so that the same job gives the same bytes
 
 # A spreadsheet runs a cell that starts like this. Plain numbers are harmless.
 _FORMULA = r"\s*[=+\-@]|[\t\r]"
@@ -83,10 +83,14 @@ def _write_layer(path: Path, table: pd.DataFrame) -> None:
         if isinstance(table, GeoDataFrame) and table.crs and table.crs.geodetic_crs:
             table = table.to_crs(4326)  # the only CRS that GeoJSON has
     layer = path.stem if path.stem[0].isalpha() and not path.stem.startswith("gpkg") else "layer"
+    # Through memory: pyogrio reads ! and ; in a path as a URL's, and can miss a full disk.
+    content = io.BytesIO()
+    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": _NO_DATE})
     try:
-        pyogrio.write_dataframe(table, path, layer=layer, **options)
-    except (DataSourceError, DataLayerError) as error:
-        raise OSError(errno.EIO, f"Writing failed ({error})", path.name) from error
+        pyogrio.write_dataframe(table, content, layer=layer, **options)
+    finally:
+        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": None})
+    path.write_bytes(content.getbuffer())
 
 
 def _distinct(names: list[str]) -> list[str]:

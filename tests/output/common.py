@@ -19,7 +19,7 @@ OUTLINE = shapely.box(WEST, SOUTH, WEST + 10_000, SOUTH + 6000) - POND
 DAYS = pd.date_range("2021-03-01", periods=6)
 
 # Settings that skip the searches, for tests that are not about them.
-QUICK = {"mesh_size": 900, "lambda_space": 1e-4, "lambda_time": 1e-4}
+QUICK = {"mesh_size": 900, "lambda_space": 1e-3, "lambda_time": 1}
 
 
 def truth(x, y, day):

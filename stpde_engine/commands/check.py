@@ -1,0 +1,33 @@
+"""`stpde check`: reads the input as a fit would, and says what it found."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from ..core.reporter import Reporter
+from ..model.times import observed_period
+from ..options.inputs import InputOptions, RegionOptions
+from ..read.dataset import read_dataset
+from .job import Job
+
+
+def run(job: Job, _: None, reporter: Reporter) -> dict[str, Any]:
+    dataset = read_dataset(job[InputOptions], job[RegionOptions], reporter)
+    support, timeline = dataset.observations.support, dataset.conventions.timeline
+    first, last = timeline.labels(np.array(observed_period(support))) if timeline else (None, None)
+    rows, used = len(dataset.rows), len(support)
+    places = len(np.unique(support.xy @ [1, 1j]))
+    times = len(np.unique(support.mid_time))
+    period = f" and {times:,} times, from {first} to {last}" if timeline else ""
+    return {
+        "n_rows": rows,
+        "n_observations": used,
+        "n_dropped": rows - used,
+        "n_places": places,
+        "n_times": times,
+        "first_time": first,
+        "last_time": last,
+        "dropped": dict(Counter(filter(None, dataset.reasons))),
+        "text": f"{used:,} of {rows:,} rows can be used, at {places:,} places{period}.",
+    }

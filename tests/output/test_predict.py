@@ -1,0 +1,135 @@
+"""Predictions from a stored model, and the rows of a fit."""
+
+import csv
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+import xarray as xr
+
+import stpde_engine
+from stpde_engine.commands.cli import main
+from stpde_engine.write.table import write_table
+from tests.output.common import (
+    CRS,
+    DAYS,
+    OUTLINE,
+    QUICK,
+    SOUTH,
+    WEST,
+    counts,
+    districts,
+    fit,
+    flags,
+    rate,
+    summary,
+    survey,
+    truth,
+)
+
+ADDED = ["estimate", "std_error", "lower", "upper", "pred_lower", "pred_upper"]
+
+
+def predict(result, at, out, *more):
+    assert main(["predict", str(result / "model.nc"), *flags(at=at, out=out), *more]) == 0
+    return out
+
+
+def test_rows_come_back_as_given_and_unusable_ones_are_empty(result, tmp_path, capsys):
+    given = [
+        ["name", "x", "y", "date"],
+        ["007", "502000", "5505000.5", "2021-03-03"],
+        ["far away", "902000", "5505000", "2021-03-03"],
+        ["no date", "502000", "5505000", ""],
+        ["Überlingen, Süd", "509000", "5500500", "2021-03-01"],
+    ]
+    with (tmp_path / "at.csv").open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(given)
+    out = predict(result, tmp_path / "at.csv", tmp_path / "out.csv")
+    written = list(csv.reader(out.read_text(encoding="utf-8").splitlines()))
+    assert [row[:4] for row in written] == given and written[0][4:] == ADDED
+    assert written[2][4:] == written[3][4:] == [""] * 6
+    assert capsys.readouterr().err.count("warning: ") == 2
+    row = pd.read_csv(out).iloc[0]
+    assert row.estimate == pytest.approx(truth(row.x, row.y, 2), abs=0.15)
+    assert row.pred_lower < row.lower < row.estimate < row.upper < row.pred_upper
+
+
+def test_places_are_repeated_at_times_with_change_and_exceedance(result, tmp_path):
+    pd.DataFrame({"x": [WEST + 2000], "y": [SOUTH + 3000], "lower": "mine"}).to_csv(
+        tmp_path / "at.csv", index=False
+    )
+    more = ["--times", "2021-03-02,2021-03-06", "--change", "--threshold", "15"]
+    rows = gpd.read_file(predict(result, tmp_path / "at.csv", tmp_path / "out.gpkg", *more))
+    assert list(rows["date"]) == ["2021-03-02", "2021-03-06"] and rows.crs == CRS
+    assert list(rows["lower_input"]) == ["mine"] * 2 and list(rows.geometry.x) == [WEST + 2000] * 2
+    assert list(rows["exceedance"].round(2)) == [0, 1]
+    assert (abs(rows["change"] - 0.5) < 3 * rows["change_std_error"]).all()
+
+
+def test_rows_outside_the_observed_period_are_warned_of(result):
+    at = pd.DataFrame({"x": WEST + 2000, "y": SOUTH + 3000, "date": ["2021-03-06", "2021-03-09"]})
+    with pytest.warns(UserWarning, match="1 of 2 rows lie outside the observed period"):
+        rows = stpde_engine.load(result).predict(at)
+    assert rows["std_error"][1] > rows["std_error"][0]
+
+
+def test_a_polygon_gets_the_mean_of_the_map_over_it_with_a_smaller_error(result):
+    zone = shapely.box(WEST + 1000, SOUTH + 1000, WEST + 5000, SOUTH + 5000)
+    at = gpd.GeoDataFrame({"date": [DAYS[2]]}, geometry=[zone], crs=CRS, index=["zone"])
+    row = stpde_engine.load(result).predict(at.to_crs(4326)).loc["zone"]
+    west, south, east, north = zone.bounds
+    cells = xr.load_dataset(result / "field.nc").sel(x=slice(west, east), y=slice(north, south))
+    assert row.estimate == pytest.approx(cells["estimate"][2].mean().item(), abs=0.005)
+    assert 0 < row.std_error < cells["std_error"][2].mean()
+
+
+def test_with_exposure_maps_show_rates_and_rows_show_counts(tmp_path):
+    options = {"value": "cases", "time": "year", "family": "poisson", "exposure": "people"}
+    rows = counts()
+    model = stpde_engine.fit(rows, areas=districts(), id="id", out=tmp_path, **options, **QUICK)
+    field = xr.load_dataset(tmp_path / "field.nc")
+    assert field.attrs["title"] == "cases per unit of people"
+    ratio = field["estimate"] / rate(field["x"], field["time"].dt.year)
+    assert ratio.median() == pytest.approx(1, abs=0.03)
+
+    same = model.predict(rows)
+    np.testing.assert_allclose(same["estimate"], model.fitted["fitted"])
+    np.testing.assert_allclose(same["estimate"], same["rate"] * rows["people"])
+    fitted = gpd.read_file(tmp_path / "fitted.gpkg")
+    np.testing.assert_allclose(fitted["map_value"], rows["cases"] / rows["people"])
+
+    halves = districts(2, 1).assign(year=2020)
+    rates = stpde_engine.load(tmp_path).predict(halves)
+    np.testing.assert_allclose(rates["estimate"], rate(halves.centroid.x, 2020), rtol=0.05)
+    assert rates["std_error"].gt(0).all() and rates["pred_upper"].isna().all()
+
+
+def test_every_row_is_in_the_layer_and_those_not_used_say_why(tmp_path):
+    island = shapely.box(WEST + 12_000, SOUTH, WEST + 14_000, SOUTH + 2000)
+    rows = survey().assign(fid=1, Fitted="mine")
+    rows.loc[0, "z"] = np.nan
+    rows.loc[1, ["x", "y"]] = WEST + 13_000, SOUTH + 1000
+    out = fit(tmp_path, rows=rows, outline=OUTLINE | island)
+    layer, told = gpd.read_file(out / "fitted.gpkg"), summary(out)
+    assert list(layer["used"]) == [False, False] + [True] * (len(rows) - 2)
+    assert (told["n_observations"], told["n_dropped"]) == (len(rows) - 2, 2)
+    assert "too little data" in layer["reason"][1] and layer["reason"][0]
+    assert sum(told["dropped"].values()) == 2 and told["warnings"]
+    assert layer["fitted"][:2].isna().all() and (layer["Fitted_input"] == "mine").all()
+    np.testing.assert_allclose((layer["fitted"] + layer["residual"])[2:], rows["z"][2:])
+    assert list(layer["map_time"][2:]) == list(rows["date"][2:])
+    on_island = xr.load_dataset(out / "field.nc").sel(x=slice(WEST + 12_000, None))
+    assert on_island["estimate"].size and on_island["estimate"].isnull().all()
+
+
+def test_text_that_a_spreadsheet_would_run_stays_text(tmp_path):
+    formulas = ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\tA1", "\r=1", "-1e1+A1"]
+    harmless = ["-81.4", "+5", "-1e-3", "-3,5", "a=b", "-", "a\r=1"]
+    write_table(tmp_path / "a.csv", pd.DataFrame({"=name": formulas + harmless, "n": -1.5}))
+    with (tmp_path / "a.csv").open(newline="") as file:
+        names, numbers = zip(*csv.reader(file), strict=True)
+    assert list(names) == ["'=name", *("'" + text for text in formulas), *harmless]
+    assert set(numbers[1:]) == {"-1.5"}
