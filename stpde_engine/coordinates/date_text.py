@@ -1,9 +1,9 @@
 """One date as people write it, taken apart."""
 
+import math
 import re
 import unicodedata
 from datetime import date
-from functools import lru_cache
 from typing import NamedTuple
 
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -35,12 +35,14 @@ _ZONE_HOURS = {
     **{"jst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
 }
 _CLOCK_START = re.compile(
-    r"(?:(?<=\d)t|[\s,_]+)(?=\d{1,2}:\d\d|\d{1,2}\s*[ap]\.?m\b)|(?<=\d)t(?=\d)"
+    r"(?:(?<=\d)t|[\s,_]+)(?=\d{1,2}:\d\d|\d{1,2}\s*[ap]\.?m\b)|(?<=\d)t(?=\d)", re.IGNORECASE
 )
 _CLOCK = re.compile(
     r"(\d{1,2})(?::?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?m\.?)?"
     r"\s*([a-z]{1,4})?\s*(?:([+-])(\d{1,2})(?::?(\d\d))?)?"
 )
+_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+_YEAR_DAY = re.compile(r"(\d{4})-(\d{3})")
 _WEEK = re.compile(r"(\d{4})[-_/ ]?w(\d{1,2})(?:-?([1-7]))?")
 _QUARTER = re.compile(r"(\d{4})[-_/ ]?q([1-4])|q([1-4])[-_/ ]?(\d{4})")
 _PACKED = re.compile(r"(\d{4})m?(\d\d)(\d\d)?")
@@ -56,13 +58,26 @@ class Day(NamedTuple):
     short_year: bool = False
 
 
-NO_DAY = Day(float("nan"), float("nan"), float("nan"))
+NO_DAY = Day(math.nan, math.nan, math.nan)
 
 
-def read_date(text: str) -> tuple[Day, float, bool]:
-    """The day, the clock time in days, and whether that was moved from a stated zone to UTC."""
-    day, *clock = _CLOCK_START.split(text.strip().lower(), maxsplit=1)
-    return (_read_day(day), *(_read_clock(clock[0]) if clock else (0.0, False)))
+def split_clocks(texts: list[str]) -> tuple[list[str], list[str]]:
+    """The part of each text that names the day, and the clock time after it, if any."""
+    # Texts that differ only in their digits split at the same place, and are searched once.
+    layouts = [text.encode().translate(_ZEROS).decode() for text in texts]
+    found = {layout: _CLOCK_START.search(layout) for layout in set(layouts)}
+    cuts = {key: at.span() if at and at.start() else (len(key),) * 2 for key, at in found.items()}
+    spans = [cuts[layout] for layout in layouts]
+    return (
+        [text[: span[0]] for text, span in zip(texts, spans, strict=True)],
+        [text[span[1] :] for text, span in zip(texts, spans, strict=True)],
+    )
+
+
+def read_date(text: str) -> Day:
+    """The day in a text, provided that any clock time after it can be read too."""
+    (day,), (clock,) = split_clocks([text])
+    return NO_DAY if math.isnan(read_clock(clock)[0]) else read_day(day)
 
 
 def month_number(word: str) -> int | None:
@@ -76,11 +91,13 @@ def month_number(word: str) -> int | None:
     return months[0] if len(word) >= 3 and len(months) == 1 else None
 
 
-@lru_cache(maxsize=100_000)
-def _read_clock(text: str) -> tuple[float, bool]:
-    match = _CLOCK.fullmatch(text)
+def read_clock(text: str) -> tuple[float, bool]:
+    """The time of day in days, and whether it was moved from a stated zone to UTC."""
+    if not text:
+        return 0.0, False
+    match = _CLOCK.fullmatch(text.strip().lower())
     if not match:
-        return float("nan"), False
+        return math.nan, False
     hours, minutes, seconds, half, zone, sign, zone_hours, zone_minutes = match.groups()
     hour, minute = int(hours), int(minutes or 0)
     second = float((seconds or "0").replace(",", "."))
@@ -88,14 +105,18 @@ def _read_clock(text: str) -> tuple[float, bool]:
         hour = hour % 12 + (12 if half == "p" else 0) if hour <= 12 else 99
     clock = hour + minute / 60 + second / 3600
     if clock > 24 or minute > 59 or second >= 61 or (zone and zone not in _ZONE_HOURS):
-        return float("nan"), False
+        return math.nan, False
     offset = (int(zone_hours or 0) + int(zone_minutes or 0) / 60) * (-1 if sign == "-" else 1)
     return (clock - offset - _ZONE_HOURS.get(zone, 0)) / 24, bool(zone or sign)
 
 
-@lru_cache(maxsize=100_000)
-def _read_day(text: str) -> Day:
-    text = _plain(text)
+def read_day(text: str) -> Day:
+    text = _plain(text).strip()
+    if match := _YEAR_DAY.fullmatch(text):
+        days = _days(match[1], 1, 1) + int(match[2]) - 1
+        return (
+            Day(days, days, days) if int(match[2]) and days <= _days(match[1], 12, 31) else NO_DAY
+        )
     if match := _WEEK.fullmatch(text):
         return _week(int(match[1]), int(match[2]), match[3])
     if match := _QUARTER.fullmatch(text):
@@ -124,7 +145,7 @@ def _from_numbers(numbers: list[str]) -> Day:
             return _certain(*numbers)
         case [False, False, long_year]:
             a, b, c = numbers
-            year_first = float("nan") if long_year else _days(a, b, c)
+            year_first = math.nan if long_year else _days(a, b, c)
             return Day(_days(c, b, a), _days(c, a, b), year_first, "day", not long_year)
     return NO_DAY
 
@@ -162,8 +183,8 @@ def _days(year: str, month: str | int, day: str | int) -> float:
     try:
         days = date(number, int(month), int(day)).toordinal() - _EPOCH
     except ValueError:
-        return float("nan")
-    return days if len(year) in (2, 4) else float("nan")
+        return math.nan
+    return days if len(year) in (2, 4) else math.nan
 
 
 def _plain(text: str) -> str:

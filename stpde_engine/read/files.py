@@ -42,7 +42,7 @@ def open_table(
     The `wanted` column and the `dimensions` of the shapes help to find the layer and the header.
     """
     if isinstance(given, pd.DataFrame | pd.Series | shapely.Geometry):
-        table = frame_table(given, f"the {option.lstrip('-')} data", formats, reporter)
+        table = frame_table(given, f"the data frame of {option}", formats, reporter)
     else:
         source = Source.of(given, option)
         try:
@@ -101,7 +101,7 @@ def _choose_member(
     texts = [str(path) for path in paths if path.suffix.lower() == ".txt"]
     suitable = (layers if dimensions else []) or layers + tables or texts
     if len(suitable) == 1:
-        named = name_key(source.layer) == name_key(PurePosixPath(suitable[0]).name)
+        named = source.layer in (suitable[0], PurePosixPath(suitable[0]).name)
         return suitable[0], replace(source, layer=None) if named else source
     member = source.choose(layers + tables + texts, suitable, "file", reporter)
     return member, replace(source, layer=None)

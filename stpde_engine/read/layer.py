@@ -28,6 +28,12 @@ class Footprint:
     crs: CRS
     xy: Floats
 
+    def spans(self, xy: Floats) -> bool:
+        """Whether places, taken in this CRS, are around the layer and not a speck within it."""
+        low, high = self.xy.min(axis=0), self.xy.max(axis=0)
+        middle = np.median(xy, axis=0)
+        return bool(((middle > low) & (middle < high)).all() and (high - low).max() < 10_000)
+
 
 def mostly_degrees(xy: Floats) -> bool:
     """Whether the places are longitudes and latitudes, in either order."""
@@ -48,9 +54,19 @@ def settle_crs(
     """The CRS of a table's coordinates: as stated, if they allow it, or else like the `other`."""
     degrees = mostly_degrees(xy)
     if stated is not None and (degrees or not stated.is_geographic):
+        if (
+            stated.is_projected
+            and other is None
+            and table.geometry is None
+            and looks_like_degrees(xy).all()
+        ):
+            table.reporter.warn(
+                f"{table.name}: the coordinates look like degrees, but were read in "
+                f"{crs_name(stated)}. If they are degrees, give {option} EPSG:4326."
+            )
         return stated
     if other is not None and degrees and not other.crs.is_engineering:
-        crs = other.crs if mostly_degrees(other.xy) else LONLAT
+        crs = other.crs if mostly_degrees(other.xy) or other.spans(xy) else LONLAT
     elif other is not None and not other.crs.is_geographic:
         crs = other.crs
     else:
@@ -60,9 +76,11 @@ def settle_crs(
             f"{table.name}: coordinates such as {found} {cause}. Give {option}, such as "
             f"{'EPSG:4326 for degrees' if degrees else 'EPSG:32610'}, or 'local' for plain metres."
         )
-    tell = table.reporter.note if table.geometry is None and not stated else table.reporter.warn
+    routine = crs.is_engineering or (table.geometry is None and not stated)
+    tell = table.reporter.note if routine else table.reporter.warn
     source = f", like {other.name}" if crs is other.crs else ""
-    tell(f"{table.name} has no usable CRS, and was taken to be in {crs_name(crs)}{source}.")
+    lack = "does not hold degrees" if stated else "states no CRS"
+    tell(f"{table.name} {lack}, and was taken to be in {crs_name(crs)}{source}.")
     return crs
 
 

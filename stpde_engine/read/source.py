@@ -1,6 +1,7 @@
 """A file that the user named, perhaps with a layer in it: 'data.gpkg|layername=lakes'."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,8 @@ class Source:
         if not isinstance(given, str | os.PathLike):
             raise InputError(f"{option} must be the path of a file, not {type(given).__name__}.")
         path, _, layer = os.fspath(given).partition(_LAYER)
+        if zipped := re.fullmatch(r"/vsizip/(.*?\.zip)(?:/(.+))?", path, re.IGNORECASE):
+            path, layer = zipped[1], zipped[2] or layer  # how QGIS names a layer in a zip
         if not Path(path).expanduser().exists():
             raise InputError(f"The file {path} ({option}) does not exist.")
         return cls(Path(path).expanduser().absolute(), layer or None)

@@ -15,7 +15,7 @@ from ..core.arrays import Floats, Ints, Mask, Shapes
 from ..core.errors import InputError
 from ..core.reporter import Reporter
 from ..options.tables import FormatOptions
-from .numbers import as_text, is_missing, parse_numbers, typed_number
+from .numbers import MISSING, as_text, parse_numbers, typed_number
 
 MARKS = {"auto": None, "point": ".", "comma": ","}
 _SHAPEFILE_NAME_LENGTH = 10
@@ -106,9 +106,15 @@ class Table:
             return np.isnan(self.parse(column))
         if pd.api.types.is_datetime64_any_dtype(values):
             return values.isna().to_numpy()
-        codes, texts = self.texts(column)
-        declared = {as_text(code).casefold() for code in self.formats.nodata}
-        return np.array([is_missing(t) or t.casefold() in declared for t in texts], bool)[codes]
+        codes, distinct = pd.factorize(values)
+        words = MISSING | {as_text(code).casefold() for code in self.formats.nodata}
+        longest = max(map(len, words))
+        found = [
+            (not isinstance(cell, str) or len(cell.strip()) <= longest)
+            and as_text(cell).casefold() in words
+            for cell in distinct.tolist()
+        ]
+        return np.array([*found, True])[codes]
 
     def parse(self, column: str) -> Floats:
         """The column's numbers; NaN where there is none, or a declared code for none."""

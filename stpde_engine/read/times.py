@@ -26,7 +26,9 @@ _PART_NAMES = {
 }
 _IN_ORDER = ("year", "month", "day", "hour", "minute", "second")
 _STRAY = 10  # times the span of the rest
-_FORMS = "Dates may be written like 2024-01-31, 31/01/2024, 31 Jan 2024, 2024-01 or 2024-W05."
+_FORMS = (
+    "Dates may be written like 2024-01-31, 31/01/2024, 31 Jan 2024, 2024-01 or 2024-W05 (ISO week)."
+)
 
 
 @dataclass(frozen=True)
@@ -161,16 +163,9 @@ def _date_text(parts: dict[str | None, str]) -> str:
     elif "quarter" in parts:
         date = f"{year}-Q{parts['quarter'].lstrip('Qq')}"
     else:
-        date = _year_day(year, parts.get("yearday") or parts.get("day", ""))
+        date = f"{year}-{(parts.get('yearday') or parts.get('day', '')).zfill(3)}"
     clock = [parts[part].zfill(2) for part in _IN_ORDER[3:] if part in parts]
     if len(clock) == 1 and clock[0].isdigit():
         hours, minutes = divmod(int(clock[0]), 100) if len(clock[0]) > 2 else (int(clock[0]), 0)
         clock = [f"{hours}:{minutes:02}"]
     return f"{date} {':'.join(clock)}".strip()
-
-
-def _year_day(year: str, day: str) -> str:
-    if not (re.fullmatch(r"[0-9]{4}", year) and re.fullmatch(r"[0-9]{1,3}", day)):
-        return "?"
-    date = str(np.datetime64(year, "D") + (int(day) - 1))
-    return date if date.startswith(year) else "?"

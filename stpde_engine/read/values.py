@@ -88,7 +88,9 @@ def check_variation(
 def doubt_codes(table: Table, column: str, numbers: Floats) -> None:
     """Warn of numbers such as -9999 that stand far from the rest."""
     size = np.abs(numbers)
-    coded = (np.isin(size.round(2), _CODES + _MORE_CODES) | (size >= 1e20)) & table.kept
+    coded = (
+        np.isin(np.minimum(size, 1e20).round(2), _CODES + _MORE_CODES) | (size >= 1e20)
+    ) & table.kept
     rest = numbers[table.kept & ~coded]
     if not coded.any() or not len(rest):
         return

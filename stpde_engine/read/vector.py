@@ -1,5 +1,6 @@
 """Vector layers, from any format that GDAL reads or from Python."""
 
+import re
 import warnings
 from typing import Any
 
@@ -19,6 +20,7 @@ from .delimited import ROWS_CURE
 from .source import Source
 from .table import Table, distinct_names, name_key
 
+_NESTED = (list, dict, np.ndarray)  # as in GeoJSON properties
 _TYPE_WORDS = ("Point", "Line", "Polygon")
 
 
@@ -31,6 +33,8 @@ def read_vector(
     reporter: Reporter,
 ) -> Table:
     """The layer with the `wanted` column and shapes of these `dimensions`, if there is a choice."""
+    if re.search(r"[!;]", path) and not path.startswith("/vsi"):
+        path = f"/vsisubfile/0,{path}"  # the whole file, under a name that pyogrio leaves alone
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about M values and open rings, both dealt with
@@ -44,7 +48,7 @@ def read_vector(
                 path, layer=layer, force_2d=True, on_invalid="fix", encoding=encoding, **as_written
             )
     except (DataSourceError, DataLayerError) as error:
-        cause = str(error).split("; It might help")[0]
+        cause = str(error).split("; It might help")[0].split(" Set SHAPE_RESTORE")[0]
         raise InputError(f"{source.name} cannot be read as a table or a layer: {cause}") from None
     except UnicodeError:
         raise InputError(f"{source.name} is not Unicode text. Give --encoding.") from None
@@ -68,6 +72,10 @@ def frame_table(given: Any, name: str, formats: FormatOptions, reporter: Reporte
     frame = pd.DataFrame(given).reset_index(level=named_index or None, drop=not named_index)
     names, repeated = distinct_names(list(frame.columns))
     frame = frame.set_axis(names, axis=1).reset_index(drop=True)
+    for column in names:
+        held = frame[column]
+        if held.dtype == object and isinstance(next(iter(held[:100].dropna()), 0), _NESTED):
+            frame[column] = held.map(str, na_action="ignore")
     lines = np.arange(1, len(frame) + 1)
     return Table(name, frame, lines, formats, reporter, geometry, crs, repeated_names=repeated)
 

@@ -84,9 +84,10 @@ def _splits(name: str, wanted: str | None) -> Iterator[tuple[str, str]]:
     cuts = [match.start() for match in re.finditer(r"(?<![0-9])[0-9]|(?<![^\W_])[^\W\d_]", name)]
     for stem, date in [(name[:c], name[c:]) for c in cuts] + [(name[c:], name[:c]) for c in cuts]:
         stem, date = stem.strip(_EDGES), date.strip(_EDGES)
-        day, clock, _ = read_date(date)
-        years = np.array(day[:3]) / 365.25 + 1970
-        dated = ((years > 1600) & (years < 2400)).any() and np.isfinite(clock)
+        if stem and not any(map(str.isalpha, stem)):
+            continue
+        years = np.array(read_date(date)[:3]) / 365.25 + 1970
+        dated = ((years > 1600) & (years < 2400)).any()
         # A bare number or month is a time only beside the value's own name or a word for time.
         asked = name_key(stem) in (wanted, "", "t", "time", "day", "week", "month")
         if dated or (asked and (re.fullmatch(r"[0-9]{1,3}", date) or month_number(date))):

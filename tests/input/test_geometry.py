@@ -9,7 +9,18 @@ import shapely
 from pyproj import CRS, Geod
 
 from stpde_engine.core.errors import InputError
-from tests.input.samples import SQUARE, UTM, as_points, assert_twins, layer, read, readings, said
+from tests.input.samples import (
+    SQUARE,
+    UTM,
+    X0,
+    Y0,
+    as_points,
+    assert_twins,
+    layer,
+    read,
+    readings,
+    said,
+)
 
 TABLE = readings()
 POINTS = as_points(TABLE)
@@ -29,6 +40,20 @@ def test_a_layer_reads_like_the_table(tmp_path, name):
     else:
         (DEGREES if name.endswith("json") else POINTS).to_file(path)
     assert_twins(read(path)[0], CLEAN)
+
+
+@pytest.mark.parametrize("ending", ["shp", "gpkg", "geojson", "zip"])
+def test_signs_in_a_path_are_not_those_of_a_url(tmp_path, ending):
+    folder = tmp_path / "Important! #1 50%"
+    folder.mkdir()
+    POINTS.to_file(tmp_path / ("p.shp.zip" if ending == "zip" else f"p.{ending}"))
+    for file in tmp_path.glob("p.*"):
+        file.rename(folder / f"a;b{file.suffix}")
+    dataset, reporter = read(folder / f"a;b.{ending}")
+    assert_twins(dataset, CLEAN)
+    assert not reporter.warnings
+    if ending == "zip":
+        assert_twins(read(f"/vsizip/{folder}/a;b.zip/p.shp")[0], CLEAN)
 
 
 def test_geojson_dates_are_read_as_written(tmp_path):
@@ -82,7 +107,7 @@ def test_a_missing_crs(tmp_path):
         (tmp_path / f"{name}.prj").unlink()
         dataset, reporter = read(tmp_path / f"{name}.shp")
         assert_twins(dataset, CLEAN)
-        assert said(reporter.warnings, "no usable CRS")
+        assert said(reporter.warnings, "states no CRS")
         with pytest.raises(InputError, match=r"have no CRS\. Give --crs"):
             read(tmp_path / f"{name}.shp", domain=None)
     assert_twins(read(POINTS, domain=SQUARE.geometry[0])[0], CLEAN)
@@ -97,6 +122,15 @@ def test_a_wrong_crs():
         read(TABLE, crs="EPSG:32633")
     with pytest.raises(InputError, match="have no CRS"):
         read(TABLE, domain=SQUARE.to_crs(4326))
+
+
+def test_coordinates_that_could_be_degrees_or_metres():
+    near_origin = TABLE.assign(x=(TABLE["x"] - X0) / 200, y=(TABLE["y"] - Y0) / 200)
+    plot = read(near_origin, domain=layer(shapely.box(0, 0, 500, 500)))[0]
+    assert (plot.observations.support.xy == near_origin[["x", "y"]].to_numpy()).all()
+    unnamed = LONLAT.rename(columns={"lon": "x", "lat": "y"})
+    assert_twins(read(unnamed)[0], CLEAN)
+    assert said(read(unnamed, crs=UTM, domain=None)[1].warnings, "look like degrees")
 
 
 def test_feet_become_metres_in_the_same_projection():
