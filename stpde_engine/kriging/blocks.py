@@ -75,7 +75,7 @@ def _quotas(sizes: list[int], limit: int | None) -> list[int]:
     """How many blocks to keep of each level: sparse levels whole, and half the rest to the last."""
     if limit is None or sum(sizes) <= limit:
         return sizes
-    quotas = []
+    quotas: list[int] = []
     for done, size in enumerate(sizes[:-1]):
         quotas.append(min(size, max(1, (limit // 2 - sum(quotas)) // (len(sizes) - 1 - done))))
     return [*quotas, min(sizes[-1], limit - sum(quotas))]

@@ -12,7 +12,7 @@ from .choice import AUTOMATIC_KINDS, Chooser
 from .covariance import Covariance
 from .fitted import KrigingField
 from .lines import fit_lines
-from .parameters import Request, require_variance, shapes_of
+from .parameters import Request, shapes_of
 from .prepare import prepare
 from .rows import Rows
 from .search import Fit
@@ -69,7 +69,6 @@ def _fit(
     start = request.start(kinds[0], shapes_of(options))
     free = request.free(kinds[0], rows.layout)
     if not free:
-        require_variance(start)
         return [Fit(start, 0.0, ())]
     _require_rows(rows)
     if np.sqrt(rows.variance) <= 1e-12 * np.abs(rows.value).max():

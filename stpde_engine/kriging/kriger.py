@@ -155,7 +155,8 @@ class Kriger:
         for cell, inside, share in patches.cells(xy):
             for start in range(0, len(times), at_once):
                 run = order[start : start + at_once]
-                groups = [(p, run[i], weight) for p, i, weight in patches.windows(cell, times[run])]
+                windows = patches.windows(cell, times[run])
+                groups: list[Group] = [(patch, run[i], weight) for patch, i, weight in windows]
                 pairs = [(self._points(patches, p), times[served]) for p, served, _ in groups]
                 yield inside, share, groups, Features(pairs, stencil)
 

@@ -119,7 +119,7 @@ class Likelihood:
         weighted = own * self.blocks.weight[:, None, None]
         slopes = weighted.transpose(0, 2, 1) @ (own - at.white[:, split:] @ solved)
         by_lag = np.bincount(self.index.ravel(), slopes.ravel(), len(self.lags) + 1)[:-1]
-        return by_lag, float(np.einsum("bii,bi->", slopes, self.noise))
+        return by_lag.astype(float), float(np.einsum("bii,bi->", slopes, self.noise))
 
     def _information(self, at: Evaluation, tables: Floats, errors: Floats) -> Floats:
         which, weight = _thin(self.blocks.weight)

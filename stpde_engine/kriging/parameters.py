@@ -55,7 +55,8 @@ class Request:
 
     def start(self, kind: str, shapes: Shapes) -> Covariance:
         """The covariance with the held parameters, once these are known to belong to it."""
-        known = (*PARAMETERS[kind], *_ANY_KIND)
+        directed = kind not in ("temporal", "random_effects")
+        known = (*PARAMETERS[kind], *(_ANY_KIND if directed else ["error"]))
         if unknown := [name for name in (*self.held, *self.fitted) if name not in known]:
             raise InputError(
                 f"The {kind} covariance has no parameter {unknown[0]}. Its parameters are "
@@ -63,6 +64,10 @@ class Request:
             )
         if "d" in self.fitted:
             raise InputError("d is the number of dimensions, and cannot be fitted.")
+        sizes = [n for n in PARAMETERS[kind] if n.endswith(("sill", "nugget", "variance"))]
+        unset = {*self.missing(kind), *self.fitted}
+        if not any(self.held.get(name) or name in unset for name in sizes):
+            raise InputError("The covariance is zero everywhere. Give a sill above zero.")
         return Covariance(kind, shapes, dict(self.held))
 
     def free(self, kind: str, layout: Layout, *, time_nuggets: bool = True) -> tuple[str, ...]:
@@ -94,12 +99,6 @@ def shapes_of(options: CovarianceOptions) -> Shapes:
     space = "exponential" if options.shape == "auto" else options.shape
     time, joint = (space if s == "auto" else s for s in (options.time_shape, options.joint_shape))
     return Shapes(space, time, joint, options.smoothness)
-
-
-def require_variance(covariance: Covariance) -> None:
-    """Refuse parameters that describe no random field."""
-    if covariance.kind != "random_effects" and not covariance.sill:
-        raise InputError("The covariance is zero everywhere. Give a sill above zero.")
 
 
 def _number(name: str, text: str) -> float:

@@ -117,4 +117,4 @@ def _pace(rows: Rows, covariance: Covariance) -> float:
     paces = 2.0 ** np.arange(-3, 6.5, 0.5)
     across = covariance(paces * rows.layout.spacing, np.zeros(1))
     later = covariance(np.zeros(1), np.array([rows.layout.step]))
-    return float(paces[min(np.count_nonzero(across > later), len(paces) - 1)])
+    return float(paces[min(int((across > later).sum()), len(paces) - 1)])

@@ -29,9 +29,8 @@ def averages(support: Support, rows: Ints, layout: Layout) -> Iterator[tuple[Int
     batch: list[tuple[int, Floats, Floats]] = []
     for row in rows[np.argsort(support.mid_time[rows], kind="stable")]:
         times = _moments(support.time[row], end[row], layout.step)
-        xy, weight = support.xy[row, None], np.ones(1)
-        if area[row] >= 0:
-            xy, weight = places(area[row], _MOST_POINTS // len(times))
+        point = support.xy[row, None], np.ones(1)
+        xy, weight = places(area[row], _MOST_POINTS // len(times)) if area[row] >= 0 else point
         batch.append((row, cube_points(xy, times), np.tile(weight / len(times), len(times))))
         if len(batch) == _MEANS_AT_ONCE or sum(len(w) for *_, w in batch) >= _POINTS_AT_ONCE:
             yield _joined(batch, area[row] >= 0)

@@ -59,7 +59,7 @@ class Rows:
         """
         key = self.points if by_place else np.column_stack([self.design, self.points])
         kept, index = distinct(key)
-        weight = np.bincount(index, self.weight)
+        weight = np.bincount(index, self.weight).astype(float)
         value = _mean(index, self.value, self.weight)
         design = np.empty((len(kept), self.design.shape[1]))
         for column in range(design.shape[1]):

@@ -88,19 +88,19 @@ def minimise(
         gradient, hessian = gradient / _NUDGE, hessian / _NUDGE**2
         while True:
             step = _step(gradient, hessian, damping, space.lower - vector, space.upper - vector)
-            promised = -step @ (gradient + hessian @ step / 2)
+            promised = -float(step @ (gradient + hessian @ step / 2))
             if promised < tolerance / 4:
                 return Fit(best.covariance, best.deviance, free)
             trial = objective.evaluate(space.covariance(vector + step))
             gained = best.deviance - trial.deviance
             if gained > 0:
                 break
-            damping = 8 * max(damping, promised / (step @ step))
+            damping = 8 * max(damping, promised / float(step @ step))
         vector, best = vector + step, trial
         if gained > promised / 2:
             damping /= 8
         elif gained < promised / 4:
-            damping = 2 * max(damping, promised / (step @ step))
+            damping = 2 * max(damping, promised / float(step @ step))
         if gained < tolerance:
             break
     else:

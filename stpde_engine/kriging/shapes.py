@@ -63,10 +63,10 @@ def _spectrum(name: str, smoothness: float) -> tuple[Floats, Floats]:
     if name == "gaussian":
         tail = special.gammaincc(1.5, k * k / 4)
     elif name == "spherical":
-        # The integral, from k up, of the density 6 j₁(k/2)² / 2π.
+        # The integral, from k up, of the density 3 j₁(k/2)² / π.
         r = k / 2
         bessel = (np.sin(r) / r - np.cos(r)) / r
-        below = 2 * special.sici(k)[0] - 2 * r * bessel**2 - 2 * np.sin(r) ** 2 / r
+        below = 2 * special.sici(k)[0] - 2 * r * bessel**2 - 4 * np.sin(r) ** 2 / r
         tail = 1 - below / np.pi
     else:
         tail = special.betainc(0.5 if name == "exponential" else smoothness, 1.5, 1 / (1 + k * k))

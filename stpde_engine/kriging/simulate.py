@@ -7,7 +7,7 @@ from ..core.errors import InputError
 from ..core.observations import Support
 from ..options.kriging import CovarianceOptions
 from .covariance import Covariance
-from .parameters import Request, require_variance, shapes_of
+from .parameters import Request, shapes_of
 from .points import cube_points
 from .waves import Waves
 
@@ -50,5 +50,4 @@ def given_covariance(options: CovarianceOptions) -> Covariance:
         )
     if covariance.parameters.get("d", 2) < 2:
         raise InputError("With d below 2 the covariance is valid only along a line. Use d=2.")
-    require_variance(covariance)
     return covariance

@@ -19,6 +19,6 @@ class Sites:
         return KDTree(self.xy)
 
     def find(self, xy: Floats) -> Ints:
-        """The site at each place, give or take rounding; the number of sites where there is none."""
+        """The site at each place, give or take rounding; where there is none, the count."""
         rounding = 1e-12 * max(np.abs(self.xy).max(), 1.0)
         return self._tree.query(xy, distance_upper_bound=rounding)[1]

@@ -71,6 +71,8 @@ class Waves:
 
 def _spectrum(term: Term, random: np.random.Generator) -> tuple[Floats, Floats]:
     """Angular frequencies (waves, 3) and the variance of each wave."""
+    frequency: Floats
+    weight: Floats
     if isinstance(term, Product):
         count = WAVES if term.space else WAVES // 4
         frequency, weight = np.zeros((count, 3)), np.ones(count)

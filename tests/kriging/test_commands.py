@@ -1,0 +1,51 @@
+"""`stpde variogram` and `stpde krige`, from files to files."""
+
+import json
+from xml.etree import ElementTree
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from numpy.testing import assert_allclose
+
+from stpde_engine.commands.cli import main
+from tests.kriging.test_random_effects import FIXED, simulated
+from tests.kriging.test_reference import POINTS, REFERENCE
+
+
+def run(command, table, folder, *options):
+    table.to_csv(folder / "rows.csv", index=False)
+    common = ["--value", "z", "--crs", "EPSG:32610", "--out", str(folder / "out")]
+    return main([command, str(folder / "rows.csv"), *common, *options])
+
+
+def test_variogram_names_its_units(tmp_path):
+    dated = POINTS.assign(t=pd.Timestamp("2020-01-01") + pd.to_timedelta(POINTS["t"], "D"))
+    classes = ["--max-distance", "9", "--distance-bins", "6", "--time-lags", "4"]
+    assert run("variogram", dated, tmp_path, "--time", "t", *classes) == 0
+    table = pd.read_csv(tmp_path / "out" / "variogram.csv")
+    expected = pd.DataFrame(REFERENCE["variograms"][0]["gstat"]).query("np > 0")
+    found = table[["time_lag_days", "upper_m", "distance_m", "pairs", "semivariance"]]
+    assert_allclose(found, expected[["time_lag", "upper", "dist", "np", "gamma"]], atol=1e-6)
+    assert np.median(np.abs(table["fitted"] / table["semivariance"] - 1)) < 0.2
+    labels = set(ElementTree.parse(tmp_path / "out" / "variogram.svg").getroot().itertext())
+    assert {"distance (m)", "time lag (days)"} <= labels
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    assert summary["units"] == {
+        "distance": "metres",
+        "time_lag": "days",
+        "semivariance": "z squared",
+    }
+
+
+def test_a_variogram_with_no_pairs_says_so(tmp_path, capsys):
+    assert run("variogram", POINTS.query("t == 0"), tmp_path, "--max-distance", "0.001") == 2
+    assert "--max-distance" in capsys.readouterr().err
+
+
+def test_random_effects_write_each_sites_line(tmp_path):
+    options = ["--time", "t", "--group", "g", "--covariance", "random_effects", "--cell-size", "30"]
+    assert run("krige", simulated(), tmp_path, *options) == 0
+    lines = gpd.read_file(tmp_path / "out" / "sites.gpkg")
+    assert len(lines) == 90
+    assert_allclose(lines.groupby("group")[["intercept", "slope"]].mean(), FIXED, atol=1e-6)
