@@ -47,6 +47,7 @@ def map_sections(folder: Path, sheet: Sheet, model: Model, support: Support) -> 
     labels = [all_labels[index] for index in sample.chosen] if all_labels else [""]
     dots = [_observed(sheet, model, support, label) for label in labels]
     some = f"{len(labels)} of the {sample.count:,} mapped times, on one colour scale. "
+    held = ", ".join(model.conventions.held_covariates)
     scale = ColourScale.spanning(VIRIDIS, quantity, sample.estimate)
     estimate = section(
         "Estimate",
@@ -54,6 +55,7 @@ def map_sections(folder: Path, sheet: Sheet, model: Model, support: Support) -> 
             "p",
             some if len(labels) < sample.count else "",
             f"The CRS is {crs_name(model.conventions.crs)}, with grid north up.",
+            f" The maps hold these covariates at their means: {held}." if held else "",
             " Any grey parts have no estimate.",
         ),
         _maps(sheet, sample, sample.estimate, scale, labels, [Markup()] * len(labels)),

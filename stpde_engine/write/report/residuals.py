@@ -64,14 +64,14 @@ def _thinned(residual: Floats) -> Ints:
 
 
 def _agreement(observed: Floats, fitted: Floats, value: str) -> Markup:
-    chart = Chart(*(axis_for(f"{w} {value}", observed, fitted) for w in ("fitted", "observed")))
+    chart = Chart(*(axis_for(f"{value} ({w})", observed, fitted) for w in ("fitted", "observed")))
     chart.dots(fitted, observed, radius=2, opacity=_opacity(len(fitted)))
     chart.guide([chart.x.low, chart.x.high], [chart.x.low, chart.x.high])
     return figure(chart.draw(), "Observed against fitted: a close fit follows the line.")
 
 
 def _spread(fitted: Floats, residual: Floats, value: str, name: str) -> Markup:
-    chart = Chart(axis_for(f"fitted {value}", fitted), axis_for(name, residual, [0]))
+    chart = Chart(axis_for(f"{value} (fitted)", fitted), axis_for(name, residual, [0]))
     chart.dots(fitted, residual, radius=2, opacity=_opacity(len(fitted)))
     chart.guide([chart.x.low, chart.x.high], [0, 0])
     return figure(chart.draw(), "A funnel or a curve here suggests another family or a transform.")
@@ -118,7 +118,7 @@ def _over_time(rows: Observations, fitted: Floats, timeline: Timeline, value: st
     period = number_periods(rows.support.mid_time)
     period //= period.max() // MOST_TIMES + 1
     times, observed, fit = (_means(period, v) for v in (rows.support.mid_time, rows.value, fitted))
-    chart = Chart(time_axis_for(timeline, times), axis_for(f"mean {value}", observed, fit), 440)
+    chart = Chart(time_axis_for(timeline, times), axis_for(f"{value} (mean)", observed, fit), 440)
     chart.line(times, fit)
     chart.dots(times, observed, ORANGE, radius=2.5 if len(times) < 100 else 1.3)
     chart.name(ORANGE, "observed")

@@ -15,6 +15,7 @@ footer { margin-top: 40px; }
 .panels { display: grid; gap: 14px 24px; margin: 12px 0;
   grid-template-columns: repeat(auto-fill, minmax(280px, 1fr)); }
 .wide { grid-template-columns: repeat(auto-fill, minmax(min(420px, 100%), 1fr)); }
+.key + figcaption { text-align: center; }
 .maps figcaption { text-align: center; font-weight: 600; color: inherit; }
 .single { grid-template-columns: minmax(0, 480px); justify-content: center; }
 .key { max-width: 380px; margin: 0 auto; }

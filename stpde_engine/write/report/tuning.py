@@ -81,12 +81,8 @@ def _search(tried: list[dict[str, Any]], chosen: dict[str, Any]) -> Markup:
 def _covariance(summary: dict[str, Any], time_unit: str | None) -> Markup:
     covariance = summary["covariance"]
     rule = _RULES.get(covariance["fitted_by"])
-    kind = covariance["kind"].replace("_", "-")
-    shapes = covariance["shapes"]
-    shapes = shapes.values() if isinstance(shapes, dict) else shapes
     text = (
-        f"The covariance is {kind}"
-        + (f", with {' and '.join(dict.fromkeys(shapes))} parts" if shapes else "")
+        f"The covariance is {covariance['description']}"
         + (f", fitted by {rule}." if rule else ", as given.")
         + " Distances are in metres"
         + (f" and times in {time_unit}." if time_unit in ("days", "years") else ".")
