@@ -11,6 +11,7 @@ from ..core.reporter import Reporter
 from .arguments import parse_job
 from .cancel import cancellable
 from .console import JsonLines, Terminal
+from .process import prepare_process
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,6 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with cancellable(partial(console.error, "cancelled", "Cancelled.")):
             job = parse_job(words)
+            if argv is None:
+                prepare_process(job)
             from .execute import execute  # not before: help and typing errors need no NumPy
 
             console.result(execute(job, reporter))

@@ -30,7 +30,7 @@ def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
         "n_nodes": len(mesh.nodes),
         "n_triangles": len(mesh.triangles),
         "n_parts": int(mesh.parts.max()) + 1,
-        "crs": crs.to_string(),
+        "crs": crs.name,
         "warnings": reporter.warnings,
         "notes": reporter.notes,
     }

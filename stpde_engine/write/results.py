@@ -78,6 +78,6 @@ def _about(frame: Frame, ranges: dict[str, list[float]]) -> dict[str, Any]:
         "times": frame.labels,
         "time_unit": frame.timeline and frame.timeline.unit,
         "cell_size": frame.cell_size,
-        "crs": frame.crs.to_string(),
+        "crs": frame.crs.name,
         "ranges": ranges,
     }

@@ -38,12 +38,19 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 def _write_csv(path: Path, table: pd.DataFrame) -> None:
     table = _without_geometry(table) if isinstance(table, GeoDataFrame) else table.copy()
     for position, dtype in enumerate(table.dtypes):
+        cells = table.iloc[:, position]
         if dtype.kind == "O":
-            table.isetitem(position, _as_text(table.iloc[:, position]))
+            table.isetitem(position, _as_text(cells))
+        elif dtype.kind == "f" and _whole(cells.dropna()):
+            table.isetitem(position, cells.astype("Int64"))  # an id of 12 must not become 12.0
     table.columns = pd.Index(_as_text(table.columns.to_series()))
     # Quoting follows the line ending, so this one also quotes a lone carriage return.
     packing = {"method": "gzip", "mtime": 0} if path.suffix.lower() == ".gz" else None
     table.to_csv(path, index=False, lineterminator="\r\n", compression=packing)
+
+
+def _whole(numbers: pd.Series) -> bool:
+    return bool(((numbers % 1 == 0) & (numbers.abs() < 2**53)).all())
 
 
 def _as_text(cells: pd.Series) -> pd.Series:

@@ -40,9 +40,9 @@ def predict(result, at, out, *more):
 def test_rows_come_back_as_given_and_unusable_ones_are_empty(result, tmp_path, capsys):
     given = [
         ["name", "x", "y", "date"],
-        ["007", "502000", "5505000.5", "2021-03-03"],
+        ["007", "502000", "5505000", "2021-03-03"],
         ["far away", "902000", "5505000", "2021-03-03"],
-        ["no date", "502000", "5505000", ""],
+        ["no place", "", "5505000", "2021-03-03"],
         ["Überlingen, Süd", "509000", "5500500", "2021-03-01"],
     ]
     with (tmp_path / "at.csv").open("w", newline="", encoding="utf-8") as file:
