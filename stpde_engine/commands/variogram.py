@@ -1,4 +1,4 @@
-"""`stpde variogram`: how unlike the rows are at each distance and time lag, and the fitted model."""
+"""`stpde variogram`: how unlike the rows are at each distance and time lag, and the model."""
 
 from pathlib import Path
 from typing import Any

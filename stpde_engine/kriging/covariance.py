@@ -76,15 +76,16 @@ class Covariance:
         return sum(term.sill for term in self.terms)
 
     @property
-    def shaped_parts(self) -> tuple[str, ...]:
-        """The fields of `shapes` that this kind reads."""
+    def shape_names(self) -> dict[str, str]:
+        """The shape of each part that this kind has."""
         parts = _SHAPED_PARTS.get(self.kind, ("space", "time"))
-        matern = any(getattr(self.shapes, part) == "matern" for part in parts)
-        return (*parts, "smoothness") if matern else parts
+        names = {part: getattr(self.shapes, part) for part in parts}
+        order = f" {self.shapes.smoothness:g}"
+        return {part: name + order * (name == "matern") for part, name in names.items()}
 
     @property
     def description(self) -> str:
-        details = [f"{part} {getattr(self.shapes, part)}" for part in self.shaped_parts]
+        details = [f"{part} {name}" for part, name in self.shape_names.items()]
         if self.parameters.get("ratio", 1) != 1:
             details.append("stretched in one direction")
         return f"{self.kind} ({', '.join(details)})" if details else self.kind

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -38,7 +37,7 @@ def covariance_summary(field: KrigingField) -> dict[str, Any]:
     return {
         "kind": covariance.kind,
         "description": covariance.description,
-        "shapes": {part: asdict(covariance.shapes)[part] for part in covariance.shaped_parts},
+        "shapes": covariance.shape_names,
         "parameters": {name: float(value) for name, value in covariance.parameters.items()},
         "fitted": list(field.free),
         "fitted_by": field.options.fit_by if field.free else "given",
