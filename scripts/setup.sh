@@ -11,7 +11,7 @@ case "$1" in
 run) project="." ;;
 dev)
     project=".[dev]"
-    packages="$packages git qgis python3-qgis qgis-providers fonts-dejavu-core gdal-bin cdo"
+    packages="$packages git qgis python3-qgis qgis-providers xvfb fonts-dejavu-core gdal-bin cdo"
     ;;
 benchmark)
     project=".[benchmark]"
