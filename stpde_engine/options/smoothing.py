@@ -22,10 +22,10 @@ class SmoothingOptions:
     selection: str = option(
         "choice",
         "Rule for smoothing",
-        "How smoothing is chosen: blocks (cross-validation that leaves out blocks), reml "
-        "(restricted likelihood), gcv, or auto, which picks a rule to suit the gaps in the data.",
-        "auto",
-        choices=("auto", "blocks", "reml", "gcv"),
+        "How smoothing is chosen: reml (restricted likelihood), blocks (cross-validation that "
+        "hides blocks like the map's gaps; slower), or gcv (generalised cross-validation).",
+        "reml",
+        choices=("reml", "blocks", "gcv"),
     )
     gcv_inflation: float = option(
         "number",
@@ -41,13 +41,12 @@ class SmoothingOptions:
         "mass",
         choices=("mass", "identity"),
     )
-    mass_matrix: str = option(
-        "choice",
-        "Mass matrix",
-        "lumped is faster; consistent is the finite element model as published. They agree as the "
-        "mesh gets finer.",
-        "lumped",
-        choices=("lumped", "consistent"),
+    as_published: bool = option(
+        "flag",
+        "Model exactly as published",
+        "Use the consistent mass matrix and free ends in time, for comparison with other software. "
+        "This is slower, and the first and last maps are rougher.",
+        False,
     )
     link: str = option(
         "choice",

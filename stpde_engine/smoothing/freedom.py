@@ -49,9 +49,12 @@ class Probes:
         signs = np.random.default_rng(0).choice([-1.0, 1.0], rows)
         self._signs = sparse.csr_array((signs, (np.arange(rows), colour))).toarray()
         self._last: Floats | None = None
+        self._share = 0.05  # the latest edf per row
 
-    def freedom(self, fit: Fit, tolerance: float = 3e-3) -> Freedom:
+    def freedom(self, fit: Fit, accuracy: float) -> Freedom:
+        """The solver may err by `accuracy` squared, as a share of the edf or of what it leaves."""
         system = fit.system
+        tolerance = accuracy * np.sqrt(max(min(self._share, 1 - self._share), 1e-6))
         root = np.sqrt(system.weights)[:, None]
         columns = np.divide(self._signs, root, out=np.zeros_like(self._signs), where=root > 0)
         self._last = probed = system.smooth(columns, tolerance, self._last)
@@ -59,6 +62,7 @@ class Probes:
         # In this form the solver's error enters squared.
         trace = dots(probed, 2 * loads - system.apply(probed)).sum()
         trace += np.trace(fit.coefficients_for(fit.rough))
+        self._share = trace / len(root)
         return Freedom(float(trace), probed, loads)
 
 

@@ -81,17 +81,29 @@ class SpacePenalty:
 
 @dataclass(frozen=True, eq=False)
 class TimePenalty:
-    """A and C, in time whose unit is `unit`, and the modes that make both diagonal."""
+    """A and C, in time whose unit is `unit`, and the modes that make both diagonal.
+
+    With free ends, a spike at the first or last time costs almost nothing, and those maps come out
+    rough. So unless `free_ends`, the splines are natural and A reaches half a step past each end.
+    """
 
     basis: TimeBasis
     unit: float = 1.0
     identity: bool = False
+    free_ends: bool = False
+
+    @property
+    def size(self) -> int:
+        return self.basis.size if self.free_ends else len(self.basis.knots)
 
     @cached_property
     def gram(self) -> Floats:
         if self.identity or self.basis.constant:
             return np.eye(self.basis.size)
-        return self.basis.gram() / self.unit
+        gram = self.basis.gram()
+        if not self.free_ends:
+            gram[[0, -1], [0, -1]] += np.diff(self.basis.knots)[[0, -1]] / 2
+        return gram / self.unit
 
     @property
     def stiffness(self) -> Floats:
@@ -110,12 +122,15 @@ class TimePenalty:
 
     @cached_property
     def turn(self) -> Floats:
-        """An orthogonal matrix from the splines to the modes."""
+        """A matrix with orthonormal rows, from the splines to the modes."""
         return self.modes.T @ np.linalg.cholesky(self.gram)
 
     @cached_property
     def _eigenpairs(self) -> tuple[Floats, Floats]:
-        stiffness, modes = linalg.eigh(self.basis.gram(2) * self.unit**3, self.gram)
+        allowed = sparse.eye_array(self.basis.size) if self.free_ends else self.basis.natural()
+        curvature = allowed.T @ self.basis.gram(2) @ allowed * self.unit**3
+        stiffness, modes = linalg.eigh(curvature, allowed.T @ self.gram @ allowed)
+        modes = allowed @ modes
         # Rounding blurs the null space when there are many knots, so put in the exact one.
         lines = self.basis.lines()
         lines = lines @ np.linalg.inv(np.linalg.cholesky(lines.T @ self.gram @ lines)).T

@@ -93,22 +93,20 @@ def regress(
     problem: Problem, penalty: Penalty, data: Data, tolerance: float, start: Fit | None = None
 ) -> Fit:
     """Minimise deviance plus penalty. `start` is a fit to nearly the same problem."""
+    system = System(problem, penalty, data.weight)
     if data.linear:
-        system = System(problem, penalty, data.weight)
         return _least_squares(system, data, data.value - data.offset, tolerance, start, 0.0)
 
-    system = System(problem, penalty, data.weight)
     current = _level(system, data) if start is None else replace(start, data=data, system=system)
     predictor = data.first_predictor() if start is None else start.predictor
     for iteration in range(MOST_REWEIGHTINGS):
         response, weights = data.linearised(predictor)
-        if not np.allclose(weights, system.weights, rtol=1e-12, atol=0):
-            system = System(problem, penalty, weights)
-            current = replace(current, system=system)  # lets the old factors go
+        system = System(problem, penalty, weights)
         # Early steps are far from the answer, and need not be solved well.
-        proposal = _least_squares(system, data, response, tolerance / 10, current, 0.03)
+        proposal = _least_squares(system, data, response, tolerance, current, 0.05)
         moved = weights @ (proposal.predictor - predictor) ** 2
-        if moved <= _settled(tolerance) * (weights @ response**2) and (iteration or start):
+        # The error left after a step is a small fraction of the step.
+        if moved <= (10 * tolerance) ** 2 * (weights @ response**2) and (iteration or start):
             return proposal
         current = _halved(current, proposal)
         predictor = current.predictor
@@ -118,14 +116,9 @@ def regress(
     )
 
 
-def _settled(tolerance: float) -> float:
-    # The error left after a step is a small fraction of the step.
-    return (30 * tolerance) ** 2
-
-
 def _level(system: System, data: Data) -> Fit:
     """The fit that is its offset alone."""
-    shape = (system.problem.time.basis.size, system.problem.unknowns.size)
+    shape = (system.problem.time.size, system.problem.unknowns.size)
     count = data.covariates.shape[1]
     smooths, field = np.zeros((*shape, 1 + count)), np.zeros((*shape, 1))
     return Fit(

@@ -57,12 +57,12 @@ def set_up(
     observations, rows, fitted_parts = _fittable(observations, mesh, basis, family, reporter)
     length, duration = units or (float(np.sqrt(mesh.areas.sum())), basis.span)
 
-    pde = discretise(mesh, region, length, lumped=options.mass_matrix == "lumped")
+    pde = discretise(mesh, region, length, lumped=not options.as_published)
     free = pde.free & fitted_parts[mesh.parts]
     kept = free[pde.free]
     identity = options.penalty == "identity" and not basis.constant
     space = SpacePenalty(pde.operator[kept][:, kept], pde.mass[kept][:, kept], identity)
-    time = TimePenalty(basis, duration, identity)
+    time = TimePenalty(basis, duration, identity, free_ends=identity or options.as_published)
     problem = Problem(space, time, rows.on_nodes(free), mesh.nodes[free] / length, options.solver)
 
     sizes = observations.sizes

@@ -87,6 +87,17 @@ class TimeBasis:
         lengths = (weights * np.diff(self.knots)[:, None]).ravel()
         return (values.T @ sparse.diags_array(lengths) @ values).toarray()
 
+    def natural(self) -> sparse.csr_array:
+        """The coefficients of a basis for the splines that have no curvature at either end."""
+        if self.constant:
+            return sparse.eye_array(1, format="csr")
+        bends = self.at(self.knots[[0, -1]], 2).toarray()
+        tied = [1, self.size - 2]
+        others = np.delete(np.arange(self.size), tied)
+        basis = np.eye(self.size)[:, others]
+        basis[tied] = -np.linalg.solve(bends[:, tied], bends[:, others])
+        return sparse.csr_array(basis)
+
     def lines(self) -> Floats:
         """The coefficients of the functions with no curvature: 1 and, if it is offered, t."""
         if self.constant:

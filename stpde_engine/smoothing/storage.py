@@ -59,6 +59,7 @@ def to_dataset(field: SmoothField) -> xr.Dataset:
         "lambda": list(equations.smoothing),
         "time_unit": equations.time.unit,
         "identity": equations.time.identity,
+        "free_ends": equations.time.free_ends,
         "sandwich": equations.sandwich,
     }
     attributes = {"settings": json.dumps(settings), "summary": json.dumps(field.description)}
@@ -91,7 +92,7 @@ def from_dataset(dataset: xr.Dataset) -> SmoothField:
     equations = Equations(
         free,
         SpacePenalty(matrix("operator", unknown), matrix("mass", unknown), settings["identity"]),
-        TimePenalty(basis, settings["time_unit"], settings["identity"]),
+        TimePenalty(basis, settings["time_unit"], settings["identity"], settings["free_ends"]),
         Sampling(
             matrix("sites", unknown),
             matrix("slots", basis.size),

@@ -12,7 +12,7 @@ from .parts import within_parts
 from .regression import Fit
 from .sampling import Sampling, at_points, on_grid, sample
 from .setup import Setup
-from .solver.system import in_time
+from .solver.frames import in_time
 from .splines import TimeBasis
 
 # Evaluates spline coefficients shaped (splines, nodes) at some targets; NaN where nothing is fitted.

@@ -37,7 +37,10 @@ def observations_of(case):
         table = table[table.t == 0]
     sizes = Sizes()
     if case["areal"]:
-        regions = [shapely.union_all(SHAPES[rows.index]) for _, rows in TRIANGLES[TRIANGLES.region >= 0].groupby("region")]
+        regions = [
+            shapely.union_all(SHAPES[rows.index])
+            for _, rows in TRIANGLES[TRIANGLES.region >= 0].groupby("region")
+        ]
         regions, area = np.array(regions), table.region.to_numpy()
         xy = shapely.get_coordinates(shapely.point_on_surface(regions))[area]
         support = Support(xy, table.t.to_numpy(), None, area, regions, case["areal"] == "integral")
@@ -62,7 +65,7 @@ def prepared(case, solver):
         lambda_space=case["lambda_space"] * size**2,
         lambda_time=case["lambda_time"],
         penalty=case["penalty"] or "mass",
-        mass_matrix="consistent",
+        as_published=True,
         link=case["link"],
         solver=solver,
     )

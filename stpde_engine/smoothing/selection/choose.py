@@ -28,7 +28,7 @@ class Choice:
 
 
 def choose_and_fit(
-    setup: Setup, options: SmoothingOptions, reporter: Reporter, tolerance: float = 1e-7
+    setup: Setup, options: SmoothingOptions, reporter: Reporter, tolerance: float = 1e-6
 ) -> Choice:
     given = options.lambda_space, options.lambda_time
     search = prepare_search(setup.problem, setup.data, given, reporter)
@@ -41,5 +41,5 @@ def choose_and_fit(
         rule, position = "reml", by_likelihood(search)
     search.warn_at_limits(position)
     fit = search.fit(position, tolerance)
-    edf = search.probes.freedom(fit, 1e-5 if search.probes.exact else 1e-3).total
+    edf = search.probes.freedom(fit, 1e-4 if search.probes.exact else 0.02).total
     return Choice(fit, edf, rule, search.trials)

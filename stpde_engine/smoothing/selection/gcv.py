@@ -14,6 +14,6 @@ def gcv_score(fit: Fit, edf: float, inflation: float) -> float:
 def by_gcv(search: Search, inflation: float) -> Floats:
     def score(position: Floats) -> float:
         fit = search.fit(position)
-        return gcv_score(fit, search.probes.freedom(fit, 1e-3).total, inflation)
+        return gcv_score(fit, search.probes.freedom(fit, 0.01).total, inflation)
 
     return minimise(search, score, search.start, finest=0.2)

@@ -12,8 +12,8 @@ from ..solver.gradients import dots
 from .search import Search
 
 LONGEST_STEP = 3.0
-NEGLIGIBLE_GAIN = 0.01  # in log likelihood
-NEGLIGIBLE_STEP = 0.05
+NEGLIGIBLE_GAIN = 0.05  # in log likelihood
+NEGLIGIBLE_STEP = 0.15
 MOST_STEPS = 40
 
 
@@ -21,17 +21,23 @@ def by_likelihood(search: Search) -> Floats:
     """The recorded score is minus the log likelihood, from zero at the start."""
     position, reach = search.start, np.full(2, LONGEST_STEP)
     step, slope, score = np.zeros(2), np.zeros(2), 0.0
+    curvature = np.zeros((2, 2))
     for _ in range(MOST_STEPS):
         fit = search.fit(position)
-        last_step, last_slope = step, slope
-        slope, curvature = _derivatives(fit, search.probes.freedom(fit))
+        last_step, last_slope, last_curvature = step, slope, curvature
+        slope, curvature = _derivatives(fit, search.probes.freedom(fit, 0.03))
         score -= (slope + last_slope) @ last_step / 2
         search.record(position, score)
         overshot = (slope * last_slope < 0) & (np.abs(slope) > 0.5 * np.abs(last_slope))
         reach = np.where(overshot, np.maximum(np.abs(last_step), reach / 4) / 2, reach)
         low = np.maximum(search.lowest - position, -reach)
         high = np.minimum(search.highest - position, reach)
-        step = _newton_step(slope, curvature, low, high)
+        # When the model is not quite true the information overstates the curvature: the last step
+        # shows by how much.
+        expected = last_step @ (curvature + last_curvature) @ last_step / 2
+        short = 0 < np.abs(last_step).max() < 1.5 and expected > 0
+        share = np.clip((last_slope - slope) @ last_step / expected, 0.3, 1.5) if short else 1.0
+        step = _newton_step(slope, share * curvature, low, high)
         position = position + step
         # A likelihood that rises ever more slowly towards a limit is followed to the limit.
         running = (np.abs(step) >= LONGEST_STEP).any()
@@ -57,7 +63,7 @@ def _derivatives(fit: Fit, freedom: Freedom) -> tuple[Floats, Floats]:
     shares = np.concatenate([fit.field - timed, timed], axis=2)
     costs = dots(shares, np.broadcast_to(fit.penalised, shares.shape))
     columns = problem.observe(shares)
-    left = columns - problem.observe(smooths := system.smooth(columns, 1e-3))
+    left = columns - problem.observe(smooths := system.smooth(columns, 1e-6, shares, reduction=0.1))
     # Written as a sum of squares, so that the solver's error cannot make it indefinite.
     information = (left.T * system.weights) @ left
     information += np.tensordot(smooths, system.penalty.apply(smooths), [(0, 1)] * 2)

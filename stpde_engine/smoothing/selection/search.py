@@ -11,7 +11,13 @@ from ..penalty import Smoothing
 from ..regression import Data, Fit, regress
 from ..solver.system import Problem
 
-TOLERANCE = 1e-4
+
+def rough_tolerance(fit: Fit | None) -> float:
+    """Good enough to compare fits like this one: an error far below what they leave unexplained."""
+    if fit is None:
+        return 1e-3
+    whole = fit.system.weights @ fit.response**2
+    return max(3e-3 * np.sqrt((fit.pearson + fit.roughness) / whole), 1e-8) if whole else 1e-3
 
 
 @dataclass(eq=False)
@@ -32,10 +38,9 @@ class Search:
     def free(self) -> Mask:
         return self.lowest < self.highest
 
-    def fit(self, position: Floats, tolerance: float = TOLERANCE) -> Fit:
+    def fit(self, position: Floats, tolerance: float | None = None) -> Fit:
         penalty = self.problem.unknowns.penalty(Smoothing(*np.exp(position)))
-        if self.latest is not None:
-            self.latest.system.release()
+        tolerance = tolerance or rough_tolerance(self.latest)
         self.latest = regress(self.problem, penalty, self.data, tolerance, self.latest)
         return self.latest
 
@@ -76,7 +81,7 @@ def prepare_search(
     spacing = max(np.sqrt(area / sampling.space.shape[0]), side)
     span = time.basis.span / time.unit
     step = span / max(len(time.basis.knots) - 1, 1)
-    reaches = np.array([[spacing / 2, step], [side / 30, step / 50], [across, 2 * span]])
+    reaches = np.array([[spacing / 2, step / 2], [side / 30, step / 50], [across, 2 * span]])
     start, lowest, highest = np.log(density * reaches**4)
     for axis, value in enumerate((given[0], 1.0 if time.basis.constant else given[1])):
         if value is not None:

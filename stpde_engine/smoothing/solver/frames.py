@@ -16,7 +16,7 @@ from ..splines import TimeBasis
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    functions: Floats  # (modes, functions), each of unit length
+    functions: Floats | None  # (modes, functions), each of unit length; None for the modes
     splines: Floats  # the same functions, as spline coefficients
     stiffness: Floats
 
@@ -26,8 +26,8 @@ class Frame:
 
 def steady_frame(time: TimePenalty) -> Frame:
     """The modes of the natural splines, which data at the knots hardly couple."""
-    if time.basis.constant:
-        return _frame(time, np.ones((1, 1)))
+    if time.basis.constant or not time.free_ends:
+        return Frame(None, time.modes, time.stiffness)
     cardinal, hidden = _interpolants(time.basis)
     natural = time.to_modes @ cardinal
     curvature = natural.T @ (time.stiffness[:, None] * natural)
@@ -40,7 +40,7 @@ def local_frame(time: TimePenalty) -> Frame:
     """A bump at each knot, at every second knot, every fourth, and so on."""
     knots = time.basis.knots
     cardinal, hidden = _interpolants(time.basis)
-    levels = [cardinal, hidden]
+    levels = [cardinal, hidden] if time.free_ends else [cardinal]
     count = len(knots)
     while count > 2:
         count = max(count // 2, 2)
@@ -63,3 +63,8 @@ def _frame(time: TimePenalty, splines: Floats) -> Frame:
     lengths = np.linalg.norm(functions, axis=0)
     functions /= lengths
     return Frame(functions, splines / lengths, time.stiffness @ functions**2)
+
+
+def in_time(matrix: Floats, fields: Floats) -> Floats:
+    """A matrix in time, times every unknown and column."""
+    return (matrix @ fields.reshape(len(fields), -1)).reshape(-1, *fields.shape[1:])

@@ -86,9 +86,7 @@ class NodePenalty:
         # time, which keeps the matrices definite and is far below every other eigenvalue.
         weighted = space.spread @ space.flat
         level = space.flat @ ((weighted / weighted.sum(axis=0)).T @ fields[bent])
-        stiffest = (space.sparse_roughness.diagonal() / space.spread.diagonal()).max()
-        floored = np.maximum(self._in_time[bent], 1e-13 * self.smoothing.space * stiffest)
-        blocks = NodeBlocks(self.nodes.dissection, self._entries(floored))
+        floored, blocks = self._without_data
         right = _by_node(space.spread.dot, fields[bent] - level) * self._in_time[bent, None, None]
         share = blocks.solve(right)
         if not space.lumped:
@@ -106,6 +104,13 @@ class NodePenalty:
 
     def from_nodes(self, loads: Floats) -> tuple[Floats, Floats | float]:
         return loads, 0.0
+
+    @cached_property
+    def _without_data(self) -> tuple[Floats, "NodeBlocks"]:
+        space = self.nodes.space
+        stiffest = (space.sparse_roughness.diagonal() / space.spread.diagonal()).max()
+        floored = self._in_time[self._in_time > 0].clip(min=1e-13 * self.smoothing.space * stiffest)
+        return floored, NodeBlocks(self.nodes.dissection, self._entries(floored))
 
     def _entries(self, in_time: Floats) -> Floats:
         space, dissection = self.nodes.space, self.nodes.dissection

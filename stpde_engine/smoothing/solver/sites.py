@@ -125,5 +125,7 @@ def _eigenfunctions(space: SpacePenalty) -> tuple[Floats, Floats]:
 
 
 def _times(matrix: Floats, fields: Floats) -> Floats:
-    """A matrix in space times every mode and column, as one product."""
+    """A matrix in space times every mode and column."""
+    if fields.shape[2] > 1 and matrix.size < 100_000:
+        return matrix @ fields
     return np.ascontiguousarray(np.tensordot(matrix, fields, (1, 1)).transpose(1, 0, 2))

@@ -12,18 +12,15 @@ from ...core.arrays import Floats
 from ...core.errors import ConvergenceError
 from ..penalty import Smoothing, SpacePenalty, TimePenalty
 from ..sampling import Sampling
-from .frames import Frame, local_frame, steady_frame
+from .frames import Frame, in_time, local_frame, steady_frame
 from .gradients import conjugate_gradients, dots
 from .nodes import NodeSpace
+from .preconditioner import Blocks, Preconditioner
 from .sites import SiteSpace
 
-PATIENCE = 20  # iterations per factor of 1,000 in the error, before the local frame is brought in
+STALE = 0.6  # how far, in logarithms, λ and weights may move under one preconditioner
+PATIENCE = 14  # iterations per factor of 1,000 in the error, before the local frame is brought in
 MOST_ITERATIONS = 2000
-
-
-class Blocks(Protocol):
-    def solve(self, right: Floats) -> Floats:
-        """Solve one spatial problem for each function of a frame."""
 
 
 class Penalty(Protocol):
@@ -54,6 +51,7 @@ class Problem:
         self.frame = steady_frame(time)
         self.steady = True
         self.iterations = 0
+        self.preconditioner: Preconditioner | None = None
 
     @cached_property
     def unknowns(self) -> NodeSpace | SiteSpace:
@@ -70,17 +68,17 @@ class Problem:
         return in_time(self.time.modes.T, self.unknowns.gather(rows))
 
     def go_local(self) -> None:
-        self.frame, self.steady = local_frame(self.time), False
+        self.frame, self.steady, self.preconditioner = local_frame(self.time), False, None
 
-    def site_weights(self, frame: Frame, weights: Floats) -> Floats:
+    def site_weights(self, weights: Floats) -> Floats:
         """The weight with which each site sees each function of the frame."""
-        table = self.sampling.weight_table(weights)
+        frame, table = self.frame, self.sampling.weight_table(weights)
         batches = np.array_split(frame.splines, len(frame) * table.shape[1] // 10**7 + 1, axis=1)
         return np.hstack([table @ (self.sampling.time @ batch) ** 2 for batch in batches])
 
     def _quicker_solver(self) -> str:
         sites, nodes = self.sampling.space.shape
-        modes = self.time.basis.size
+        modes = self.time.size
         few_sites = sites <= 500 and modes * sites**2 <= 4e7
         # The eigendecomposition costs nodes³, and must pay for itself over the modes.
         return "sites" if few_sites and nodes <= min(600 * modes**0.5, 4000) else "mesh"
@@ -89,27 +87,24 @@ class Problem:
 class System:
     def __init__(self, problem: Problem, penalty: Penalty, weights: Floats) -> None:
         self.problem, self.penalty, self.weights = problem, penalty, weights
-        self._blocks: tuple[Frame, Blocks] | None = None
 
     def apply(self, fields: Floats) -> Floats:
         result = self.problem.gather(self.weights[:, None] * self.problem.observe(fields))
         result += self.penalty.apply(fields)
         return result
 
-    def blocks(self) -> tuple[Frame, Blocks]:
-        frame = self.problem.frame
-        if self._blocks is None or self._blocks[0] is not frame:
-            self.release()
-            site_weights = self.problem.site_weights(frame, self.weights)
-            self._blocks = frame, self.penalty.blocks(frame, site_weights)
-        return self._blocks
-
-    def release(self) -> None:
-        """Free the factors, which are most of the memory."""
-        self._blocks = None
-
-    def precondition(self, fields: Floats) -> Floats:
-        return through_frame(*self.blocks(), fields)
+    def preconditioner(self) -> Preconditioner:
+        """The problem's last one if it is still close to this system, as making one is slow."""
+        problem, smoothing = self.problem, self.penalty.smoothing
+        kept = problem.preconditioner
+        leeway = 0.0 if problem.time.basis.constant else STALE
+        if kept is None or kept.distance(smoothing, self.weights) > leeway:
+            kept = problem.preconditioner = None  # frees the old factors before making new ones
+            blocks = self.penalty.blocks(problem.frame, problem.site_weights(self.weights))
+            kept = problem.preconditioner = Preconditioner(
+                problem.frame, blocks, smoothing, self.weights
+            )
+        return kept
 
     def smooth(
         self, columns: Floats, tolerance: float, guess: Floats | None = None, reduction: float = 0.0
@@ -122,7 +117,7 @@ class System:
     def solve_at_nodes(self, loads: Floats, tolerance: float) -> Floats:
         """The solution for any right-hand side on the nodes, on the nodes."""
         right, unseen = self.penalty.from_nodes(loads)
-        sizes = dots(right, self.precondition(right))
+        sizes = dots(right, self.preconditioner().apply(right))
         return self.penalty.to_nodes(self._solve(right, sizes, tolerance, None, 0.0)) + unseen
 
     def _solve(
@@ -130,16 +125,13 @@ class System:
     ) -> Floats:
         problem = self.problem
         may_change = problem.steady and not problem.time.basis.constant
-        most = (
-            round(PATIENCE * -np.log10(max(tolerance, reduction)) / 3)
-            if may_change
-            else MOST_ITERATIONS
-        )
+        digits = -np.log10(max(tolerance, reduction))
+        most = 2 + round(PATIENCE * digits / 3) if may_change else MOST_ITERATIONS
         if guess is not None:
             guess = guess * (sizes > 0)
         residual = right if guess is None else right - self.apply(guess)
         step, iterations = conjugate_gradients(
-            self.apply, self.precondition, residual, sizes * tolerance**2, most, reduction
+            self.apply, self.preconditioner().apply, residual, sizes * tolerance**2, most, reduction
         )
         problem.iterations += most if iterations is None else iterations
         solution = step if guess is None else guess + step
@@ -152,12 +144,3 @@ class System:
             f"The solver did not converge in {most} iterations. Set larger --lambda-space and "
             "--lambda-time, or fewer --knots."
         )
-
-
-def in_time(matrix: Floats, fields: Floats) -> Floats:
-    """A matrix in time, times every unknown and column."""
-    return (matrix @ fields.reshape(len(fields), -1)).reshape(-1, *fields.shape[1:])
-
-
-def through_frame(frame: Frame, blocks: Blocks, fields: Floats) -> Floats:
-    return in_time(frame.functions, blocks.solve(in_time(frame.functions.T, fields)))

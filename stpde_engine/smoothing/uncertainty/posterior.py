@@ -9,8 +9,10 @@ from scipy import sparse, special
 from ...core.arrays import Floats, Ints
 from ...core.reporter import Reporter
 from ..sampling import Sampling
-from ..solver.nodes import NodeSpace
-from ..solver.system import System, in_time, through_frame
+from ..solver.frames import in_time
+from ..solver.nodes import NodeBlocks, NodeSpace
+from ..solver.preconditioner import Preconditioner
+from ..solver.system import System
 
 DRAW_TOLERANCE = 3e-3
 BATCH_CELLS = 3_000_000
@@ -86,11 +88,14 @@ class Posterior:
         its error in x². Where M is A, as in space alone, the result is exact.
         """
         random = np.random.default_rng(0)
-        control = None if self.sandwich else _Control(self.system, targets)
+        control = None
         count, sums = 0, None
         while True:
             noise = self._noise(self._batch, random)
             x = targets.measure(self._solve(noise, DRAW_TOLERANCE))
+            if control is None and not self.sandwich:
+                # Made after a first solve, which may have found that the frame must change.
+                control = _Control(self.system, targets)
             y = x if control is None else targets.measure(control.solve(noise))
             products = np.stack([np.einsum("...k,...k->...", *p) for p in ((x, x), (x, y), (y, y))])
             sums = products if sums is None else np.add(sums, products, out=sums)
@@ -128,7 +133,7 @@ class Posterior:
         # Drawn per spline and then turned, as the modes' signs are an accident of rounding.
         white = random.standard_normal((2, space.size, time.basis.size, count), dtype=np.float32)
         smoothing = self.system.penalty.smoothing
-        strengths = np.full(time.basis.size, smoothing.space), smoothing.time * time.stiffness
+        strengths = np.full(time.size, smoothing.space), smoothing.time * time.stiffness
         for part, strength in zip(
             space.noise(*white.reshape(2, space.size, -1)), strengths, strict=True
         ):
@@ -141,16 +146,20 @@ class _Control:
     """The mesh back end's preconditioner M⁻¹, and a'M⁻¹a for each target a."""
 
     def __init__(self, system: System, targets: Targets) -> None:
-        problem = system.problem
-        self._frame, self._modes = problem.frame, problem.time.modes
-        nodes = NodeSpace(problem.space, problem.time, problem.sampling, problem.xy, targets.space)
-        site_weights = problem.site_weights(self._frame, system.weights)
-        self._blocks = nodes.penalty(system.penalty.smoothing).blocks(self._frame, site_weights)
-        in_space = self._blocks.quadratic_forms(nodes.squares(targets.space))
-        self.known = targets.combine((targets.time @ self._frame.splines) ** 2, in_space)
+        problem, smoothing = system.problem, system.penalty.smoothing
+        self._modes, self._inverse = problem.time.modes, system.preconditioner()
+        nodes, frame, blocks = problem.nodes, self._inverse.frame, self._inverse.blocks
+        if targets.pairs is not None or not isinstance(blocks, NodeBlocks):
+            nodes = NodeSpace(
+                problem.space, problem.time, problem.sampling, problem.xy, targets.space
+            )
+            blocks = nodes.penalty(smoothing).blocks(frame, problem.site_weights(system.weights))
+            self._inverse = Preconditioner(frame, blocks, smoothing, system.weights)
+        in_space = blocks.quadratic_forms(nodes.squares(targets.space))
+        self.known = targets.combine((targets.time @ frame.splines) ** 2, in_space)
 
     def solve(self, loads: Floats) -> Floats:
-        return in_time(self._modes, through_frame(self._frame, self._blocks, loads))
+        return in_time(self._modes, self._inverse.apply(loads))
 
 
 def _squared_correlation(sums: Floats) -> Floats:
