@@ -38,6 +38,24 @@ def parse_job(words: Sequence[str]) -> Job:
     return make_job(command, options)
 
 
+def usage(command: Command) -> str:
+    words = []
+    for option in command.options.values():
+        declared, value = option.declaration, placeholder(option)
+        if declared.positional:
+            words.append(value if declared.required else f"[{value}]")
+        elif declared.required:
+            words.append(f"{option.flag} {value}")
+    return " ".join([*words, "[options]"])
+
+
+def option_help(option: Option) -> str:
+    unstated = option.default is False or option.default in (None, ())
+    default = "" if unstated else f" Default: {option.default}."
+    again = " May be repeated." if option.declaration.kind == "files" else ""
+    return option.declaration.help + default + again
+
+
 def placeholder(option: Option) -> str:
     """What stands for the option's value in help."""
     declared = option.declaration
@@ -73,13 +91,11 @@ def _add_command(commands: Any, name: str, about: str) -> argparse.ArgumentParse
 def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
     sections = {False: "main options", True: "further options"}
     groups = {advanced: parser.add_argument_group(title) for advanced, title in sections.items()}
-    usage = ["%(prog)s"]
     for option in command.options.values():
         declared, value = option.declaration, placeholder(option)
-        add, about = groups[declared.advanced].add_argument, _help(option)
+        add, about = groups[declared.advanced].add_argument, option_help(option).replace("%", "%%")
         if declared.positional:
             add(option.name, nargs="?", metavar=value, help=about)
-            usage.append(value if declared.required else f"[{value}]")
         elif declared.kind == "flag":
             action = argparse.BooleanOptionalAction if option.default else "store_true"
             add(option.flag, action=action, default=None, help=about)
@@ -88,15 +104,7 @@ def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
             add(option.flag, action="extend", type=split, metavar=value, help=about)
         else:
             add(option.flag, metavar=value, help=about)
-        if declared.required and not declared.positional:
-            usage.append(f"{option.flag} {value}")
-    parser.usage = " ".join([*usage, "[options]"])
-
-
-def _help(option: Option) -> str:
-    default = f" Default: {option.default}." if option.default not in (None, False, ()) else ""
-    again = " May be repeated." if option.declaration.kind == "files" else ""
-    return (option.declaration.help + default + again).replace("%", "%%")
+    parser.usage = f"%(prog)s {usage(command)}"
 
 
 def _one(text: str) -> list[str]:

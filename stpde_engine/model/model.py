@@ -6,7 +6,10 @@ import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from inspect import currentframe
+from itertools import takewhile
 from pathlib import Path
+from traceback import walk_stack
 from typing import Any
 
 import numpy as np
@@ -184,8 +187,14 @@ class Model:
 
 
 def python_reporter() -> Reporter:
-    """Passes warnings on as Python's own."""
-    return Reporter(on_warning=lambda message: warnings.warn(message, stacklevel=2))
+    """Passes warnings on as Python's own, pointing at the caller's line."""
+    return Reporter(on_warning=_warn)
+
+
+def _warn(message: str) -> None:
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
+    ours = takewhile(lambda module: module.startswith("stpde_engine."), modules)
+    warnings.warn(message, stacklevel=len(list(ours)) + 1)
 
 
 def _listed(times: Any) -> Sequence[Any]:

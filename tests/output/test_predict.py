@@ -71,8 +71,9 @@ def test_places_are_repeated_at_times_with_change_and_exceedance(result, tmp_pat
 
 def test_rows_outside_the_observed_period_are_warned_of(result):
     at = pd.DataFrame({"x": WEST + 2000, "y": SOUTH + 3000, "date": ["2021-03-06", "2021-03-09"]})
-    with pytest.warns(UserWarning, match="1 of 2 rows lie outside the observed period"):
+    with pytest.warns(UserWarning, match="1 of 2 rows lie outside the observed period") as caught:
         rows = stpde_engine.load(result).predict(at)
+    assert caught[0].filename == __file__
     assert rows["std_error"][1] > rows["std_error"][0]
 
 
