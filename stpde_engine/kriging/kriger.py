@@ -21,7 +21,7 @@ EXACT_ROWS = 2000
 # (rows in a patch, rows in its neighbourhood). A variance costs the square of the neighbourhood
 # at every target and depends little on far rows, so the variances of a cube use narrow patches.
 WIDE = (300, 720)
-NARROW = (28, 88)
+NARROW = (32, 120)
 _EXACT_CUBE_COST = 1.5e6  # rows² × times, up to which a cube's variances are exact too
 _KEPT_BYTES = 150e6
 _BLOCKS_AT_ONCE = 128

@@ -1,6 +1,6 @@
 """Space cut into cells, and each cell's time into windows, with weights that blend across cuts."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,17 +47,18 @@ def shares(
         yield from shares(child, points, index[served], (weight * share)[served])
 
 
-def cut_space(xy: Floats, members: Ints, low: Floats, high: Floats, most: float) -> Cut | Leaf:
-    """Halve until a cell has at most `most` rows, or one site."""
+def cut_space(xy: Floats, cell: Leaf, excess: Callable[[Ints], float]) -> Cut | Leaf:
+    """Halve until a cell has one site, or `excess` (how many cells its rows call for) is one."""
+    members = cell.members
     axis = int(np.ptp(xy[members], axis=0).argmax())
-    values = xy[members, axis]
-    if len(members) <= most or values.min() == values.max():
-        return Leaf(low, high, members)
-    at, band = _middle(np.sort(values), np.sqrt(most / len(members)))
-    top, bottom = high.copy(), low.copy()
-    top[axis], bottom[axis] = min(at + band, high[axis]), max(at - band, low[axis])
-    below = cut_space(xy, members[values < at], low, top, most)
-    return Cut(axis, at, band, below, cut_space(xy, members[values > at], bottom, high, most))
+    values, cells = xy[members, axis], excess(members)
+    if cells <= 1 or values.min() == values.max():
+        return cell
+    at, band = _middle(np.sort(values), cells**-0.5)
+    top, bottom = cell.high.copy(), cell.low.copy()
+    top[axis], bottom[axis] = min(at + band, top[axis]), max(at - band, bottom[axis])
+    halves = Leaf(cell.low, top, members[values < at]), Leaf(bottom, cell.high, members[values > at])
+    return Cut(axis, at, band, *(cut_space(xy, half, excess) for half in halves))
 
 
 def cut_time(time: Floats, window: Leaf, times: Floats, most: float, longest: float) -> Cut | Leaf:

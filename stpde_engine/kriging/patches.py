@@ -43,7 +43,7 @@ class Surroundings:
         """
         found, ranks = [first], [np.zeros(len(first))]
         for rows, metric, tree, handicap in self._searches:
-            depth = np.arange(1, min(len(rows), count // (2 * handicap)) + 1)
+            depth = np.arange(1, min(len(rows), count // (3 * handicap)) + 1)
             found.append(rows[tree.query(probes * metric, k=depth)[1]].ravel())
             ranks.append(np.tile(depth * handicap, len(probes)))
         ranked = np.concatenate(found)[np.argsort(np.concatenate(ranks), kind="stable")]
@@ -62,9 +62,10 @@ class Patches:
         # Patches are about as long as they are wide, as the covariance measures it.
         pace = surroundings.pace
         self._steps = np.clip(np.cbrt(core / pace**2), max(core * steps / len(place), 1), None)
-        most = len(place) if self.whole else core * max(steps / self._steps, 1)
+        self._windows_per_cell = max(steps / self._steps, 1)
         xy = place[:, :2]
-        self._cells = cut_space(xy, np.arange(len(xy)), xy.min(axis=0), xy.max(axis=0), most)
+        box = Leaf(xy.min(axis=0), xy.max(axis=0), np.arange(len(xy)))
+        self._cells = box if self.whole else cut_space(xy, box, self._excess)
         self._windows: dict[Leaf, Cut | Leaf] = {}
         self._neighbours: dict[Patch, Ints] = {}
 
@@ -94,18 +95,23 @@ class Patches:
             self._neighbours[patch] = found
         return self._neighbours[patch]
 
+    def _excess(self, members: Ints) -> float:
+        """How overfull a cell is: on average, or at its busiest time, which no window can cut."""
+        busiest = np.unique(self.surroundings.place[members, 2], return_counts=True)[1].max()
+        return float(max(len(members) / self._windows_per_cell, busiest) / self.core)
+
     def _cut_time(self, cell: Leaf) -> Cut | Leaf:
         times, time = self.surroundings.times, self.surroundings.place[:, 2]
         window = Leaf(times[:1] - self._step / 2, times[-1:] + self._step / 2, cell.members)
         if self.whole:
             return window
-        return cut_time(time, window, times, self.core, 1.9 * self._steps * self._step)
+        return cut_time(time, window, times, self.core, (2 * self._steps - 1.5) * self._step)
 
     def _probes(self, cell: Leaf, window: Leaf) -> Floats:
-        side = 3 if self.size < 200 else 4
+        side = 4 if self.size < 200 else 6
         x, y = np.linspace(cell.low, cell.high, side).T
         start, end = window.low[0], window.high[0]
-        count = int(np.clip(np.rint((end - start) / self._step), 1, side))
+        count = int(np.clip(np.rint((end - start) / self._step), 1, 4))
         inset = min(self._step, end - start) / 2
         times = np.linspace(start + inset, end - inset, count)
         places = np.column_stack([np.repeat(x, side), np.tile(y, side)])

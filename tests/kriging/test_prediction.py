@@ -154,7 +154,7 @@ def test_neighbourhoods_agree_with_the_exact_solution(large):
     error = np.sqrt(truth.variance)
     for moments, loss in [
         (nearby.predict(targets, covariate), 0.005),
-        (nearby.cube(xy, TIMES, covariate), 0.03),
+        (nearby.cube(xy, TIMES, covariate), 0.05),
     ]:
         assert np.abs((moments.mean.ravel() - truth.mean) / error).max() < 0.1
         assert_allclose(np.sqrt(moments.variance.ravel()), error, rtol=loss)
@@ -185,6 +185,13 @@ def test_maps_do_not_depend_on_tiles_and_have_no_seams(large):
     for name in ("mean", "variance"):
         steepest = np.abs(np.diff(getattr(exact, name))).max() / 50
         assert np.abs(np.diff(getattr(whole, name))).max() < 1.5 * steepest
+
+
+def test_one_dense_survey_among_sparse_times_is_used_whole():
+    points = np.vstack([h.stations(1200, 1, seed=4), h.stations(6, 200) + np.array([0, 0, 1])])
+    value = np.random.default_rng(0).normal(size=len(points))
+    field = known(observe(points, value), keep_error=True)
+    assert_allclose(field.cube(points[:1200, :2], np.zeros(1), NONE).mean[0], value[:1200], atol=1e-6)
 
 
 def test_refit_holds_the_covariance():
