@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Floats
 from ..core.observations import Observations, Support
-from .periods import number_periods, number_sites, rows_by_label
+from ..folds.periods import number_periods, number_sites, rows_by_label
 
 NEIGHBOURS = 12
 POWER = 2

@@ -12,10 +12,10 @@ from ..core.field import Field
 from ..core.observations import Observations
 from ..core.reporter import Reporter
 from ..core.workers import Workers
+from ..folds.deal import Folds
+from ..folds.periods import rows_by_label
 from .baselines import baselines_for, predict_baseline
 from .candidates import Candidate
-from .folds import Folds
-from .periods import rows_by_label
 from .scores import HeldOut
 
 Refits = dict[str, Callable[[Observations], Field]]

@@ -12,10 +12,10 @@ from ..core.field import Field
 from ..core.observations import Observations
 from ..core.reporter import Reporter
 from ..core.workers import Workers
+from ..folds.deal import make_folds
 from ..options.validation import FoldOptions
 from .candidates import Candidate, Contest, Entrant
 from .cross_validate import hold_out_baselines, hold_out_models
-from .folds import make_folds
 from .scores import HeldOut, score
 from .stacking import stack
 from .verdict import refitted, verdict

@@ -9,10 +9,10 @@ from scipy.optimize import nnls
 from ..core.arrays import Floats, Mask
 from ..core.field import Moments
 from ..core.observations import Observations
+from ..folds.deal import Folds
+from ..folds.periods import rows_by_label
 from ..model.blend import BlendField, blend_moments, can_blend
 from .candidates import Candidate
-from .folds import Folds
-from .periods import rows_by_label
 from .scores import HeldOut
 
 # A member that weighs less is not worth the time that it adds to every prediction.

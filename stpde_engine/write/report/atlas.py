@@ -14,7 +14,7 @@ import numpy as np
 from ...coordinates.crs import crs_name
 from ...core.arrays import Floats, Ints
 from ...core.observations import Support
-from ...validation.periods import number_sites
+from ...folds.periods import number_sites
 from .colours import PURPLES, VIRIDIS
 from .maps import INK, ColourScale, Sheet
 from .markup import Markup, join, panels, section, tag

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from ...coordinates.timeline import Timeline
 from ...core.arrays import Floats, Ints
 from ...core.observations import Observations, Support
-from ...validation.periods import number_periods, number_sites
+from ...folds.periods import number_periods, number_sites
 from .axes import axis_for, time_axis_for
 from .charts import Chart
 from .colours import BLUE, BLUE_RED, ORANGE, shades

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...validation.periods import number_sites
+from ...folds.periods import number_sites
 from .markup import Markup, join, number, section, table, tag
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""Splitting rows into folds, for validation and for choosing smoothing."""

@@ -1,0 +1,158 @@
+import json
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+import stpde_engine
+from stpde_engine.commands.cli import main
+from stpde_engine.demo import horseshoe
+from tests.shared_data import real_data
+from tests.validation.cases import SIDE, SQUARE, as_table, stations, write_inputs
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+REGION = gpd.GeoDataFrame(geometry=[SQUARE], crs=32631)
+READ = {"value": "z", "time": "t", "domain": REGION, "mesh_size": 15_000}
+
+
+def entries(summary):
+    return {entry["name"]: entry for entry in summary["ranking"]}
+
+
+def test_validate_writes_scores_that_its_layer_bears_out(tmp_path, capsys):
+    table = as_table(stations())
+    table.loc[7, "z"] = np.nan
+    arguments = [*write_inputs(tmp_path, table), "--mesh-size", 15_000, "--out", tmp_path / "out"]
+    assert main(["validate", *arguments]) == 0
+    assert "inverse distance (baseline)" in capsys.readouterr().out
+    scores = entries(json.loads((tmp_path / "out/validation.json").read_text()))["smoother"]
+    layer = gpd.read_file(tmp_path / "out/held_out.gpkg")
+    assert len(layer) == len(table)
+    assert np.flatnonzero(layer["reason"] != "").tolist() == [7]
+    assert layer["residual"].to_numpy() == pytest.approx(
+        table["z"] - layer["estimate"], nan_ok=True
+    )
+    assert scores["rmse"] == pytest.approx((layer["residual"] ** 2).mean() ** 0.5)
+    assert scores["bias"] == pytest.approx(-layer["residual"].mean())
+    assert scores["coverage"] == pytest.approx(layer["covered"].mean())
+    assert scores["crps"] == pytest.approx(layer["crps"].mean())
+    assert 0.2 < scores["rmse"] < 0.4  # the noise is 0.2
+
+
+@pytest.mark.parametrize("hold_out", ["site", "time", "block"])
+def test_with_retuning_a_fold_equals_a_fit_that_never_saw_its_rows(hold_out):
+    table = as_table(stations(sites=20, times=5))
+    options = {"value": "z", "time": "t", "domain": REGION, "covariance": "metric"}
+    rows = stpde_engine.validate(
+        table, method="kriging", hold_out=hold_out, folds=3, retune=True, **options
+    ).rows
+    hidden = (rows["fold"] == 2).to_numpy()
+    alone = stpde_engine.krige(table[~hidden], **options).predict(table[hidden])
+    for column in ("estimate", "pred_upper"):
+        assert rows[column][hidden].to_numpy() == pytest.approx(alone[column].to_numpy(), abs=1e-3)
+
+
+@pytest.mark.parametrize("method", ["smoothing", "kriging"])
+def test_noise_cannot_be_predicted(method):
+    table = as_table(stations()).assign(z=np.random.default_rng(5).normal(size=180))
+    best, *_ = stpde_engine.validate(table, method=method, **READ).summary["ranking"]
+    assert best["rmse"] > 0.97 * table["z"].std()
+
+
+def test_counts_are_ranked_by_deviance_whatever_the_order_of_rows():
+    table = as_table(stations())
+    table["people"] = np.random.default_rng(0).integers(5, 50, len(table))
+    table["z"] = np.random.default_rng(1).poisson(table["people"] * np.exp(table["z"] - 11))
+    options = {**READ, "family": "poisson", "exposure": "people"}
+    first = stpde_engine.validate(table, **options)
+    shuffled = table.sample(frac=1, random_state=0)
+    second = stpde_engine.validate(shuffled, **options)
+    assert first.summary["ranked_by"] == "deviance"
+    assert first.summary["ranking"][0]["name"] == "smoother"
+    assert first.summary["ranking"] == second.summary["ranking"]
+    assert (first.rows["crps"][shuffled.index].to_numpy() == second.rows["crps"]).all()
+
+
+def test_a_category_seen_at_one_site_only_does_not_stop_its_fold():
+    table = as_table(stations())
+    table["soil"] = np.where(table["x"] == table["x"][0], "peat", "clay")
+    for method in ("smoothing", "kriging"):
+        summary = stpde_engine.validate(table, covariates=["soil"], method=method, **READ).summary
+        assert summary["n_scored"] == len(table)
+
+
+def test_rows_that_cannot_be_predicted_are_counted_and_explained():
+    island = shapely.box(1.2 * SIDE, 0, 1.4 * SIDE, 0.2 * SIDE)
+    table = as_table(stations())
+    table.loc[table["x"] == table["x"][0], ["x", "y"]] = 1.3 * SIDE, 0.1 * SIDE
+    region = gpd.GeoDataFrame(geometry=[SQUARE, island], crs=32631)
+    result = stpde_engine.validate(table, hold_out="site", **READ | {"domain": region})
+    assert result.summary["n_unscored"] == 6
+    assert any("6 of 180 rows are in no score" in text for text in result.summary["warnings"])
+    assert result.rows["reason"].str.contains("too little data").sum() == 6
+
+
+def test_compare_writes_the_winner_which_predict_and_run_repeat(tmp_path, capsys):
+    arguments = [*write_inputs(tmp_path, as_table(stations())), "--mesh-size", 15_000]
+    out = tmp_path / "out"
+    assert main(["compare", *arguments, "--cell-size", 5000, "--out", out]) == 0
+    printed, validation = capsys.readouterr().out, json.loads((out / "validation.json").read_text())
+    names = [entry["name"] for entry in validation["ranking"]]
+    assert {"smoother", "inverse distance", "linear in time"} < set(names)
+    assert sum(name.startswith("kriging") for name in names) > 1
+    assert [entry["rmse"] for entry in validation["ranking"]] == sorted(
+        entry["rmse"] for entry in validation["ranking"]
+    )
+    assert validation["chosen"] == names[0]
+    assert validation["verdict"] in printed
+    assert json.loads((out / "summary.json").read_text())["validation"] == validation
+    assert "inverse distance (baseline)" in (out / "report.html").read_text()
+    again = stpde_engine.load(out).predict(tmp_path / "rows.csv")
+    assert again["estimate"].to_numpy() == pytest.approx(
+        gpd.read_file(out / "fitted.gpkg")["fitted"]
+    )
+    assert main(["run", out / "job.json"]) == 0
+    assert json.loads((out / "validation.json").read_text()) == validation
+
+
+def test_compare_prefers_the_smoother_around_a_barrier():
+    random = np.random.default_rng(0)
+    xy = horseshoe.random_places(120, random)
+    table = pd.DataFrame(xy * 1000, columns=["x", "y"])
+    table["z"] = horseshoe.truth(xy) + random.normal(0, 0.2, len(xy))
+    outline = shapely.transform(horseshoe.outline(), lambda points: points * 1000)
+    region = gpd.GeoDataFrame(geometry=[outline], crs=32631)
+    model = stpde_engine.compare(table, value="z", domain=region, no_blend=True)
+    assert model.summary["model"] == "smoothing"
+
+
+def test_when_a_baseline_wins_the_best_model_is_kept_with_a_warning():
+    stiff = {"lambda_space": 1e6, "lambda_time": 1e6}
+    table = as_table(stations()).assign(z=lambda rows: np.exp(rows["z"] - 10))
+    model = stpde_engine.compare(table, family="gamma", **stiff, **READ)
+    assert model.summary["validation"]["ranking"][0]["baseline"]
+    assert model.summary["validation"]["chosen"] == "smoother"
+    assert any("predicted the hidden rows better" in w for w in model.warnings)
+    assert any("Kriging is not compared" in note for note in model.notes)
+
+
+def test_nothing_to_hide_is_bad_input_and_writes_nothing(tmp_path, capsys):
+    arguments = write_inputs(tmp_path, as_table(stations(times=1)).drop(columns="t"))
+    assert main(["validate", *arguments, "--hold-out", "time", "--out", tmp_path / "out"]) == 2
+    assert "one time" in capsys.readouterr().err
+    assert not list(tmp_path.glob("out/*"))
+
+
+def test_compare_reaches_the_best_known_score_on_unseen_noaa_stations():
+    folder = real_data("noaa_tmax")
+    table = pd.read_csv(folder / "observations.csv")
+    hidden = table["station_id"].isin(np.unique(table["station_id"])[::5])
+    model = stpde_engine.compare(
+        table[~hidden], value="tmax_f", time="date", domain=folder / "domain.gpkg"
+    )
+    said = model.predict(table[hidden])
+    assert ((said["estimate"] - said["tmax_f"]) ** 2).mean() ** 0.5 <= 2.434
+    assert 0.90 <= said["tmax_f"].between(said["pred_lower"], said["pred_upper"]).mean() <= 0.98

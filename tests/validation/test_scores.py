@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from stpde_engine.core.field import Moments
+from stpde_engine.core.observations import Observations, Sizes, Support
+from stpde_engine.core.response import FamilyResponse
+from stpde_engine.validation.baselines import inverse_distance, linear_in_time, predict_baseline
+from stpde_engine.validation.scores import HeldOut, normal_crps, score
+
+
+def rows(values, xy=None, time=None, **sizes):
+    count = len(values)
+    xy = np.zeros((count, 2)) if xy is None else np.array(xy, dtype=float)
+    time = np.zeros(count) if time is None else np.array(time, dtype=float)
+    return Observations(
+        Support(xy, time), np.array(values, dtype=float), np.empty((count, 0)), sizes=Sizes(**sizes)
+    )
+
+
+@pytest.mark.parametrize(("error", "spread"), [(0, 1), (1.3, 0.4), (-5, 2)])
+def test_normal_crps_is_its_defining_integral(error, spread):
+    normal = stats.norm(0, spread)
+    below = integrate.quad(lambda x: normal.cdf(x) ** 2, -np.inf, error)[0]
+    above = integrate.quad(lambda x: normal.sf(x) ** 2, error, np.inf)[0]
+    assert normal_crps(np.array(error), np.array(spread)) == pytest.approx(below + above)
+
+
+def test_crps_of_a_certain_forecast_is_its_absolute_error():
+    assert normal_crps(np.array([-2.0, 0.0]), np.zeros(2)).tolist() == [2, 0]
+
+
+def test_sampled_crps_of_counts_is_its_defining_sum():
+    count, steps = 3000, np.arange(60)
+    moments = Moments(np.full(count, np.log(4)), np.zeros(count))
+    held = HeldOut.of(FamilyResponse("poisson", "log"), moments, rows([7] * count))
+    exact = ((stats.poisson.cdf(steps, 4) - (steps >= 7)) ** 2).sum()
+    assert held.crps.mean() == pytest.approx(exact, rel=0.01)
+
+
+def test_scores_worked_by_hand():
+    observed = rows([1, 2, 3, 100])
+    held = HeldOut.of(FamilyResponse(), Moments(np.array([1, 3, 6, 0.0]), np.zeros(4)), observed)
+    scores = score(held, observed, "gaussian", np.array([True, True, True, False]))
+    expected = {"rmse": (10 / 3) ** 0.5, "mae": 4 / 3, "bias": 4 / 3, "coverage": 2 / 3}
+    assert {name: scores[name] for name in expected} == pytest.approx(expected)
+
+
+def test_poisson_deviance_and_no_interval_for_a_baseline():
+    held = HeldOut.without_interval(np.array([2.0, 2.0]))
+    scores = score(held, rows([0, 4]), "poisson", np.ones(2, dtype=bool))
+    assert scores["deviance"] == pytest.approx((4 + 2 * (4 * np.log(2) - 2)) / 2)
+    assert scores["crps"] is None
+    assert scores["coverage"] is None
+
+
+def test_inverse_distance_uses_the_same_or_else_the_nearest_time():
+    known = rows([0, 10, 10, 50, 50, 50], [[0, 0], [3, 0], [3, 0]] * 2, [0, 0, 0, 9, 9, 9])
+    wanted = rows([0] * 3, [[1, 0], [3, 0], [1, 0]], [0, 1, 8])
+    result = inverse_distance(known.support, known.value, wanted.support)
+    assert result == pytest.approx([10 * 0.25 / 1.25, 10, 50])
+
+
+def test_linear_in_time_uses_the_same_or_else_the_nearest_site():
+    known = rows([0, 8, 100], [[0, 0], [0, 0], [9, 0]], [0, 4, 0])
+    wanted = rows([0] * 3, [[0, 0], [1, 0], [8, 0]], [1, 9, 2])
+    assert linear_in_time(known.support, known.value, wanted.support).tolist() == [2, 8, 100]
+
+
+def test_baselines_interpolate_rates_and_never_say_zero():
+    known = rows([0, 40], [[0, 0], [9, 0]], exposure=np.array([10.0, 20.0]))
+    wanted = rows([0, 0], [[0, 0], [9, 0]], exposure=np.array([100.0, 100.0]))
+    assert predict_baseline(inverse_distance, "poisson", known, wanted) == pytest.approx([2, 198])
