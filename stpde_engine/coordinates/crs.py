@@ -100,13 +100,15 @@ def working_crs(layers: Sequence[tuple[CRS, Floats]], reporter: Reporter) -> CRS
             chosen = _in_metres(crs)
             break
     else:
-        views = [_view(transform_xy(xy, crs, LONLAT), crs) for crs, xy in layers]
-        # A region far wider than its data, such as the world's land, is seen from the data.
-        narrow = [view for view in views if view[2] <= _WIDE]
-        chosen = _local(*(narrow[0] if narrow else min(views, key=lambda v: v[2])), reporter)
+        chosen = _local(*_view(*layers[0]), reporter)
     if not same_crs(chosen, layers[0][0]):
         reporter.note(f"Distances and outputs are in metres, in {crs_name(chosen)}.")
     return chosen
+
+
+def is_wide(crs: CRS, xy: Floats) -> bool:
+    """Whether places span so much of the globe that any flat map distorts them."""
+    return not crs.is_engineering and _view(crs, xy)[2] > _WIDE
 
 
 def _true_to_scale(crs: CRS, xy: Floats) -> bool:
@@ -134,8 +136,9 @@ def _in_metres(crs: CRS) -> CRS:
     return CRS.from_json_dict(described)
 
 
-def _view(lonlat: Floats, source: CRS) -> tuple[Floats, Floats, float]:
+def _view(source: CRS, xy: Floats) -> tuple[Floats, Floats, float]:
     """The places, their centre on the sphere, and the degrees from it to the farthest."""
+    lonlat = transform_xy(xy, source, LONLAT)
     lonlat = lonlat[looks_like_degrees(lonlat)]
     if not len(lonlat):
         raise InputError(

@@ -47,6 +47,7 @@ def clip_near(shapes: Shapes, source: CRS, near: shapely.Geometry, working: CRS)
     turns = (-360, 0, 360) if source.is_geographic else (0,)
     east += 360 if east < west else 0
     window = shapely.union_all([shapely.box(west + t, south, east + t, north) for t in turns])
+    window = shapely.segmentize(window, (east - west) / 8)  # no edge that could pass for a jump
     clipped = shapes.copy()
     for index, shape in enumerate(shapes):
         if shape is not None and not (source.is_geographic and _jumps(shape)):

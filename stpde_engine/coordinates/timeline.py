@@ -38,7 +38,7 @@ class Timeline:
             return reading
         if reading.unit == "numbers" and self.unit == "years":
             return replace(reading, unit="years")
-        if reading.unit == "numbers":
+        if "numbers" in (reading.unit, self.unit):
             return replace(reading, times=np.full(len(values), np.nan), unit=self.unit)
         times = self.from_dates(Timeline(reading.unit).dates(reading.times))
         return replace(reading, times=times, unit=self.unit)

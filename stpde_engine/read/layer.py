@@ -7,16 +7,25 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from ..coordinates.crs import LONLAT, crs_name, looks_like_degrees, parse_crs, transform_xy
+from ..coordinates.crs import (
+    LONLAT,
+    crs_name,
+    is_wide,
+    looks_like_degrees,
+    parse_crs,
+    transform_xy,
+    working_crs,
+)
 from ..coordinates.shapes import clip_near, densify, transform_shapes
 from ..core.arrays import Floats, Shapes
 from ..core.errors import InputError
 from ..core.reporter import Reporter
 from ..options.tables import FormatOptions
 from .files import open_table
-from .polygons import mend, only, simple_parts
+from .polygons import extent, mend, only, simple_parts
 from .table import Table, count
 
+_SURROUNDINGS = 0.25  # of the extent of the data, on each side
 _KINDS = {1: "lines", 2: "polygons"}
 
 
@@ -138,22 +147,26 @@ class Layer:
         shapes = self.shapes
         if near is not None:
             shapes = clip_near(shapes, self.crs, near, working)
-        elif self.crs.is_geographic:
-            shapes = self._facing(working)
         shapes = transform_shapes(shapes, self.crs, working).copy()
         areal = shapely.get_dimensions(shapes) == 2
         shapes[areal] = mend(shapes[areal])
         return shapes
 
-    def _facing(self, working: CRS) -> Shapes:
-        """The polygons that a local projection can hold: not those on the far side of the globe."""
-        assert self.crs is not None
-        shapes = self.shapes
-        if np.ptp(shapely.get_coordinates(shapes)[:, 0]) < 90:
-            return shapes
-        parts = simple_parts(shapes, 2)
-        xy, part = shapely.get_coordinates(parts, return_index=True)
-        there = transform_xy(xy, self.crs, working)
-        drift = np.abs(transform_xy(there, working, self.crs)[:, 1] - xy[:, 1])
-        far = ~(drift < 1e-3) | (np.abs(there).max(axis=1) > 1.2e7)
-        return np.delete(parts, np.unique(part[far]))
+    def around(self, data: Footprint) -> "Layer":
+        """This domain or, if it is world-wide and the data are not, what is near them."""
+        own = self.footprint
+        if not (own.crs.is_geographic and is_wide(own.crs, own.xy)) or is_wide(data.crs, data.xy):
+            return self
+        crs = working_crs([(data.crs, data.xy)], Reporter())
+        xy = transform_xy(data.xy, data.crs, crs)
+        near = shapely.box(*np.nanmin(xy, axis=0), *np.nanmax(xy, axis=0))
+        parts = simple_parts(self.shapes, 2)
+        clipped = clip_near(parts, own.crs, near.buffer(_SURROUNDINGS * extent(near) + 1), crs)
+        if not (reached := shapely.area(clipped) > 0).any():
+            raise InputError(f"{data.name} is outside the region {own.name}. Check --crs.")
+        layer = replace(self, shapes=parts[reached])
+        kept = "parts near the data were kept"
+        if is_wide(own.crs, layer.footprint.xy):
+            layer, kept = replace(self, shapes=clipped[reached]), "data's surroundings were cut out"
+        self.table.reporter.warn(f"{own.name} spans much of the globe, so only the {kept} to map.")
+        return layer

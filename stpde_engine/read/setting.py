@@ -43,7 +43,7 @@ class Setting:
         """The outline for these rows, whose places are moved into its CRS and confined to it."""
         footprints = [rows.places.footprint(rows.table.name) for rows in sources]
         if domain is not None:
-            domain = domain.settled(footprints[0])
+            domain = domain.settled(footprints[0]).around(footprints[0])
             footprints.insert(0, domain.footprint)
         crs = working_crs([(one.crs, one.xy) for one in footprints], reporter)
         builder = RegionBuilder(options, footprints[0], crs, reporter)

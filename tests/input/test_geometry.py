@@ -263,6 +263,13 @@ def test_world_wide_layers_serve_local_data():
     assert water.area == pytest.approx(expected.area[0], rel=1e-3)
 
 
+def test_one_world_wide_polygon_is_cut_to_the_data():
+    dataset, reporter = read(LONLAT, domain=layer(shapely.box(-180, -80, 180, 80), crs=4326))
+    assert_twins(dataset, CLEAN)
+    assert 1e8 < dataset.region.outline.area < 4e8
+    assert said(reporter.warnings, "much of the globe")
+
+
 def test_the_whole_globe_is_refused():
     lon, lat = np.meshgrid(np.arange(-180, 180, 20), np.arange(-80, 81, 20))
     with pytest.raises(InputError, match="most of the globe"):

@@ -76,6 +76,12 @@ def test_the_fit_settles_the_order_of_day_and_month():
     assert dataset.conventions.timeline.labels(found.support.time[:1]) == ["2021-03-11"]
 
 
+def test_dates_are_no_times_for_a_fit_on_plain_numbers():
+    dataset, _ = read(TABLE.assign(date=range(24)))
+    with pytest.raises(InputError, match="plain numbers"):
+        targets(dataset, TABLE.assign(date=pd.to_datetime(TABLE["date"])))
+
+
 def test_a_table_of_ids_needs_no_areas_and_no_exposure():
     dataset, _ = read_areal(counts(), family="poisson", exposure="people")
     found, reporter = targets(dataset, pd.DataFrame({"id": [4], "year": [2012]}))
