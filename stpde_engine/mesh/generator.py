@@ -1,6 +1,9 @@
 """The only module that talks to gmsh."""
 
+import ctypes
 import inspect
+import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -75,10 +78,30 @@ def _session() -> Iterator[tuple[Any, Any]]:
     with _LOCK:
         # Debian 12's own gmsh, the only one for ARM, is older than this switch.
         switchable = "interruptible" in inspect.signature(gmsh.initialize).parameters
-        gmsh.initialize(readConfigFiles=False, **({"interruptible": False} if switchable else {}))
+        switch = {"interruptible": False} if switchable else {}
+        with _keeping_signal_handlers():
+            gmsh.initialize(readConfigFiles=False, **switch)
         try:
             for name, value in _OPTIONS.items():
                 gmsh.option.setNumber(name, value)
             yield gmsh, pygmsh.geo.Geometry()
         finally:
-            gmsh.finalize()
+            with _keeping_signal_handlers():
+                gmsh.finalize()
+
+
+@contextmanager
+def _keeping_signal_handlers() -> Iterator[None]:
+    """gmsh's libraries reset them. Only the C library can put them back off the main thread."""
+    if sys.platform == "win32":
+        yield
+        return
+    sigaction = ctypes.CDLL(None).sigaction
+    saved = {number: ctypes.create_string_buffer(512) for number in signal.valid_signals()}
+    for number, action in saved.items():
+        sigaction(number, None, action)
+    try:
+        yield
+    finally:
+        for number, action in saved.items():
+            sigaction(number, action, None)

@@ -1,4 +1,6 @@
 import re
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import geopandas as gpd
@@ -14,7 +16,7 @@ from stpde_engine.core.reporter import Reporter
 from stpde_engine.mesh.build import build_mesh
 from stpde_engine.mesh.locate import locate
 from stpde_engine.options.meshing import MeshOptions
-from tests.shared_data import real_data
+from tests.shared_data import ROOT, real_data
 
 SQUARE = box(0, 0, 1000, 1000)
 
@@ -215,6 +217,20 @@ def test_the_mesh_is_finer_where_places_cluster():
 def test_the_number_of_nodes_is_bounded(places, least, most):
     mesh = mesh_of(SQUARE, np.random.default_rng(0).uniform(0, 1000, (places, 2)))
     assert least < len(mesh.nodes) < most
+
+
+def test_meshing_leaves_signal_handlers_in_place():
+    program = """
+import signal, threading
+from tests.mesh.test_build import SQUARE, mesh_of
+signal.signal(signal.SIGTERM, lambda *_: print("handled"))
+thread = threading.Thread(target=mesh_of, args=(SQUARE, None, 300))
+thread.start()
+thread.join()
+signal.raise_signal(signal.SIGTERM)
+signal.raise_signal(signal.SIGPIPE)
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT) == b"handled\n"
 
 
 def test_meshing_works_on_several_threads():
