@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from .bench import HERE, Bench
+from .bench import CORES, HERE, Bench
 from .cases import held_out, scale, simulations
 from .report import Report, Target, markdown
 
@@ -40,9 +40,7 @@ def main() -> None:
     names, bench = _parse()
     bench.work.mkdir(parents=True, exist_ok=True)
     size = " Small sizes, so the targets do not apply." if bench.small else ""
-    print(
-        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}.{size}"
-    )
+    print(f"{CORES} cores, {platform.machine()}, Python {platform.python_version()}.{size}")
     targets: list[Target] = []
     for name in names:
         try:

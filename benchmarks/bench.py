@@ -6,8 +6,11 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +18,7 @@ import pandas as pd
 from .task import Task
 
 HERE = Path(__file__).parent
+CORES = len(os.sched_getaffinity(0))
 Figures = dict[str, float]
 
 
@@ -22,7 +26,7 @@ Figures = dict[str, float]
 class Contender:
     name: str
     command: tuple[str, ...]  # the task's folder is added at the end
-    blas_threads: int = os.cpu_count() or 1
+    threads: int = CORES  # of BLAS
 
 
 def in_python(name: str, function: str, **settings: object) -> Contender:
@@ -33,9 +37,9 @@ def in_python(name: str, function: str, **settings: object) -> Contender:
 
 
 def mgcv(name: str, call: str) -> Contender:
-    """`bam` runs threads of its own, which BLAS threads would only hinder."""
+    """A discrete `bam` runs threads of its own, which those of BLAS would only hinder."""
     command = ("Rscript", str(HERE / "contenders" / "mgcv.R"), call)
-    return Contender(name, command, 1) if call.startswith("bam") else Contender(name, command)
+    return Contender(name, command, 1 if "discrete" in call else CORES)
 
 
 GSTAT = Contender("gstat, separable", ("Rscript", str(HERE / "contenders" / "gstat.R")))
@@ -55,16 +59,25 @@ class Bench:
             raise FileNotFoundError(f"the real data set {name} is not in {self.data}")
         return self.data / name
 
-    def contest(self, tasks: Sequence[Task], contenders: Sequence[Contender]) -> pd.DataFrame:
-        """A row of figures for each contender on each task, indexed by the contender's name."""
-        rows = []
-        for task in tasks:
-            folder = self.work / task.name
-            task.write(folder)
-            rows += [self._enter(task, folder, contender) for contender in contenders]
-        return pd.DataFrame(rows, index=[c.name for c in contenders] * len(tasks)).reindex(
-            columns=sorted({"seconds", "fit", "cpu", "peak", "error", "coverage"}.union(*rows))
-        )
+    def contest(
+        self, tasks: Sequence[Task], contenders: Sequence[Contender], *, timed: bool = True
+    ) -> pd.DataFrame:
+        """A row of figures for each contender on each task, indexed by the contender's name.
+
+        Tasks that are not timed run side by side, one to a core.
+        """
+        if not timed:
+            contenders = [replace(contender, threads=1) for contender in contenders]
+
+        def run(task: Task) -> list[Figures]:
+            with tempfile.TemporaryDirectory(dir=self.work) as folder:
+                task.write(Path(folder))
+                return [self._enter(task, Path(folder), contender) for contender in contenders]
+
+        with ThreadPoolExecutor(CORES) as pool:
+            rows = list(chain.from_iterable((map if timed else pool.map)(run, tasks)))
+        columns = sorted({"seconds", "fit", "cpu", "peak", "error", "coverage"}.union(*rows))
+        return pd.DataFrame(rows, [c.name for c in contenders] * len(tasks), columns, dtype=float)
 
     def command(self, name: str, *words: object) -> Figures:
         """The cost of a whole stpde command, start-up and output files included."""
@@ -82,7 +95,7 @@ class Bench:
 
     def _enter(self, task: Task, folder: Path, contender: Contender) -> Figures:
         def measure() -> Figures:
-            figures = _metered([*contender.command, str(folder)], contender.blas_threads)
+            figures = _metered([*contender.command, str(folder)], contender.threads)
             own = pd.read_csv(folder / "figures.csv").iloc[0].to_dict()
             return figures | own | task.score(pd.read_csv(folder / "predicted.csv"))
 
@@ -100,23 +113,20 @@ class Bench:
             return json.loads(file.read_text())
         if self.only not in who:
             return {}
-        print(f"{what}: {who}", end=" ", file=sys.stderr, flush=True)
         try:
             figures = measure()
         except subprocess.CalledProcessError as error:
-            print(f"FAILED\n{error.stderr[-2000:]}", file=sys.stderr)
+            print(f"{what}: {who} FAILED\n{error.stderr[-2000:]}", file=sys.stderr)
             return {"failed": 1}
-        print(f"{figures['seconds']:.1f} s", file=sys.stderr)
+        print(f"{what}: {who}, {figures['seconds']:.1f} s", file=sys.stderr)
         file.parent.mkdir(parents=True, exist_ok=True)
         file.with_suffix(".partial").write_text(json.dumps(figures))
         file.with_suffix(".partial").replace(file)
         return figures
 
 
-def _metered(command: list[str], blas_threads: int | None = None) -> Figures:
-    environment = {k: v for k, v in os.environ.items() if not k.endswith("_NUM_THREADS")}
-    if blas_threads:
-        environment["OPENBLAS_NUM_THREADS"] = str(blas_threads)
+def _metered(command: list[str], threads: int = CORES) -> Figures:
+    environment = os.environ | {"OMP_NUM_THREADS": str(CORES), "OPENBLAS_NUM_THREADS": str(threads)}
     finished = subprocess.run(
         [sys.executable, "-I", str(HERE / "meter.py"), *command],
         cwd=HERE.parent,

@@ -23,7 +23,6 @@ class Task:
     truth: bool = False  # the test values are the true mean, not noisy observations
 
     def write(self, folder: Path) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
         self.train.to_csv(folder / "train.csv", index=False)
         self.test.drop(columns="z").to_csv(folder / "test.csv", index=False)
         vertices = pd.DataFrame(shapely.get_coordinates(self.outline), columns=["x", "y"])

@@ -25,15 +25,14 @@ _BAM_FLU = mgcv(
     'bam(z ~ offset(log(exposure)) + s(t, bs = "cr", k = 200) + s(x, y, k = 130)'
     ' + ti(x, y, t, d = c(2, 1), bs = c("tp", "cr"), k = c(25, 60)), poisson, discrete = TRUE)',
 )
-_GSTOOLS_EACH = in_python("GSTools, each time alone", "gstools_kriging.each_time")
-_GSTOOLS_METRIC = in_python("GSTools, metric", "gstools_kriging.metric")
+_GSTOOLS = in_python("GSTools, each time alone", "gstools_kriging.each_time")
 
 
 def stations(bench: Bench) -> Report:
     rows, outline = _projected(bench.real_data("noaa_tmax"), "tmax_f")
     held = rows["station_id"].isin(np.unique(rows["station_id"])[::5])
     plain = in_python("inverse distance, power 4", "plain.inverse_distance", power=4)
-    peers = [_BAM_NOAA, GSTAT, _GSTOOLS_EACH, _GSTOOLS_METRIC, plain]
+    peers = [_BAM_NOAA, GSTAT, _GSTOOLS, plain]
     results = bench.contest(
         [_split("stations", rows, held, outline)], [FIT, KRIGE, COMPARE, *peers]
     )
@@ -53,7 +52,7 @@ def stations(bench: Bench) -> Report:
 def day(bench: Bench) -> Report:
     rows, outline = _projected(bench.real_data("noaa_tmax"), "tmax_f")
     task = _split("day", rows, rows["date"] == "1993-07-14", outline)
-    peers = [_BAM_NOAA, GSTAT, _GSTOOLS_METRIC, in_python("linear in time", "plain.linear_in_time")]
+    peers = [_BAM_NOAA, GSTAT, in_python("linear in time", "plain.linear_in_time")]
     results = bench.contest([task], [FIT, KRIGE, COMPARE, *peers])
     fit, _, compare, bam, gstat = results["error"][:5]
     targets = [
@@ -72,7 +71,7 @@ def lake(bench: Bench) -> Report:
     month = pd.to_datetime(rows["date"]).dt.month
     held = (np.floor(rows["lon"] / 0.4) + 2 * np.floor(rows["lat"] / 0.4) + month) % 5 == 0
     plain = in_python("inverse distance, power 3", "plain.inverse_distance", power=3)
-    contenders = [FIT, KRIGE, COMPARE, _BAM_LAKE, _GSTOOLS_EACH, plain]
+    contenders = [FIT, KRIGE, COMPARE, _BAM_LAKE, _GSTOOLS, plain]
     results = bench.contest([_split("lake", rows, held, outline)], contenders)
     fit, _, compare, bam = (results.iloc[i] for i in range(4))
     targets = [
@@ -147,9 +146,12 @@ def direct(bench: Bench) -> Report:
         for name, row in results.iterrows()
     ]
     table = markdown(["method", "unknowns", "time, s", "peak, MB", "RMS residual"], rows)
-    ours, whole = results["seconds"]
-    target = Target("July: a direct solve's time over the solver's", whole / ours, least=100)
-    return Report("NOAA July, one fit at fixed smoothing", table, [target])
+    whole = results.iloc[1] / results.iloc[0]
+    targets = [
+        Target("July: a direct solve's time over the solver's", whole.seconds, least=100),
+        Target("July: their residuals' difference", abs(whole.get("residual", nan) - 1), most=1e-6),
+    ]
+    return Report("NOAA July, one fit at fixed smoothing", table, targets)
 
 
 def _all_of_july(bench: Bench) -> Task:

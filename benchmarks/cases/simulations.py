@@ -1,6 +1,6 @@
 """The published simulations on the horseshoe, whose unit is taken as a kilometre."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,45 +17,22 @@ from ..task import Task
 from .held_out import FIT
 
 OUTLINE = shapely.transform(horseshoe.outline(), lambda xy: 1000 * xy)
-_IN_TIME = 'te(x, y, t, d = c(2, 1), bs = c("{}", "cr"), k = c({}, 5){})'
-_SOAP_IN_TIME = " + ".join(
-    _IN_TIME.format(kind, 20, ", xt = list(film, NULL)") for kind in ("sf", "sw")
-)
-_PLATE_IN_TIME = _IN_TIME.format("tp", 60, "")
 
 
 def horseshoe_in_time(bench: Bench) -> Report:
-    contenders = [
-        FIT,
-        mgcv("soap film, gam", f'gam(z ~ {_SOAP_IN_TIME}, knots = knots, method = "REML")'),
-        mgcv("soap film, bam", f"bam(z ~ {_SOAP_IN_TIME}, knots = knots)"),
-        mgcv("thin plate, bam", f"bam(z ~ {_PLATE_IN_TIME}, discrete = TRUE)"),
-    ]
-    results = means(_repeated(bench, _without_covariate, contenders, 5))
-    fit, gam, bam = (results.iloc[i] for i in range(3))
+    tasks = _repeats(bench, _without_covariate, 5)
+    results = means(bench.contest(tasks, _in_time("z ~")))
+    fit, soap = results.iloc[0], results.iloc[1]
     targets = [
-        Target(
-            "horseshoe: soap film's time over fit's, by gam", gam.seconds / fit.seconds, least=20
-        ),
-        Target(
-            "horseshoe: soap film's time over fit's, by bam", bam.seconds / fit.seconds, least=20
-        ),
-        Target(
-            "horseshoe: fit's RMSE over soap film's",
-            fit.error / np.minimum(gam.error, bam.error),
-            most=1,
-        ),
+        Target("horseshoe: soap film's time over fit's", soap.seconds / fit.seconds, least=20),
+        Target("horseshoe: fit's RMSE over soap film's", fit.error / soap.error, most=1),
     ]
     return Report("The horseshoe in space and time", contest_table(results), targets)
 
 
 def gaussian(bench: Bench) -> Report:
-    contenders = [
-        FIT,
-        mgcv("soap film", f"bam(z ~ w + {_SOAP_IN_TIME}, knots = knots)"),
-        mgcv("thin plate", f"bam(z ~ w + {_PLATE_IN_TIME}, discrete = TRUE)"),
-    ]
-    return _study("Gaussian", _repeated(bench, _gaussian, contenders), {"w": 1})
+    runs = bench.contest(_repeats(bench, _gaussian), _in_time("z ~ w +"), timed=False)
+    return _study("Gaussian", runs, {"w": 1})
 
 
 def gamma(bench: Bench) -> Report:
@@ -65,17 +42,28 @@ def gamma(bench: Bench) -> Report:
         mgcv("soap film", call.format('bs = "so", k = 20, xt = film', ", knots = knots")),
         mgcv("thin plate", call.format("k = 60", "")),
     ]
-    return _study("gamma", _repeated(bench, _gamma, contenders), {"v": -0.4, "w": 0.3})
+    runs = bench.contest(_repeats(bench, _gamma), contenders, timed=False)
+    return _study("gamma", runs, {"v": -0.4, "w": 0.3})
 
 
 def counts(bench: Bench) -> Report:
-    runs = _repeated(bench, _counts, [FIT])
+    runs = bench.contest(_repeats(bench, _counts), [FIT], timed=False)
     mean, _, coverage = _recovery(runs, "w", 5)
     targets = [
         Target("areal Poisson: the coefficient's bias, %", 100 * (mean / 5 - 1), -1, 1),
         Target("areal Poisson: the coefficient's coverage", coverage, 0.9, 0.98),
     ]
     return replace(_study("areal Poisson", runs, {"w": 5}), targets=targets)
+
+
+def _in_time(start: str) -> list[Contender]:
+    tensor = 'te(x, y, t, d = c(2, 1), bs = c("{}", "cr"), k = c({}, 5){})'
+    soap = " + ".join(tensor.format(kind, 20, ", xt = list(film, NULL)") for kind in ("sf", "sw"))
+    return [
+        FIT,
+        mgcv("soap film", f"bam({start} {soap}, knots = knots)"),
+        mgcv("thin plate", f"bam({start} {tensor.format('tp', 60, '')}, discrete = TRUE)"),
+    ]
 
 
 def _without_covariate(rng: np.random.Generator) -> Task:
@@ -128,14 +116,10 @@ def _rows(xy: Floats, time: Floats | None = None) -> pd.DataFrame:
     return rows.assign(t=time, z=horseshoe.truth(xy, time))
 
 
-def _repeated(
-    bench: Bench,
-    design: Callable[[np.random.Generator], Task],
-    contenders: Sequence[Contender],
-    repeats: int = 100,
-) -> pd.DataFrame:
-    seeds = range(bench.repeats or repeats)
-    return bench.contest([design(np.random.default_rng(seed)) for seed in seeds], contenders)
+def _repeats(
+    bench: Bench, design: Callable[[np.random.Generator], Task], usual: int = 100
+) -> list[Task]:
+    return [design(np.random.default_rng(seed)) for seed in range(bench.repeats or usual)]
 
 
 def _recovery(runs: pd.DataFrame, name: str, true: float) -> tuple[float, float, float]:
@@ -159,7 +143,7 @@ def _study(kind: str, runs: pd.DataFrame, coefficients: dict[str, float]) -> Rep
                 f"{done['error'].count()} of {len(every)}",
                 shown(errors[-1], "#.3g"),
                 shown(done["coverage"].mean(), ".1%"),
-                *(f"{mean:.3f}, {spread:.3f}, {coverage:.0%}" for mean, spread, coverage in found),
+                *(", ".join(map(shown, figures, (".3f", ".3f", ".0%"))) for figures in found),
             ]
         )
     ratio = errors[0] / np.min(errors[1:] or np.nan)

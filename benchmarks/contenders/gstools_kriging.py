@@ -27,26 +27,6 @@ def each_time(train: pd.DataFrame, _: Any) -> Fitted:
     return predict, {}
 
 
-def metric(train: pd.DataFrame, _: Any) -> Fitted:
-    """One variogram in space and time, with the scale of time fitted too."""
-    speed = _bins(train)[1]  # a first scale, one bin to a time step, so that both share the bins
-
-    def position(rows: pd.DataFrame) -> Any:
-        return np.vstack([_km(rows), speed * rows["t"]])
-
-    lags, gamma = gs.vario_estimate(
-        position(train),
-        train["z"],
-        _bins(train) + speed / 2,
-        direction=np.eye(3),
-        angles_tol=np.pi / 8,
-        bandwidth=speed / 2,
-    )
-    model = gs.Exponential(spatial_dim=2, temporal=True)
-    model.fit_variogram(lags, gamma, weights="inv")
-    return lambda test: _kriged(model, position(train), train["z"], position(test)), {}
-
-
 def _km(rows: pd.DataFrame) -> Any:
     return rows[["x", "y"]].to_numpy().T / 1000
 

@@ -10,7 +10,7 @@ test <- read("test.csv")
 
 call <- str2lang(arguments[1])
 call$data <- quote(train)
-if (identical(call[[1]], quote(bam))) call$nthreads <- parallel::detectCores()
+if (isTRUE(call$discrete)) call$nthreads <- parallel::detectCores()
 if ("film" %in% all.names(call)) {
   # The horseshoe's knots: two rows along each arm, and around the bend.
   film <- list(bnd = list(as.list(read("outline.csv"))))

@@ -4,6 +4,7 @@ Both solve the same equations. The clock covers their assembly and solution, not
 """
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,10 +43,10 @@ def one_fit(train: pd.DataFrame, task: dict[str, Any], direct: bool) -> Fitted:
     fitted = (_factorised if direct else _iterated)(setup, smoothing)
     figures = {
         "seconds": time.perf_counter() - start,
-        "unknowns": setup.problem.space.size * setup.problem.time.basis.size,
+        "unknowns": setup.problem.space.size * setup.problem.time.size,
         "residual": float(np.sqrt(np.mean((setup.data.value - fitted) ** 2))),
     }
-    return lambda test: {"estimate": np.full(len(test), np.nan), "row": test.index}, figures
+    return lambda test: {"estimate": np.full(len(test), np.nan)}, figures
 
 
 def _iterated(setup: Setup, smoothing: Smoothing) -> Floats:
@@ -57,12 +58,15 @@ def _iterated(setup: Setup, smoothing: Smoothing) -> Floats:
 def _factorised(setup: Setup, smoothing: Smoothing) -> Floats:
     """SuperLU, told that the matrix is symmetric and needs no pivoting."""
     space, splines, data = setup.problem.space, setup.problem.time, setup.data
-    design = setup.problem.sampling.design()
-    curvature = splines.basis.gram(2) * splines.unit**3
+    natural = splines.basis.natural()
+    gram = sparse.csr_array(natural.T @ splines.gram @ natural)
+    curvature = sparse.csr_array(natural.T @ splines.basis.gram(2) @ natural) * splines.unit**3
+    rows = setup.problem.sampling
+    design = replace(rows, time=sparse.csr_array(rows.time @ natural)).design()
     matrix = (
         design.T @ design
-        + smoothing.space * sparse.kron(sparse.csr_array(splines.gram), space.sparse_roughness)
-        + smoothing.time * sparse.kron(sparse.csr_array(curvature), space.spread)
+        + smoothing.space * sparse.kron(gram, space.sparse_roughness)
+        + smoothing.time * sparse.kron(curvature, space.spread)
     )
     factor = splu(
         matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}

@@ -33,7 +33,7 @@ def _run_example(name: str, folder: Path, reporter: Reporter) -> dict[str, Any]:
     # Each example has its own list of warnings, which goes into its summary and report.
     own = Reporter(reporter.progress, reporter.warn, reporter.note)
     result = execute(fit, own)
-    found: dict[str, Any] = {"out": result.out}
+    found: dict[str, Any] = {"out": folder / "result"}
     if name == "horseshoe":
         found["rmse"] = _error_from_truth(folder)
         about = (
@@ -43,7 +43,7 @@ def _run_example(name: str, folder: Path, reporter: Reporter) -> dict[str, Any]:
     else:
         about = "Daily PM10 in rural Germany, 2008. Data: AirBase. Outline: Natural Earth."
     found["text"] = (
-        f"{about}\n  Report: {result.out / 'report.html'}\n  Maps:   {result.out / 'field.nc'}\n"
+        f"{about}\n  Report: {result.files['report.html']}\n  Maps:   {result.files['field.nc']}\n"
         f"  Again:  {_command_line(fit)}"
     )
     return found
@@ -51,7 +51,8 @@ def _run_example(name: str, folder: Path, reporter: Reporter) -> dict[str, Any]:
 
 def _error_from_truth(folder: Path) -> float:
     options = {"model": "result/model.nc", "at": "input/truth.csv", "out": "predicted.csv"}
-    rows = pd.read_csv(execute(make_job("predict", options, base=folder), Reporter()).out)
+    execute(make_job("predict", options, base=folder), Reporter())
+    rows = pd.read_csv(folder / "predicted.csv")
     return float(
         np.sqrt(np.mean(np.square(rows["estimate"].to_numpy() - rows["truth"].to_numpy())))
     )
