@@ -14,8 +14,9 @@ from stpde_engine.options.jobs import COMMANDS, JOB_FORMAT, Command
 
 ROOT = Path(__file__).resolve().parent
 ADDRESSES = ("author", "email", "homepage", "repository", "tracker")
-# The engine runs as a process, always from a list of arguments and never through a shell.
-BANDIT = b"[bandit]\nskips = B404,B603\n"
+# B404, B603: the engine runs as a process, from a list of arguments and never through a shell.
+# B101, B311: the engine's asserts only narrow types, and its random numbers are for statistics.
+BANDIT = b"[bandit]\nskips = B101,B311,B404,B603\n"
 
 
 def read_folder(folder: str) -> dict[str, bytes]:

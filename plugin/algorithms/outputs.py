@@ -23,6 +23,7 @@ from qgis.PyQt.QtCore import QTimer
 from ..engine.bundle import Command
 from ..results import style
 from ..results.group import open_result
+from ..results.playback import zoom_to
 from ..results.result import ROLE, Result
 from ..results.scales import measure, residual_scale
 
@@ -106,6 +107,7 @@ def load_result(result: Result, context: QgsProcessingContext) -> None:
 def _style_triangles(layer: QgsMapLayer, project: QgsProject) -> None:
     style.style_outline(layer, "#1f4e79", 0.12)
     layer.setCustomProperty(ROLE, "triangles")
+    zoom_to(layer)
 
 
 Finish = Callable[[QgsMapLayer, QgsProject], None]

@@ -19,6 +19,7 @@ from qgis.core import (
     QgsProcessingParameterFolderDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterPoint,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
     QgsProcessingParameterVectorDestination,
@@ -48,7 +49,9 @@ def definitions(command: Command) -> list[QgsProcessingParameterDefinition]:
         for parameter in made:
             parameter.setHelp(in_dialog_terms(option.help, command))
             flags = parameter.flags()
-            if not (option.required or option.kind == "flag"):
+            if not (
+                option.required or option.kind == "flag" or (option.choices and option.default)
+            ):
                 flags |= QgsProcessingParameterDefinition.Flag.FlagOptional
             if option.advanced and not option.required:
                 flags |= QgsProcessingParameterDefinition.Flag.FlagAdvanced
@@ -71,10 +74,12 @@ def _definition(option: Option, command: Command) -> QgsProcessingParameterDefin
         return _number(option)
     if kind == "choice":  # by name, so that scripts survive a new choice
         return QgsProcessingParameterEnum(
-            *named, option.choices, False, option.default, not option.required, True
+            *named, option.choices, False, option.default, False, True
         )
     if kind == "flag":
         return QgsProcessingParameterBoolean(*named, option.default)
+    if option.name == "anchor":
+        return QgsProcessingParameterPoint(*named)
     if kind == "crs":
         return QgsProcessingParameterCrs(*named)
     if kind == "files":

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import json
+from typing import Any
+
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QPlainTextEdit, QProgressBar, QVBoxLayout, QWidget
@@ -69,10 +72,12 @@ class Activity(QWidget):
             self.message.say("Cancelled. Nothing was written.")
         elif run.results is None:
             self.message.say(run.feedback.error, "error")
-        elif count := len(run.feedback.warnings):
-            self.message.say(
-                f"Done, with {count} warning{'s' * (count > 1)} in the log.", "warning"
-            )
         else:
-            self.message.say("Done.", "good")
+            self._report_success(run.results, len(run.feedback.warnings))
         self.busy.emit(False)
+
+    def _report_success(self, results: dict[str, Any], warnings: int) -> None:
+        text = json.loads(results.get("SUMMARY", "{}")).get("text", "Done.").partition("\n")[0]
+        if warnings:
+            text += f" The log has {warnings} warning{'s' * (warnings > 1)}."
+        self.message.say(text, "warning" if warnings else "good")

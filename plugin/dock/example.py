@@ -5,13 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtCore import QTimer, QUrl
 
 from ..engine.bundle import SOURCE
 from ..results.playback import zoom_to
 from ..results.style import style_outline
 
 DATA = SOURCE / "stpde_engine" / "demo" / "data"
+PERIOD = 'month("date") = 2'  # a month is quick to fit; clear the filter for the whole year
 UTM_32 = "EPSG:25832"
 
 
@@ -23,9 +24,14 @@ def load_example(project: QgsProject) -> dict[str, Any]:
     table = QUrl.fromLocalFile(str(DATA / "pm10.csv")).toEncoded().data().decode()
     source = f"{table}?xField=lon&yField=lat&crs=EPSG:4326"
     stations = _layer(project, source, "PM10 stations (example)", "delimitedtext")
-    if is_empty:  # in degrees the country would look squashed
-        project.setCrs(QgsCoordinateReferenceSystem(UTM_32))
-    zoom_to(region)
+    stations.setSubsetString(PERIOD)
+
+    def frame() -> None:
+        if is_empty:  # in degrees the country would look squashed
+            project.setCrs(QgsCoordinateReferenceSystem(UTM_32))
+        zoom_to(region)
+
+    QTimer.singleShot(0, frame)  # after QGIS has given the project its first layer's CRS
     return {"observations": stations.id(), "value": "pm10", "time": "date", "domain": region.id()}
 
 

@@ -18,9 +18,9 @@ from .guess import guess
 from .widgets import form_in
 
 METHODS = {
-    "fit": "Smoothing that follows the region",
+    "fit": "Smoothing in the region",
     "krige": "Kriging",
-    "compare": "Compare them, keep the best (slower)",
+    "compare": "The best of all (slower)",
 }
 READING = ("x", "y", "crs", "time_format", "decimal", "nodata")
 KEPT = ("observations", "method", "exclude", "barriers", "domain")  # when the data change
@@ -54,6 +54,7 @@ class Form(QObject):
         self._add(layout, "value", "time", "areas", "id")
         reading = QgsCollapsibleGroupBoxBasic("How the table is written")
         self._add(form_in(reading), *READING)
+        reading.layout().setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
         layout.addRow(reading)
         reading.setCollapsed(True)
 

@@ -78,6 +78,7 @@ def form_in(box: QGroupBox) -> QFormLayout:
 def scrolling(*widgets: QWidget) -> QScrollArea:
     """One above another, from the top."""
     content = QWidget()
+    content.setMinimumWidth(1)  # or it would rather be cut off than be narrow
     layout = QVBoxLayout(content)
     layout.setContentsMargins(0, 0, 2, 0)
     for widget in widgets:

@@ -30,6 +30,9 @@ class Window:
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
         iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.series)
         self.series.hide()
+        iface.mainWindow().resizeDocks(
+            [self.series], [13 * self.series.fontMetrics().height()], Qt.Orientation.Vertical
+        )
         self.action = QAction(icon(), "Space-time maps", iface.mainWindow())
         self.action.setToolTip("stpde: map measurements or counts over space and time")
         self.action.triggered.connect(self.show)

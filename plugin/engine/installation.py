@@ -134,7 +134,11 @@ def _install(python: Path, feedback: Feedback) -> None:
 
 
 def _check(python: Path, feedback: Feedback) -> None:
-    arguments = [bundle.SCRIPTS / "probe.py", bundle.ROOT / "engine.json", bundle.version()]
+    arguments: list[str | Path] = [
+        bundle.SCRIPTS / "probe.py",
+        bundle.ROOT / "engine.json",
+        bundle.version(),
+    ]
     ending = run_python(python, arguments, feedback, feedback.pushConsoleInfo)
     if ending.status == 0:
         return

@@ -20,7 +20,7 @@ from ..results.frames import Frames
 from ..results.result import MAP_NAMES, Result, folder_of, layers_of, role_of
 from . import page
 
-MARGIN, HEADER, FOOTER, LEGEND, CAPTION = 12, 20, 16, 34, 7
+MARGIN, HEADER, FOOTER, LEGEND, CAPTION, GUTTER = 12, 20, 16, 34, 9, 4
 A4 = (297, 210)
 MOST_SMALL_MAPS = 20
 LAYER = "stpde/layer"  # the layout property that says which layer it is for
@@ -33,8 +33,9 @@ TITLES = {
 }
 # The caption of the last map that starts at or before the map item's time.
 DATE = (
-    "[% array_get(@stpde_captions, max(0, array_length(array_filter(@stpde_starts, to_real("
-    "@element) <= epoch(map_get(item_variables('map'), 'map_start_time')))) - 1)) %]"
+    "[% with_variable('now', epoch(map_get(item_variables('map'), 'map_start_time')), "
+    "array_get(string_to_array(@stpde_captions), max(0, array_length("
+    "array_filter(string_to_array(@stpde_starts), to_real(@element) <= @now)) - 1))) %]"
 )
 
 
@@ -155,8 +156,8 @@ def _single(subject: Subject) -> QgsPrintLayout:
         indices = range(len(frames))
         starts = [str(frames.range_of(index).begin().toMSecsSinceEpoch()) for index in indices]
         captions = [frames.caption(index) for index in indices]
-        QgsExpressionContextUtils.setLayoutVariable(layout, "stpde_starts", starts)
-        QgsExpressionContextUtils.setLayoutVariable(layout, "stpde_captions", captions)
+        QgsExpressionContextUtils.setLayoutVariable(layout, "stpde_starts", ",".join(starts))
+        QgsExpressionContextUtils.setLayoutVariable(layout, "stpde_captions", ",".join(captions))
         layout.itemById("date").setText(DATE)
         show_time(layout, frames, 0)
     return layout
@@ -177,9 +178,9 @@ def sheet(subject: Subject, title: str) -> QgsPrintLayout:
     for place, index in enumerate(indices):
         x = MARGIN + place % columns * width
         y = MARGIN + HEADER + place // columns * (height + CAPTION)
-        caption = QRectF(x + 1, y + 1, width, CAPTION - 2)
+        caption = QRectF(x, y + CAPTION - 5, width, 5)
         page.add_text(layout, f"date {place + 1}", frames.caption(index), caption, 9)
-        box = QRectF(x, y + CAPTION - 1, width, height)
+        box = QRectF(x, y + CAPTION, width - GUTTER, height * (1 - GUTTER / width))
         item = page.add_map(layout, f"map {place + 1}", box, stack, subject.region)
         _set_time(item, frames, index)
     page.add_scale_bar(layout, item, MARGIN, box.bottom() + 2)

@@ -41,6 +41,7 @@ class Frames:
         self.months = self._whole_months()
         gaps = [later - time for time, later in zip(self.times, self.times[1:])]
         self.step = self.months * MONTH or max(min(gaps, default=DAY), sum(gaps) / MOST_STEPS, 1)
+        self.last_step = round(sum(gaps) / self.step)
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -66,7 +67,7 @@ class Frames:
     def nearest(self, time: float) -> int:
         after = min(bisect_left(self.times, time), len(self) - 1)
         before = max(after - 1, 0)
-        return before if time - self.times[before] < self.times[after] - time else after
+        return before if time - self.times[before] <= self.times[after] - time else after
 
     def step_size(self) -> tuple[float, QgsUnitTypes.TemporalUnit]:
         if self.months % 12:
@@ -80,18 +81,20 @@ class Frames:
 
     def step_of(self, index: int) -> int:
         """The controller's step that shows a map."""
-        return round((self.times[index] - self.times[0]) / self.step)
+        return self.last_step - round((self.times[-1] - self.times[index]) / self.step)
 
     def step_start(self, step: int) -> QDateTime:
+        """Counted from the last map, since QGIS hides a mesh in a step that starts after it."""
         if self.months:
-            return moment(self.times[0]).addMonths(step * self.months)
-        return moment(self.times[0] + step * self.step)
+            first = moment(self.times[-1]).addMonths(-self.last_step * self.months)
+            return first.addMonths(step * self.months)
+        return moment(self.times[-1] - (self.last_step - step) * self.step)
 
     def _steps(self, first: int, end: int) -> QgsDateTimeRange:
         return QgsDateTimeRange(self.step_start(first), self.step_start(end), True, False)
 
     def extent(self) -> QgsDateTimeRange:
-        return self._steps(0, self.step_of(-1) + 1)
+        return self._steps(0, self.last_step + 1)
 
     def range_of(self, index: int) -> QgsDateTimeRange:
         return self._steps(self.step_of(index), self.step_of(index) + 1)
@@ -99,6 +102,6 @@ class Frames:
     def coverage(self) -> dict[int, QgsDateTimeRange]:
         """For each map, the steps to which it is the nearest."""
         steps: dict[int, list[int]] = {}
-        for step in range(self.step_of(-1) + 1):
+        for step in range(self.last_step + 1):
             steps.setdefault(self.nearest(wall_clock(self.step_start(step))), []).append(step)
         return {index: self._steps(own[0], own[-1] + 1) for index, own in steps.items()}

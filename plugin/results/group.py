@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsProject
+from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsMapLayer, QgsProject
 
 from .layers import result_layers
 from .playback import set_up_playback, zoom_to
@@ -25,15 +25,18 @@ def open_result(result: Result, scales: dict[str, Scale], project: QgsProject) -
     group = root.insertGroup(0, _group_name(result, root))
     group.setCustomProperty(ROLE, "result")
     layers = result_layers(result, scales)
-    for layer in layers.values():
-        project.addMapLayer(layer, False)
-        group.addLayer(layer)
+    project.addMapLayers(list(layers.values()), False)
     dots = result.summary["n_observations"] / max(len(result.frames), 1)
-    if dots > MOST_DOTS and not is_areal(layers["observations"]):
-        group.findLayer(layers["observations"]).setItemVisibilityChecked(False)
-    show_only("estimate", result.folder, project)
-    zoom_to(layers["region"])
+    shown = {"estimate", "region"}
+    if dots <= MOST_DOTS or is_areal(layers["observations"]):
+        shown.add("observations")
+    for role, layer in layers.items():
+        node = QgsLayerTreeLayer(layer)
+        node.setItemVisibilityChecked(role in shown)
+        node.setExpanded(role == "estimate")
+        group.addChildNode(node)
     set_up_playback(result.frames, project)
+    zoom_to(layers["region"])
 
 
 def _group_name(result: Result, root: QgsLayerTreeGroup) -> str:

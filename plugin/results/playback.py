@@ -5,6 +5,7 @@ from __future__ import annotations
 import qgis.utils
 from qgis.core import QgsInterval, QgsMapLayer, QgsProject, QgsTemporalNavigationObject
 from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDockWidget
 
 from .frames import Frames, wall_clock
@@ -38,8 +39,11 @@ def set_up_playback(frames: Frames, project: QgsProject) -> None:
     controller.setFrameDuration(QgsInterval(size, unit))
     controller.setFramesPerSecond(FRAMES_PER_SECOND)
     controller.rewindToStart()
-    if panel := qgis.utils.iface.mainWindow().findChild(QDockWidget, "Temporal Controller"):
+    window = qgis.utils.iface.mainWindow()
+    panel = window.findChild(QDockWidget, "Temporal Controller")
+    if panel is not None and not panel.isVisible():
         panel.show()
+        window.resizeDocks([panel], [8 * panel.fontMetrics().height()], Qt.Orientation.Vertical)
 
 
 def shown_frame(frames: Frames, canvas: QgsMapCanvas) -> int | None:

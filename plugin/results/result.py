@@ -46,7 +46,7 @@ class Result:
         return [name for name in MAP_NAMES if (self.folder / f"{name}.tif").is_file()]
 
     def open_variable(self, name: str) -> QgsRasterDataProvider:
-        """One band per time. A provider of its own, so that any thread may read it."""
+        """One band per time."""
         geotiff = self.folder / f"{name}.tif"
         source = (
             str(geotiff) if geotiff.is_file() else f'NETCDF:"{self.folder / "field.nc"}":{name}'

@@ -95,7 +95,8 @@ def style_observations(layer: QgsVectorLayer, scale: Scale) -> None:
     )
     position = f'scale_linear("map_value", {scale.values[0]!r}, {scale.values[-1]!r}, 0, 1)'
     colour = QgsProperty.fromExpression(f"ramp_color(create_ramp(map({stops})), {position})")
-    symbol = _symbol(layer, QColor("white"))
+    look = {"color": "#21918c", "outline_color": "white", "outline_width": "0.25", "size": "1.9"}
+    symbol = QgsMarkerSymbol.createSimple(look)
     symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyFillColor, colour)
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 

@@ -39,14 +39,17 @@ class Drawing:
         values = [value for curve in series.curves.values() for value in curve]
         values = [v for v in values + [s.value for s in series.observations] if math.isfinite(v)]
         height = size.height() - 5 * self.em
-        self.levels = round_steps(min(values), max(values), max(3, int(height / self.em / 1.6)))
+        spare = (max(values) - min(values)) / 20 or abs(values[0]) / 10 or 1
+        self.low, self.high = min(values) - spare, max(values) + spare
+        levels = round_steps(self.low, self.high, max(6, int(height / self.em / 1.6)))
+        self.levels = [level for level in levels if self.low <= level <= self.high]
         self.labels = number_labels(self.levels)
         left = self.em * (1 + 0.55 * max(map(len, self.labels)))
         self.plot = QRectF(left, 3.2 * self.em, size.width() - left - 2 * self.em, height)
 
     def at(self, time: float, value: float) -> QPointF:
         across = (time - self.first) / (self.last - self.first)
-        up = (value - self.levels[0]) / (self.levels[-1] - self.levels[0])
+        up = (value - self.low) / (self.high - self.low)
         plot = self.plot
         return QPointF(plot.left() + across * plot.width(), plot.bottom() - up * plot.height())
 
@@ -68,7 +71,7 @@ class Drawing:
         if cursor is not None:
             time = self.frames.times[cursor]
             painter.setPen(QPen(CURSOR, 1, Qt.PenStyle.DashLine))
-            painter.drawLine(self.at(time, self.levels[0]), self.at(time, self.levels[-1]))
+            painter.drawLine(self.at(time, self.low), self.at(time, self.high))
         self._heading(painter)
 
     def _axes(self, painter: QPainter) -> None:
@@ -81,9 +84,9 @@ class Drawing:
             box = QRectF(0, left.y() - em, plot.left() - em / 3, 2 * em)
             painter.drawText(box, Align.AlignRight | Align.AlignVCenter, label)
         painter.drawLine(plot.bottomLeft(), plot.bottomRight())
-        most = max(2, int(plot.width() / em / 6.5))
+        most = max(2, int(plot.width() / em / 5.5))
         for time, label in time_ticks(self.frames, self.first, self.last, most):
-            foot = self.at(time, self.levels[0])
+            foot = self.at(time, self.low)
             painter.drawLine(foot, foot + QPointF(0, 4))
             box = QRectF(foot.x() - 5 * em, foot.y() + 5, 10 * em, 1.3 * em)
             painter.drawText(box, Align.AlignHCenter | Align.AlignTop, label)
@@ -123,11 +126,11 @@ class Drawing:
             x = mark.right() + painter.fontMetrics().horizontalAdvance(text) + 1.5 * em
 
     def _key(self) -> list[tuple[QColor, QSize, str]]:
-        key = [(LINE, QSize(18, 2), "Estimate"), (BAND, QSize(18, 10), "95% interval of the mean")]
+        key = [(LINE, QSize(18, 2), "Estimate"), (BAND, QSize(18, 10), "95% interval")]
         if self.series.observations:
             farthest = max(seen.distance for seen in self.series.observations)
             within = f"{math.ceil(farthest / 1000)} km" if farthest > 1000 else f"{farthest:.0f} m"
-            text = f"Observed within {within} (paler is farther)" if farthest else "Observed here"
+            text = f"Observed within {within}" if farthest else "Observed here"
             key.append((DOT, QSize(6, 6), text))
         return key
 
@@ -140,7 +143,7 @@ class Chart(QWidget):
         self.series: Series | None = None
         self.frame: int | None = None
         self.placeholder = ""
-        self.setMinimumHeight(12 * self.fontMetrics().height())
+        self.setMinimumHeight(10 * self.fontMetrics().height())
 
     def _drawing(self, size: QSize) -> Drawing | None:
         return Drawing(self.series, size, self.fontMetrics().height()) if self.series else None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+from collections.abc import Generator
 from pathlib import Path
 
 from qgis.core import (
@@ -11,9 +13,9 @@ from qgis.core import (
     QgsCsException,
     QgsPointXY,
     QgsProject,
-    QgsTask,
 )
 from qgis.gui import QgsMapCanvas, QgsMapToolEmitPoint, QgsVertexMarker
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import (
     QAction,
@@ -27,38 +29,25 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..dock.widgets import button
-from ..engine.process import Cancelled, EngineError
+from ..engine.process import EngineError
 from ..names import file_stem
 from ..results.current import CurrentResult
 from ..results.playback import go_to
-from ..results.result import Result
 from .chart import Chart
 from .sample import Series, read_series
 
 HINT = "Click a place on the map."
+SLICE_SECONDS = 0.03  # of reading, before the window gets its turn
 
 
 def place_name(point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> str:
-    if not crs.isValid() or not crs.ellipsoidAcronym():
+    degrees = QgsCoordinateReferenceSystem(crs.geographicCrsAuthId())
+    if not degrees.isValid():
+        degrees = QgsCoordinateReferenceSystem("EPSG:4326")
+    if not crs.ellipsoidAcronym():
         return f"{point.x():.6g}, {point.y():.6g}"
-    degrees = QgsCoordinateReferenceSystem("EPSG:4326")
     at = QgsCoordinateTransform(crs, degrees, QgsProject.instance()).transform(point)
     return f"{abs(at.y()):.3f}° {'NS'[at.y() < 0]}, {abs(at.x()):.3f}° {'EW'[at.x() < 0]}"
-
-
-class Reading(QgsTask):
-    def __init__(self, result: Result, point: QgsPointXY, place: str) -> None:
-        super().__init__("Reading a time series")
-        self.request = (result, point, place)
-        self.series: Series | None = None
-        self.problem = HINT
-
-    def run(self) -> bool:
-        try:
-            self.series = read_series(*self.request, self.isCanceled)
-        except (EngineError, Cancelled) as error:
-            self.problem = str(error)
-        return True
 
 
 class SeriesPanel(QDockWidget):
@@ -66,7 +55,9 @@ class SeriesPanel(QDockWidget):
         super().__init__("Time series")
         self.setObjectName("stpde time series")
         self.canvas, self.current = canvas, current
-        self.reading: Reading | None = None
+        self.reading: Generator[None, None, Series] | None = None
+        self.reader = QTimer(self)
+        self.reader.timeout.connect(self._read_on)
         self.chart, self.readout = Chart(), QLabel()
         self.chart.chosen.connect(self._go_to)
         self.buttons = [
@@ -107,7 +98,7 @@ class SeriesPanel(QDockWidget):
         layout.addLayout(side)
 
     def stop(self) -> None:
-        self._forget_reading(wait=True)
+        self.reader.stop()
         self.visibilityChanged.disconnect(self._show_marker)
         self.canvas.unsetMapTool(self.tool)
         self.tool.deleteLater()
@@ -118,17 +109,14 @@ class SeriesPanel(QDockWidget):
         layer = QgsProject.instance().mapLayer(self.current.layer_id)
         if layer is None or self.current.result is None or len(self.current.result.frames) < 2:
             return
-        self._forget_reading()
         try:
             own = self.canvas.mapSettings().mapToLayerCoordinates(layer, point)
             place = place_name(own, layer.crs())
         except QgsCsException:  # a click off the globe
             return
         self.marker.setCenter(point)
-        self.reading = Reading(self.current.result, own, place)
-        self.reading.taskCompleted.connect(self._on_read)
-        self.reading.taskTerminated.connect(self._on_read)
-        QgsApplication.taskManager().addTask(self.reading)
+        self.reading = read_series(self.current.result, own, place)
+        self.reader.start(0)
         self.show()
 
     def save(self, path: Path) -> None:
@@ -155,25 +143,22 @@ class SeriesPanel(QDockWidget):
         else:
             self.canvas.unsetMapTool(self.tool)
 
-    def _forget_reading(self, wait: bool = False) -> None:
-        if (reading := self.reading) is not None:
-            self.reading = None
-            reading.taskCompleted.disconnect(self._on_read)
-            reading.taskTerminated.disconnect(self._on_read)
-            reading.cancel()
-            if wait:
-                reading.waitForFinished(5000)
-
-    def _on_read(self) -> None:
-        if (reading := self.reading) is not None:
-            self.reading = None
-            self._display(reading.series, reading.problem or HINT)
+    def _read_on(self) -> None:
+        deadline = time.monotonic() + SLICE_SECONDS
+        try:
+            while self.reading is not None and time.monotonic() < deadline:
+                next(self.reading)
+        except StopIteration as end:
+            self._display(end.value, HINT)
+        except EngineError as error:
+            self._display(None, str(error))
 
     def _clear(self) -> None:
-        self._forget_reading()
         self._display(None, HINT)
 
     def _display(self, series: Series | None, placeholder: str) -> None:
+        self.reader.stop()
+        self.reading = None
         self.chart.series, self.chart.placeholder = series, placeholder
         for item in self.buttons:
             item.setEnabled(series is not None)

@@ -1,10 +1,10 @@
-"""Reading one place's series from a result's files. Safe on a worker thread."""
+"""Reading one place's series from a result's files."""
 
 from __future__ import annotations
 
 import csv
 import math
-from collections.abc import Callable
+from collections.abc import Generator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDateTime, Qt
 
-from ..engine.process import Cancelled, EngineError
+from ..engine.process import EngineError
 from ..results.frames import HOUR, moment, wall_clock
 from ..results.result import Result
 
@@ -71,16 +71,14 @@ class Series:
                 table.writerow({"time": label(seen.time), **row})
 
 
-def read_series(
-    result: Result, point: QgsPointXY, place: str, is_cancelled: Callable[[], bool]
-) -> Series:
+def read_series(result: Result, point: QgsPointXY, place: str) -> Generator[None, None, Series]:
+    """Yields between reads. It cannot use a thread: NetCDF is unsafe there while a map is drawn."""
     curves: dict[str, list[float]] = {}
     for name in CURVES:
         provider = result.open_variable(name)
         curves[name] = []
         for band in range(1, provider.bandCount() + 1):
-            if is_cancelled():
-                raise Cancelled
+            yield
             curves[name].append(provider.sample(point, band)[0])
         if not any(map(math.isfinite, curves[name])):
             raise EngineError("There is no estimate here. Click inside the region.")

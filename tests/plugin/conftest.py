@@ -21,8 +21,8 @@ def built_zip(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def start_qgis(tmp_path_factory):
-    if not shutil.which("qgis", path="/usr/bin"):
-        pytest.skip("QGIS is not installed: `make test` installs it on Debian")
+    if not (shutil.which("qgis", path="/usr/bin") and shutil.which("Xvfb")):
+        pytest.skip("QGIS or Xvfb is not installed: `make test` installs both on Debian")
     return lambda: Desktop(tmp_path_factory.mktemp("qgis") / ODD_NAME)
 
 

@@ -30,7 +30,7 @@ inside() {
 if [ ! -e "$root/.installed" ]; then
     inside apt-get update
     inside apt-get install --yes --no-install-recommends \
-        qgis python3-qgis qgis-providers python3-venv fonts-dejavu-core \
+        qgis python3-qgis qgis-providers python3-venv xvfb fonts-dejavu-core \
         libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1
     touch "$root/.installed"
 fi

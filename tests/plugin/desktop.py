@@ -1,5 +1,6 @@
 """Starts the system's real QGIS, and has it run the scenarios of in_qgis/."""
 
+import contextlib
 import json
 import os
 import socket
@@ -26,10 +27,18 @@ def qgis_environment(home):
         "PATH": "/usr/bin:/bin",
         "LC_ALL": "C.UTF-8",
         "TZ": "Pacific/Auckland",
-        "QT_QPA_PLATFORM": os.environ.get("QT_QPA_PLATFORM", "offscreen"),
+        "QT_QPA_PLATFORM": "offscreen",
         "QGIS_CUSTOM_CONFIG_PATH": str(home),
         "PYTHONDONTWRITEBYTECODE": "1",
     }
+
+
+def start_screen():
+    """A virtual screen and its name. The desktop of 3.22 crashes on Qt's offscreen platform."""
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1600x1000x24", "-nolisten", "tcp"]
+    screen = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+    with screen.stdout:
+        return screen, f":{screen.stdout.readline().strip()}"
 
 
 class Desktop:
@@ -45,6 +54,8 @@ class Desktop:
         command = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", home]
         command += ["--globalsettingsfile", home / "offline.ini", "--code", SCENARIOS / "serve.py"]
         told = {"STPDE_CHANNEL": str(theirs.fileno()), "STPDE_SCENARIOS": str(SCENARIOS)}
+        self.screen, display = start_screen()
+        told |= {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb"}
         with theirs, self.log.open("w") as log:
             self.process = subprocess.Popen(
                 command,
@@ -58,8 +69,10 @@ class Desktop:
     def run(self, module, function, *paths):
         """Call a scenario. Its failure, or any exception in a slot meanwhile, fails the test."""
         request = {"module": module, "function": function, "paths": list(map(str, paths))}
-        self.channel.sendall(json.dumps(request).encode() + b"\n")
-        reply = self.replies.readline()
+        reply = ""
+        with contextlib.suppress(ConnectionError):
+            self.channel.sendall(json.dumps(request).encode() + b"\n")
+            reply = self.replies.readline()
         assert reply, f"QGIS ended:\n{self.log.read_text()[-3000:]}"
         answer = json.loads(reply)
         assert not answer["errors"], "\n".join(answer["errors"])
@@ -72,3 +85,5 @@ class Desktop:
             return self.process.wait(60)
         finally:
             self.process.kill()
+            self.screen.terminate()
+            self.screen.wait()

@@ -1,11 +1,19 @@
 """What scenarios share: the plugin's widgets, waiting, and looking at the map."""
 
+import math
 import time
 from contextlib import contextmanager
 
 import qgis.utils
 from qgis import processing
-from qgis.core import QgsApplication, QgsCoordinateTransform, QgsPointXY, QgsProject
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateTransform,
+    QgsPointXY,
+    QgsProcessingException,
+    QgsProject,
+    QgsRasterLayer,
+)
 from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.utils import iface
@@ -116,3 +124,34 @@ def heartbeat():
     yield beats
     timer.stop()
     beats.append(time.monotonic())
+
+
+def value_in(colour, shown):
+    """The value that a colour stands for in the legend of a raster or mesh layer."""
+    if isinstance(shown, QgsRasterLayer):
+        shader = shown.renderer().shader().rasterShaderFunction()
+    else:
+        settings = shown.rendererSettings()
+        shader = settings.scalarSettings(settings.activeScalarDatasetGroup()).colorRampShader()
+    stops = [item.value for item in shader.colorRampItemList()]
+    values = [stops[0] + (stops[-1] - stops[0]) * index / 500 for index in range(501)]
+
+    def distance(value):
+        return math.dist(shader.shade(value)[1:4], colour.getRgb()[:3])
+
+    assert min(map(distance, values)) < 8, "the colour is not in the legend"
+    return min(values, key=distance)
+
+
+def value_on_screen(x, y, crs, role="estimate"):
+    """What a reader of the map sees at a place."""
+    image = picture()
+    return value_in(image.pixelColor(pixel_of(x, y, crs).toQPointF().toPoint()), layer(role))
+
+
+def failure_of(name, parameters, feedback=None):
+    try:
+        processing.run(f"stpde:{name}", parameters, feedback=feedback)
+    except QgsProcessingException as error:
+        return str(error)
+    raise AssertionError("it did not fail")

@@ -1,0 +1,212 @@
+"""What a reader sees on the map, in the series and on exported pages."""
+
+import csv
+import shutil
+from pathlib import Path
+
+import sample
+from driver import (
+    canvas,
+    click_map,
+    failure_of,
+    layer,
+    pause,
+    picture,
+    pixel_of,
+    project,
+    run_and_load,
+    value_in,
+    value_on_screen,
+    wait_until,
+    window,
+)
+from qgis import processing
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsLayoutItemLegend,
+    QgsLayoutItemScaleBar,
+    QgsProcessingFeedback,
+    QgsVectorLayerTemporalContext,
+)
+from qgis.PyQt.QtCore import QDate, QDateTime, QTime
+from qgis.PyQt.QtGui import QImage, QImageReader
+
+BETWEEN_SITES = (0.4, 0.62)
+
+
+def seen_step():
+    """Which of the sample's times the map shows, judged by its colour."""
+    value = value_on_screen(*sample.place(*BETWEEN_SITES), sample.CRS)
+    return round((value - sample.truth(BETWEEN_SITES[1], 0)) / 3)
+
+
+def residuals_shown():
+    context = QgsVectorLayerTemporalContext()
+    context.setLayer(layer("residuals"))
+    rule = (
+        layer("residuals").temporalProperties().createFilterString(context, canvas.temporalRange())
+    )
+    return list(layer("residuals").getFeatures(QgsFeatureRequest().setFilterExpression(rule)))
+
+
+def assert_plays(captions):
+    for step, caption in enumerate(captions):
+        window().explore.slider.setValue(step)
+        assert seen_step() == step and window().current.badge.text() == caption
+        rows = residuals_shown()
+        assert len(rows) == 25
+        assert abs(sum(row["map_value"] for row in rows) / 25 - (10 + 3 * step)) < 0.1
+
+
+def test_the_controller_steps_through_the_maps_on_one_scale(folder):
+    sample.open_shared_result()
+    (group,) = project.layerTreeRoot().children()
+    names = [node.name() for node in group.children()]
+    assert names == [
+        "Residuals",
+        "Observations",
+        "Region",
+        "Estimate",
+        "Uncertainty (standard error)",
+    ]
+    assert canvas.temporalController().totalFrameCount() == 5
+    for step, day in enumerate(sample.DAYS):
+        assert canvas.temporalRange().begin().date() == day and seen_step() == step
+        canvas.temporalController().next()
+
+
+def test_dots_take_the_colour_of_their_value(folder):
+    sample.open_shared_result()
+    project.layerTreeRoot().findLayer(layer("estimate")).setItemVisibilityChecked(False)
+    at = pixel_of(*sample.place(0.5, 0.73), sample.CRS).toQPointF().toPoint()
+    assert abs(value_in(picture().pixelColor(at), layer("estimate")) - sample.truth(0.73, 0)) < 0.5
+
+
+def test_times_in_the_middle_of_months_play(folder):
+    days = [QDate(2006, month, day) for month, day in enumerate((16, 15, 17, 14), 5)]
+    run_and_load("fit", sample.job(folder, sample.readings(days)))
+    assert_plays(["16 May 2006", "15 June 2006", "17 July 2006", "14 August 2006"])
+    window().explore.slider.setValue(2)
+    controller = canvas.temporalController()
+    controller.playForward()
+    wait_until(lambda: controller.animationState() == controller.AnimationState.Idle)
+    assert seen_step() == 3  # months are longer than QGIS reckons, which must not end in a blank
+
+
+def test_years_with_a_gap_play(folder):
+    run_and_load("fit", sample.job(folder, sample.readings([2003, 2004, 2005, 2007], "integer")))
+    assert_plays(["2003", "2004", "2005", "2007"])
+    canvas.temporalController().previous()  # 2006, which has no map: the date tells which is shown
+    assert window().current.badge.text() == {2: "2005", 3: "2007"}[seen_step()]
+
+
+def test_hours_play(folder):
+    hours = [QDateTime(QDate(2020, 6, 1), QTime(hour, 0)) for hour in (6, 7, 8, 9)]
+    run_and_load("fit", sample.job(folder, sample.readings(hours, "datetime")))
+    assert_plays([f"1 June 2020 0{hour}:00" for hour in (6, 7, 8, 9)])
+
+
+def test_plain_numbers_play(folder):
+    run_and_load("fit", sample.job(folder, sample.readings([0.5, 1, 1.5, 2], "double")))
+    assert_plays(["Time 0.5", "Time 1", "Time 1.5", "Time 2"])
+
+
+def test_a_map_without_time_is_shown_and_exported(folder):
+    run_and_load("fit", sample.job(folder / "out", sample.readings(sample.DAYS[:1]), TIME=None))
+    assert seen_step() == 0 and not window().explore.pick.isEnabled()
+    processing.run("stpde:export", {"LAYER": layer("estimate"), "OUTPUT": str(folder / "maps")})
+    assert [path.name for path in (folder / "maps").iterdir()] == ["estimate.png"]
+
+
+def test_a_saved_project_reopens_ready_to_play_even_after_a_move(folder):
+    shutil.copytree(sample.open_shared_result(), folder / "before" / "result")
+    project.clear()
+    run_and_load("open", {"FOLDER": str(folder / "before" / "result")})
+    assert project.write(str(folder / "before" / "map.qgz"))
+    project.clear()
+    (folder / "before").rename(folder / "after")
+    assert project.read(str(folder / "after" / "map.qgz"))
+    pause(0.3)
+    assert canvas.temporalController().totalFrameCount() == 5
+    canvas.temporalController().setCurrentFrameNumber(3)
+    assert seen_step() == 3 and window().current.badge.text() == "1 March 2020"
+    assert len(residuals_shown()) == 25
+
+
+def test_a_click_gives_the_series_with_its_band_and_observations(folder):
+    sample.open_shared_result()
+    panel = window().series
+    panel.action.trigger()
+    picture()
+    click_map(*sample.place(0.51, 0.73), sample.CRS)
+    panel.save(folder / "series.csv")
+    panel.save(folder / "series.png")
+    with (folder / "series.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    days = [day.toString("yyyy-MM-dd") for day in sample.DAYS]
+    assert [row["time"] for row in rows] == days * 2
+    for step, (curve, seen) in enumerate(zip(rows[:5], rows[5:], strict=True)):
+        assert float(curve["lower"]) < float(curve["estimate"]) < float(curve["upper"])
+        assert abs(float(curve["estimate"]) - sample.truth(0.73, step)) < 0.4
+        assert abs(float(seen["observed"]) - sample.truth(0.73, step)) < 0.06
+    image = QImage(str(folder / "series.png"))
+    colours = {image.pixelColor(image.width() // 3, y).name() for y in range(image.height())}
+    assert "#1f5f8b" in colours  # the line
+    click_map(*sample.place(1.02, 0.5), sample.CRS)
+    assert panel.chart.series is None and "inside the region" in panel.chart.placeholder
+    panel.action.trigger()
+    panel.hide()
+
+
+def test_export_writes_a_page_for_each_time_a_sheet_and_an_animation(folder):
+    sample.open_shared_result()
+    parameters = {"LAYER": layer("estimate"), "OUTPUT": str(folder), "DPI": 50}
+    processing.run("stpde:export", parameters)
+    pages = [
+        f"estimate_{n}_{day.toString('yyyy-MM-dd')}.png" for n, day in enumerate(sample.DAYS, 1)
+    ]
+    assert sorted(p.name for p in folder.iterdir()) == [
+        "estimate.gif",
+        *pages,
+        "estimate_sheet.png",
+    ]
+    (layout,) = project.layoutManager().printLayouts()
+    assert {QgsLayoutItemLegend, QgsLayoutItemScaleBar} <= set(map(type, layout.items()))
+    item = layout.itemById("map")
+    at = item.mapToScene(0.4 * item.rect().width(), 0.38 * item.rect().height()) * 50 / 25.4
+    for step, name in enumerate(pages):
+        value = value_in(QImage(str(folder / name)).pixelColor(at.toPoint()), layer("estimate"))
+        assert abs(value - sample.truth(0.62, step)) < 0.7
+    assert QImageReader(str(folder / "estimate.gif")).imageCount() == 5
+    sample.plugin_module("maps.layouts").show_time(layout, window().current.result.frames, 2)
+    assert layout.itemById("date").currentText() == "29 February 2020"
+    processing.run("stpde:export", parameters | {"FORMAT": "pdf", "ANIMATION": False})
+    assert [path.read_bytes()[:4] for path in folder.glob("*.pdf")] == [b"%PDF"] * 6
+    assert len(project.layoutManager().printLayouts()) == 1
+
+
+def test_a_cancelled_export_leaves_nothing(folder):
+    sample.open_shared_result()
+    feedback = QgsProcessingFeedback()
+    feedback.progressChanged.connect(lambda percent: percent > 30 and feedback.cancel())
+    parameters = {"LAYER": layer("estimate"), "OUTPUT": str(folder / "maps"), "DPI": 50}
+    assert "Cancelled" in failure_of("export", parameters, feedback)
+    assert list(folder.iterdir()) == []
+
+
+def test_names_stay_text(folder):
+    name = "--out [% 6*7 %] \"é\" 'x' $(date) <b>, y"
+    readings = sample.readings(name="../a|b [% 1 %]")
+    readings.dataProvider().renameAttributes({2: name})
+    readings.updateFields()
+    results = run_and_load("fit", sample.job(folder / "out", readings, VALUE=name))
+    assert project.layerTreeRoot().children()[0].name() == name
+    assert seen_step() == 0 and window().explore.about.text().startswith(name)
+    only_sheet = {"PAGES": False, "ANIMATION": False, "DPI": 30}
+    processing.run(
+        "stpde:export", {"LAYER": layer("estimate"), "OUTPUT": str(folder), **only_sheet}
+    )
+    (layout,) = project.layoutManager().printLayouts()
+    assert layout.itemById("title").currentText() == name
+    assert {path.name for path in folder.iterdir()} == {"estimate_sheet.png", "out"}
+    assert Path(results["OUTPUT"], "stpde-inputs", "a_b_1.gpkg").is_file()
