@@ -89,6 +89,10 @@ def _nearest_inside(xy: Floats, outline: MultiPolygon, reach: float) -> Floats:
     inward = along[:, ::-1] * [-1, 1] / length[:, None]
     nearest = np.full_like(xy, np.nan)
     nearest[point] = start + share[:, None] * along + inset * inward
+    # In a very sharp corner, that step inward crosses the other side.
+    for missed in point[~shapely.intersects_xy(outline, nearest[point])]:
+        around = shapely.Point(nearest[missed]).buffer(100 * inset).intersection(outline)
+        nearest[missed] = around.point_on_surface().coords[0]
     return nearest
 
 

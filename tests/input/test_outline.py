@@ -178,3 +178,22 @@ def test_a_region_must_be_polygons():
         read(TABLE, domain=layer(line((0, 0), (10, 10))))
     with pytest.raises(InputError, match="--domain-crs"):
         read_region(RegionOptions(domain=box(0, 0, 10, 10)), Reporter())
+
+
+@pytest.mark.parametrize("seed", [*range(6), 36, 62])
+def test_random_tangles_give_a_valid_outline_that_holds_every_point_used(seed):
+    random = np.random.default_rng(seed)
+    # Corners on a coarse grid, so that edges overlap and touch as well as cross.
+    tangles = [Polygon(ring(*random.integers(0, 11, (9, 2)))) for _ in range(3)]
+    barrier = line(*random.integers(0, 11, (4, 2)))
+    options = {
+        "domain": layer(*tangles[:2]),
+        "exclude": layer(tangles[2]),
+        "barriers": layer(barrier),
+    }
+    dataset, _ = read(readings(200), **options)
+    outline = dataset.region.outline
+    assert outline.is_valid
+    assert shapely.intersects_xy(outline, dataset.observations.support.xy).all()
+    assert len(dataset.used) + (dataset.reasons != "").sum() == 200
+    assert meshed_area(outline) == pytest.approx(outline.area, rel=0.1)
