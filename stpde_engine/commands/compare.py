@@ -37,9 +37,7 @@ def compare(job: Job, folder: Path | None, reporter: Reporter) -> Model:
         write_validation(folder, best.summary, held_out_rows(best, dataset))
         maps, scheduler = job[MapOptions], job[WorkerOptions].scheduler
         writing = reporter.part(0.8, 1)
-        model.summary.update(
-            write_results(folder, model, dataset, maps, writing, scheduler, best.summary)
-        )
+        model.summary.update(write_results(folder, model, dataset, maps, writing, scheduler, best))
     return model
 
 

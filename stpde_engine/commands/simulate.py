@@ -12,13 +12,14 @@ from .. import __version__
 from ..coordinates.crs import crs_name, looks_like_degrees, parse_crs, transform_xy
 from ..coordinates.dates import read_times
 from ..coordinates.timeline import Timeline
+from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.observations import Support
 from ..core.reporter import Reporter
 from ..core.workers import open_workers
 from ..model.frame import Frame, make_frame
 from ..model.model import Model
-from ..model.quantities import provenance, quantity
+from ..model.quantities import provenance
 from ..model.simulation import Conditional, Source, Unconditional
 from ..model.times import chosen_times
 from ..options.inputs import OutlineOptions, RegionOptions
@@ -71,7 +72,7 @@ def _from_model(job: Job, reporter: Reporter) -> Setting:
                 )
     model, grid = Model.load(job[SimulationOptions].model), job[GridOptions]
     frame = model.frame(grid.cell_size, grid.times)
-    attributes = provenance(model, frame.times, reporter) | {"title": quantity(model.conventions)}
+    attributes = provenance(model, frame.times, reporter)
     return Conditional(model), frame, model.outline, attributes
 
 
@@ -82,7 +83,8 @@ def _from_covariance(job: Job, reporter: Reporter) -> Setting:
             "(--parameters, such as sill=1,range=5000)."
         )
     region, crs = read_region(job[RegionOptions], reporter)
-    grid, timeline, times = job[GridOptions], None, np.zeros(1)
+    grid, timeline = job[GridOptions], None
+    times: Floats = np.zeros(1)
     if grid.times:
         ends = [end.strip() for text in grid.times for end in text.split("..")[:2]]
         timeline = Timeline.of(read_times(pd.Series(ends), "auto", "--times"))
@@ -101,24 +103,31 @@ def _anchor(options: SimulationOptions, frame: Frame, outline: shapely.Geometry)
         if options.anchor_time or options.anchor_crs:
             raise InputError("--anchor-time and --anchor-crs need a place: give --anchor X,Y.")
         return None
-    # QGIS writes a place that was clicked as "x,y [EPSG:4326]".
-    place, _, code = options.anchor.rstrip("] ").partition("[")
-    try:
-        x, y = map(float, place.replace(",", " ").split())
-    except ValueError:
-        raise InputError(f"--anchor must be a place as X,Y, not '{options.anchor}'.") from None
-    xy, named = np.array([[x, y]]), code or options.anchor_crs
-    given = parse_crs(named, "--anchor-crs") if named else frame.crs
-    working = transform_xy(xy, given, frame.crs)
-    if not shapely.dwithin(outline, shapely.points(working[0]), frame.cell_size):
-        degrees = not named and looks_like_degrees(xy).all()
-        raise InputError(
-            f"--anchor {x:.12g},{y:.12g} lies outside the region, taken in {crs_name(given)}."
-            + (" For longitude,latitude add --anchor-crs EPSG:4326." if degrees else "")
-        )
+    place = _place(options.anchor, options.anchor_crs, frame, outline)
     time = frame.times[[len(frame.times) // 2]]
     if options.anchor_time is not None:
         if frame.timeline is None:
             raise InputError("--anchor-time was given, but the maps have no time.")
         time = frame.timeline.parse(options.anchor_time, "--anchor-time")
-    return Support(working, time)
+    return Support(place, time)
+
+
+def _place(text: str, crs: str | None, frame: Frame, outline: shapely.Geometry) -> Floats:
+    # QGIS writes a place that was clicked as "x,y [EPSG:4326]".
+    numbers, _, code = text.rstrip("] ").partition("[")
+    try:
+        x, y = map(float, numbers.replace(",", " ").split())
+    except ValueError:
+        raise InputError(f"--anchor must be a place as X,Y, not '{text}'.") from None
+    xy, named = np.array([[x, y]]), code or crs
+    systems = [parse_crs(named, "--anchor-crs") if named else frame.crs]
+    if not named and frame.crs.geodetic_crs and looks_like_degrees(xy).all():
+        systems.insert(0, parse_crs("EPSG:4326"))
+    for system in systems:
+        place = transform_xy(xy, system, frame.crs)
+        if shapely.dwithin(outline, shapely.points(place[0]), frame.cell_size):
+            return place
+    raise InputError(
+        f"--anchor {x:.12g},{y:.12g} lies outside the region, taken in {crs_name(systems[0])}. "
+        "Give east before north, or name its CRS with --anchor-crs."
+    )

@@ -83,7 +83,7 @@ class BlendField:
 
     def to_dataset(self) -> xr.Dataset:
         """The members' arrays and attributes, each under the prefix of its member."""
-        parts, attributes = [], {}
+        parts, attributes = [], dict[str, Any]()
         for index, member in enumerate(self.members):
             part, prefix = member.to_dataset(), _prefix(index)
             attributes |= {prefix + name: value for name, value in part.attrs.items()}

@@ -30,5 +30,7 @@ class SimulationOptions:
         "text", "Correlate with time", "The time at that place. By default, the middle map's."
     )
     anchor_crs: str | None = option(
-        "crs", "CRS of that place", "By default the CRS of the maps; EPSG:4326 for lon,lat."
+        "crs",
+        "CRS of that place",
+        "By default longitude,latitude if it looks like that, or else the CRS of the maps.",
     )

@@ -50,7 +50,9 @@ def overall_mean(known: Support, values: Floats, wanted: Support) -> Floats:
 
 
 def baselines_for(observations: Observations) -> dict[str, Interpolator]:
-    in_time = {"linear in time": linear_in_time} if np.ptp(observations.support.mid_time) else {}
+    support = observations.support
+    has_series = np.ptp(support.mid_time) and len(support) >= 1.5 * len(number_sites(support.xy)[0])
+    in_time = {"linear in time": linear_in_time} if has_series else {}
     return {"inverse distance": inverse_distance, **in_time, "overall mean": overall_mean}
 
 

@@ -16,7 +16,8 @@ from ..options.kriging import KrigingOptions
 from ..options.smoothing import SmoothingOptions
 from ..smoothing.fit import fit_smoother
 
-MOST_COVARIANCES = 3
+# Each covariance costs a solve in every fold, and with many rows the likelihood ranks them well.
+ROWS_FOR_COVARIANCES = (np.inf, 50_000, 5_000)  # the most rows for a first, a second and a third
 SKEWED = 1.0
 
 
@@ -67,13 +68,16 @@ def kriging(contest: Contest, reporter: Reporter) -> list[Candidate]:
 
 def kriging_variants(contest: Contest, reporter: Reporter) -> list[Candidate]:
     """Kriging with each of the likeliest covariances."""
-    options, entered = contest.kriging, {}
-    for field in fit_candidates(contest.observations, options, reporter)[:MOST_COVARIANCES]:
-        covariance = field.summary()["covariance"]
-        name = f"kriging ({covariance['kind']})"
-        refit = partial(_krige, options) if contest.retune else field.refit
-        entered[name] = _entered(name, field, refit, reporter)
-    return list(entered.values())
+    fields, entered = fit_candidates(contest.observations, contest.kriging, reporter), []
+    count = sum(len(contest.observations) <= most for most in ROWS_FOR_COVARIANCES)
+    for field in fields[:count]:
+        kind = field.covariance.kind
+        name = f"kriging ({kind})" if len(fields) > 1 else "kriging"
+        refit = partial(_krige_with, kind, contest.kriging) if contest.retune else field.refit
+        # The note on which covariance kriging would choose does not hold for the others.
+        said = reporter if field is fields[0] else Reporter(warnings=reporter.warnings)
+        entered.append(_entered(name, field, refit, said))
+    return entered
 
 
 def log_kriging(contest: Contest, reporter: Reporter) -> list[Candidate]:
@@ -101,3 +105,8 @@ def _smooth(
 
 def _krige(options: KrigingOptions, rows: Observations) -> Field:
     return fit_kriging(rows, options, Reporter())
+
+
+def _krige_with(kind: str, options: KrigingOptions, rows: Observations) -> Field:
+    fields = fit_candidates(rows, options, Reporter())
+    return next((field for field in fields if field.covariance.kind == kind), fields[0])

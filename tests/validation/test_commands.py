@@ -118,6 +118,14 @@ def test_compare_writes_the_winner_which_predict_and_run_repeat(tmp_path, capsys
     assert json.loads((out / "validation.json").read_text()) == validation
 
 
+def test_retuned_covariances_stay_distinct():
+    table = as_table(stations(sites=20, times=5))
+    model = stpde_engine.compare(table, retune=True, folds=2, **READ)
+    ranking = model.summary["validation"]["ranking"]
+    scores = [entry["rmse"] for entry in ranking if entry["name"].startswith("kriging")]
+    assert len(set(scores)) == len(scores) > 1
+
+
 def test_compare_prefers_the_smoother_around_a_barrier():
     random = np.random.default_rng(0)
     xy = horseshoe.random_places(120, random)

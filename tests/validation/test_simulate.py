@@ -101,7 +101,8 @@ def test_without_a_model_a_region_and_a_covariance_are_needed(inputs, tmp_path, 
     assert "sill" in capsys.readouterr().err
 
 
-def test_the_anchor_may_be_in_degrees_as_qgis_writes_it(inputs, tmp_path):
-    simulate(tmp_path, inputs / "krige/model.nc", "--anchor", "-1.0855,0.496 [EPSG:4326]")
+@pytest.mark.parametrize("anchor", ["-1.0855,0.496", "45000,55000 [EPSG:32631]"])
+def test_the_anchor_may_be_in_degrees_or_as_qgis_writes_it(inputs, tmp_path, anchor):
+    simulate(tmp_path, inputs / "krige/model.nc", "--anchor", anchor)
     prior = xr.load_dataset(tmp_path / "correlation.nc")["prior_correlation"]
     assert float(prior.sel(x=45_000, y=55_000, time=2)) == float(prior.max())

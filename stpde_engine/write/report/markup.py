@@ -45,15 +45,15 @@ def figure(picture: Markup, caption: str) -> Markup:
     return tag("figure", picture, tag("figcaption", caption))
 
 
-def number(value: float | None, digits: int = 3) -> str:
-    """`value` to about `digits` significant figures, as a reader would write it."""
+def number(value: float | None, digits: int = 3, like: float | None = None) -> str:
+    """`value` to about `digits` significant figures, or to as many decimals as `like` gets."""
     if value is None or not math.isfinite(value):
         return "–"
     if value == 0:
         return "0"
-    magnitude = math.floor(math.log10(abs(value)))
+    magnitude = math.floor(math.log10(abs(like or value)))
     if -5 < magnitude < 9:
-        text = f"{value:,.{max(digits - 1 - magnitude, 0)}f}"
+        text = f"{value:z,.{max(digits - 1 - magnitude, 0)}f}"
     else:
         text = f"{value:.{digits - 1}e}"
     return text.replace("-", "−")

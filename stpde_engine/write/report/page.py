@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ... import __version__
 from .atlas import map_sections
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ...core.arrays import Floats
     from ...model.model import Model
     from ...read.dataset import Dataset
+    from ...validation.ranking import Outcome
 
 _HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -32,16 +33,18 @@ def write_report(
     model: Model,
     dataset: Dataset,
     fitted: Floats,
-    validation: dict[str, Any] | None = None,
+    validation: Outcome | None = None,
 ) -> None:
     """Write the report, which draws its maps from the cube already written beside it.
 
-    `fitted` has the estimate for each observation. `validation` is as in validation.json.
+    `fitted` has the estimate for each observation. After a validation, the residuals shown are
+    those of hidden rows, which say more: kriging may pass through every row that it has seen.
     """
     title = " ".join([model.summary["quantity"] + ",", " to ".join(model.period_labels)]).strip(
         " ,"
     )
     sheet = Sheet(model.outline)
+    said = fitted if validation is None else validation.held.estimate
     body = [
         sheet.definitions(),
         tag("h1", title),
@@ -49,8 +52,8 @@ def write_report(
         _listed("Warnings", model.warnings, class_="warnings"),
         map_sections(path.parent, sheet, model, dataset.observations.support),
         coefficient_section(model),
-        validation_section(validation),
-        residual_section(sheet, model, dataset.observations, fitted),
+        validation_section(None if validation is None else validation.summary),
+        residual_section(sheet, model, dataset.observations, said, hidden=validation is not None),
         tuning_sections(model),
         _listed("Notes", model.notes),
         tag("footer", f"Made by stpde {__version__}. summary.json holds these numbers in full."),

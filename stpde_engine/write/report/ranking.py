@@ -50,12 +50,15 @@ def _design(validation: dict[str, Any]) -> str:
 
 def _cells(validation: dict[str, Any]) -> list[list[str]]:
     shown = [name for name in _SCORES if name != "deviance" or validation["ranked_by"] == name]
+    ranking = validation["ranking"]
+    # Errors share the decimals of the best RMSE, so that they line up and no rounding error shows.
+    scales = {name: ranking[0]["deviance" if name == "deviance" else "rmse"] for name in shown}
     rows = [
         [
             entry["name"] + (" (baseline)" if entry["baseline"] else ""),
-            *(number(entry[name], 2 if name == "bias" else 4) for name in shown),
+            *(number(entry[name], 4, like=scales[name]) for name in shown),
             "–" if entry["coverage"] is None else f"{entry['coverage']:.1%}",
         ]
-        for entry in validation["ranking"]
+        for entry in ranking
     ]
     return [["Model", *(_SCORES[name] for name in shown), "Coverage"], *rows]

@@ -27,7 +27,9 @@ MOST_SITES = 2500
 MOST_TIMES = 500
 
 
-def residual_section(sheet: Sheet, model: Model, rows: Observations, fitted: Floats) -> Markup:
+def residual_section(
+    sheet: Sheet, model: Model, rows: Observations, fitted: Floats, *, hidden: bool
+) -> Markup:
     known = np.isfinite(fitted)
     rows, fitted = rows.take(known), fitted[known]
     name, residual = "residual", rows.value - fitted
@@ -48,10 +50,12 @@ def residual_section(sheet: Sheet, model: Model, rows: Observations, fitted: Flo
     if timeline is not None and np.ptp(rows.support.mid_time):
         wider.append(_over_time(rows, fitted, timeline, value))
     thinned = f" The scatter plots show {len(shown):,} of the rows, with the extremes among them."
-    text = (
-        f"{meaning}. The model has seen these rows, so errors elsewhere will be larger."
-        f"{thinned if len(shown) < len(residual) else ''}"
+    standing = (
+        "Each row was fitted while it was hidden, so these are like the errors in the map's gaps."
+        if hidden
+        else "The model has seen these rows, so errors elsewhere will be larger."
     )
+    text = f"{meaning}. {standing}{thinned if len(shown) < len(residual) else ''}"
     return section("Residuals", tag("p", text), panels(charts), panels(wider, "wide"))
 
 
@@ -64,7 +68,8 @@ def _thinned(residual: Floats) -> Ints:
 
 
 def _agreement(observed: Floats, fitted: Floats, value: str) -> Markup:
-    chart = Chart(*(axis_for(f"{value} ({w})", observed, fitted) for w in ("fitted", "observed")))
+    across, up = (axis_for(f"{value} ({w})", observed, fitted) for w in ("fitted", "observed"))
+    chart = Chart(across, up)
     chart.dots(fitted, observed, radius=2, opacity=_opacity(len(fitted)))
     chart.guide([chart.x.low, chart.x.high], [chart.x.low, chart.x.high])
     return figure(chart.draw(), "Observed against fitted: a close fit follows the line.")

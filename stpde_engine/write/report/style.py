@@ -17,7 +17,7 @@ footer { margin-top: 40px; }
 .wide { grid-template-columns: repeat(auto-fill, minmax(min(420px, 100%), 1fr)); }
 .key + figcaption { text-align: center; }
 .maps figcaption { text-align: center; font-weight: 600; color: inherit; }
-.single { grid-template-columns: minmax(0, 480px); justify-content: center; }
+.single { grid-template-columns: minmax(0, 420px); justify-content: center; }
 .key { max-width: 380px; margin: 0 auto; }
 .warnings { background: #fff7e6; border-left: 4px solid #d97706; padding: 4px 16px 8px;
   margin: 16px 0; }

@@ -28,13 +28,15 @@ def overview(model: Model, dataset: Dataset, fitted: Floats) -> Markup:
     summary, support = model.summary, dataset.observations.support
     known = np.isfinite(fitted)
     has_areas = support.area is not None and (support.area >= 0).any()
+    logged = summary.get("transform") == "log"
+    values = "measurements whose logarithms are normal" if logged else _VALUES[summary["family"]]
     places = _counted(len(number_sites(support.xy[known])[0]), "area" if has_areas else "place")
     times = _counted(len(np.unique(support.mid_time[known])), "time")
-    error = np.mean(np.abs(dataset.observations.value - fitted)[known])
+    error = float(np.mean(np.abs(dataset.observations.value - fitted)[known]))
     data = (
         f"Fitted to {_counted(summary['n_observations'], 'observation')} of {summary['value']}, "
         f"from {places}{f' and {times}' if model.period_labels else ''}, taken as "
-        f"{_VALUES[summary['family']]}. The fit is {number(error)} from an observation on average."
+        f"{values}. On average the fit is {number(error)} away from an observation."
     )
     paragraphs = [data, _method(summary, bool(model.period_labels))]
     if dropped := summary["dropped"]:
@@ -57,9 +59,11 @@ def coefficient_section(model: Model) -> Markup:
         meaning += (
             f" The {ratio.lower()} is the factor by which that unit multiplies the {of_what}."
         )
+    if any(covariate.names != (covariate.name,) for covariate in model.conventions.covariates):
+        meaning += " A category is compared with the one that is not listed."
     return section(
         "Coefficients",
-        tag("p", meaning, " A category is compared with the one that is not listed."),
+        tag("p", meaning),
         table([*header, ratio] if ratio else header, rows),
     )
 
@@ -81,6 +85,12 @@ def _method(summary: dict[str, Any], has_time: bool) -> str:
         return (
             f"The model is a weighted blend: {shares}. Its standard errors are the weighted mean "
             f"of theirs times {summary['stretch']:.2f}, a factor set by cross-validation."
+        )
+    if summary.get("covariance", {}).get("kind") == "random_effects":
+        return (
+            "The model gives each site its own line over time, drawn towards the common line as "
+            "far as its data are few or noisy (random effects). Between sites, maps show the "
+            "common line."
         )
     if "covariance" in summary:
         return (
