@@ -1,18 +1,16 @@
 """Choosing a covariance: fit a few kinds, then try smoother shapes and a direction on the best."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..core.errors import InputError
 from ..core.reporter import Reporter
 from ..options.kriging import KrigingOptions, VariogramOptions
 from .blocks import make_blocks
-from .covariance import Covariance, Shapes
+from .covariance import Covariance
 from .likelihood import Likelihood
 from .parameters import DIRECTION, Request, shapes_of
 from .rows import Rows
-from .search import Fit, Objective, minimise
+from .search import Fit, Objective, minimise, typical
 from .variogram import LeastSquares, empirical
 
 AUTOMATIC_KINDS = ("separable", "sum_separable", "sum_metric")
@@ -20,6 +18,8 @@ _FITTED_BLOCKS = 160
 _ROWS_PER_PARAMETER = 5
 # In deviance: enough to rank models, and then to finish the best.
 _ROUGH, _FINE = 0.3, 0.003
+# The shape that each one improves on, and the ratio of their ranges for a like fit.
+_SMOOTHER = {"matern": ("exponential", 0.3), "gaussian": ("matern", 2.0)}
 # For each kind, the shapes worth changing, each with the range that goes with it.
 _PARTS = {
     "spatial": {"space": "range"},
@@ -50,7 +50,12 @@ class Chooser:
             if not fits or self._affordable(free):
                 fits.append(self._fit(self.request.start(kind, shapes), free, _ROUGH))
         best, *others = sorted(fits, key=self.score)
-        best = self._with_direction(self._with_shapes(best))
+        best = self._smoothed(self._smoothed(best, "matern"), "gaussian")
+        if best.covariance.shapes != shapes and "gaussian" in best.covariance.shape_names.values():
+            # Rough shapes were no fair test of the other kinds for so smooth a field.
+            others = [min(fit, self._gaussian(fit), key=self.score) for fit in others]
+            best, *others = sorted([best, *others], key=self.score)
+        best = self._with_direction(best)
         # Many rows pin the parameters down, and make each further step dearer.
         tolerance = _FINE if len(self.rows) < 2000 else 30 * _FINE
         return [self._fit(best.covariance, best.free, tolerance), *others]
@@ -67,27 +72,34 @@ class Chooser:
     def _affordable(self, free: tuple[str, ...]) -> bool:
         return len(self.rows) >= _ROWS_PER_PARAMETER * len(free)
 
-    def _with_shapes(self, best: Fit) -> Fit:
-        options = self.options
-        chosen = {"time": options.time_shape, "joint": options.joint_shape}
-        if options.shape != "auto":
-            return best
-        for part, reach in _PARTS.get(best.covariance.kind, {}).items():
-            # A range that was given has its meaning from the exponential shape.
-            if chosen.get(part, "auto") == "auto" and reach in best.free:
-                shapes = replace(best.covariance.shapes, **{part: "matern"})  # type: ignore[arg-type]
-                best = self._better(best, shapes, reach, 0.3)
+    def _open_parts(self, fit: Fit) -> dict[str, str]:
+        """The parts whose shape is to be chosen. A given range means the exponential shape."""
+        named = {"time": self.options.time_shape, "joint": self.options.joint_shape}
+        return {
+            part: reach
+            for part, reach in _PARTS.get(fit.covariance.kind, {}).items()
+            if self.options.shape == named.get(part, "auto") == "auto" and reach in fit.free
+        }
+
+    def _smoothed(self, best: Fit, shape: str) -> Fit:
+        """Give `shape` to each part that has the next rougher one, where that scores better."""
+        rougher, stretch = _SMOOTHER[shape]
+        for part, reach in self._open_parts(best).items():
+            if getattr(best.covariance.shapes, part) != rougher:
+                continue
+            parameters = best.covariance.parameters
+            changes = {reach: parameters[reach] * stretch}
+            if "error" in best.free:
+                # Rough shapes take up the error, and a variance near zero is slow to grow again.
+                changes["error"] = max(parameters["error"], typical("error", self.rows)[1] / 5)
+            start = best.covariance.updated(changes).reshaped({part: shape})
+            best = min(best, self._fit(start, best.free, _ROUGH), key=self.score)
         return best
 
-    def _better(self, best: Fit, shapes: Shapes, reach: str, shrink: float) -> Fit:
-        """The better of `best` and a fit with other shapes, started from a shorter range."""
-        parameters = best.covariance.parameters
-        changes = {reach: parameters[reach] * shrink}
-        if "error" in best.free:
-            # Rough shapes take up the error, and a variance near zero is slow to grow again.
-            changes["error"] = max(parameters["error"], 0.01 * self.rows.variance / self.rows.noise)
-        start = replace(best.covariance.updated(changes), shapes=shapes)
-        return min(best, self._fit(start, best.free, _ROUGH), key=self.score)
+    def _gaussian(self, fit: Fit) -> Fit:
+        start = self.request.start(fit.covariance.kind, fit.covariance.shapes)
+        shapes = dict.fromkeys(self._open_parts(fit), "gaussian")
+        return self._fit(start.reshaped(shapes), fit.free, _ROUGH)
 
     def _with_direction(self, best: Fit) -> Fit:
         free = (*best.free, *DIRECTION)

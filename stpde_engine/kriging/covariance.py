@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -103,6 +104,9 @@ class Covariance:
 
     def updated(self, changes: Mapping[str, float]) -> "Covariance":
         return replace(self, parameters={**self.parameters, **changes})
+
+    def reshaped(self, shapes: Mapping[str, Any]) -> "Covariance":
+        return replace(self, shapes=replace(self.shapes, **shapes))
 
     def __call__(self, h: Floats, u: Floats) -> Floats:
         total = np.zeros(np.broadcast_shapes(h.shape, u.shape))

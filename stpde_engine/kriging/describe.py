@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def summary(field: KrigingField) -> dict[str, Any]:
     rows, options, (shift, root) = field.rows, field.options, field.correction
     trended = len(field.trend.names) > 1
-    local = isinstance(field.solver, Kriger) and not field.solver.wide.whole
+    local = isinstance(field.solver, Kriger) and not field.solver.exact
     return {
         "model": "kriging",
         "method": "simple" if options.mean is not None else "universal" if trended else "ordinary",

@@ -5,7 +5,7 @@ and differenced, once for each lag rather than once for each entry.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -79,7 +79,8 @@ class Likelihood:
 
     def derivatives(self, at: Evaluation, nudged: Sequence[Covariance]) -> tuple[Floats, Floats]:
         """The deviance's gradient and expected Hessian, per nudge from `at.covariance`."""
-        tables = np.array([self._difference(at, other) for other in nudged])
+        h = self._distances(at.covariance)
+        tables = np.array([self._difference(at, other, h) for other in nudged])
         errors = np.array([other.error - at.covariance.error for other in nudged])
         by_lag, by_error = self._sensitivity(at)
         gradient = tables @ by_lag + errors * by_error
@@ -100,13 +101,16 @@ class Likelihood:
         np.einsum("bii->bi", matrices)[:] += diagonal[which]
         return matrices
 
-    def _difference(self, at: Evaluation, other: Covariance) -> Floats:
+    def _difference(self, at: Evaluation, other: Covariance, h: Floats) -> Floats:
+        """The change at each lag, from the terms that a nudge changes."""
         axes = np.eye(2)
         turned = not np.array_equal(other.stretch(axes), at.covariance.stretch(axes))
-        h = self._distances(other)
+        h = self._distances(other) if turned else h
         change = np.zeros(len(h))
         for old, new in zip(at.covariance.terms, other.terms, strict=True):
-            if turned or new != old:
+            if not turned and replace(new, sill=old.sill) == old:
+                change += at.terms[old] * (new.sill / old.sill - 1) if new != old else 0
+            else:
                 change += new(h, self.lags) - at.terms[old]
         return change
 

@@ -19,6 +19,13 @@ class Leaf:
     high: Floats
     members: Ints
 
+    def halves(self, axis: int, at: float, band: float, values: Floats) -> tuple["Leaf", "Leaf"]:
+        """The two sides of a cut, given each member's value on that axis."""
+        top, bottom = self.high.copy(), self.low.copy()
+        top[axis], bottom[axis] = min(at + band, top[axis]), max(at - band, bottom[axis])
+        below = Leaf(self.low, top, self.members[values < at])
+        return below, Leaf(bottom, self.high, self.members[values > at])
+
 
 @dataclass(frozen=True)
 class Cut:
@@ -55,10 +62,8 @@ def cut_space(xy: Floats, cell: Leaf, excess: Callable[[Ints], float]) -> Cut | 
     if cells <= 1 or values.min() == values.max():
         return cell
     at, band = _middle(np.sort(values), cells**-0.5)
-    top, bottom = cell.high.copy(), cell.low.copy()
-    top[axis], bottom[axis] = min(at + band, top[axis]), max(at - band, bottom[axis])
-    halves = Leaf(cell.low, top, members[values < at]), Leaf(bottom, cell.high, members[values > at])
-    return Cut(axis, at, band, *(cut_space(xy, half, excess) for half in halves))
+    below, above = cell.halves(axis, at, band, values)
+    return Cut(axis, at, band, cut_space(xy, below, excess), cut_space(xy, above, excess))
 
 
 def cut_time(time: Floats, window: Leaf, times: Floats, most: float, longest: float) -> Cut | Leaf:
@@ -68,9 +73,8 @@ def cut_time(time: Floats, window: Leaf, times: Floats, most: float, longest: fl
     if excess <= 1 or len(times) == 1:
         return window
     at, band = _middle(times, 1 / excess)
-    early, count = time[members] < at, np.searchsorted(times, at)
-    before = Leaf(window.low, np.array([at]), members[early])
-    after = Leaf(np.array([at]), window.high, members[~early])
+    before, after = window.halves(0, at, band, time[members])
+    count = np.searchsorted(times, at)
     below = cut_time(time, before, times[:count], most, longest)
     return Cut(0, at, band, below, cut_time(time, after, times[count:], most, longest))
 

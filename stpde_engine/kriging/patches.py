@@ -13,6 +13,7 @@ from .points import cube_points
 from .rows import Rows
 
 Patch = tuple[Leaf, Leaf]
+_LARGEST = 2000  # neighbourhood, for a patch that holds more rows than the usual size
 
 
 class Surroundings:
@@ -36,16 +37,22 @@ class Surroundings:
             searches.append((rows, metric, KDTree(self.place[rows] * metric), handicap))
         return searches
 
+    def inside(self, low: Floats, high: Floats) -> Ints:
+        _, metric, tree, _ = self._searches[1]
+        reach = ((high - low) * metric).max() / 2 + 1
+        near = np.array(tree.query_ball_point((low + high) / 2 * metric, reach, p=np.inf), np.intp)
+        return np.sort(near[((low <= self.place[near]) & (self.place[near] <= high)).all(axis=1)])
+
     def around(self, probes: Floats, first: Ints, count: int) -> Ints:
         """The rows `first`, then every probe's nearest, every probe's second nearest, and so on.
 
         Going by rank, not by distance, lets a probe inside a gap reach the gap's far side.
         """
-        found, ranks = [first], [np.zeros(len(first))]
+        found, ranks = [first], [np.zeros(len(first), dtype=np.int16)]
         for rows, metric, tree, handicap in self._searches:
             depth = np.arange(1, min(len(rows), count // (3 * handicap)) + 1)
             found.append(rows[tree.query(probes * metric, k=depth)[1]].ravel())
-            ranks.append(np.tile(depth * handicap, len(probes)))
+            ranks.append(np.tile(depth * handicap, len(probes)).astype(np.int16))
         ranked = np.concatenate(found)[np.argsort(np.concatenate(ranks), kind="stable")]
         return np.sort(ranked[np.sort(np.unique(ranked, return_index=True)[1])][:count])
 
@@ -91,8 +98,12 @@ class Patches:
         if self.whole:
             return patch[1].members
         if patch not in self._neighbours:
-            found = self.surroundings.around(self._probes(*patch), patch[1].members, self.size)
-            self._neighbours[patch] = found
+            # The rows in the bands come first too, or blending would miss the observations.
+            cell, window = patch
+            box = np.append(cell.low, window.low), np.append(cell.high, window.high)
+            first = np.append(window.members, self.surroundings.inside(*box))
+            size = min(max(self.size, len(first) - len(window.members)), _LARGEST)
+            self._neighbours[patch] = self.surroundings.around(self._probes(*patch), first, size)
         return self._neighbours[patch]
 
     def _excess(self, members: Ints) -> float:
@@ -102,7 +113,7 @@ class Patches:
 
     def _cut_time(self, cell: Leaf) -> Cut | Leaf:
         times, time = self.surroundings.times, self.surroundings.place[:, 2]
-        window = Leaf(times[:1] - self._step / 2, times[-1:] + self._step / 2, cell.members)
+        window = Leaf(times[:1] - self._step, times[-1:] + self._step, cell.members)
         if self.whole:
             return window
         return cut_time(time, window, times, self.core, (2 * self._steps - 1.5) * self._step)
@@ -111,8 +122,8 @@ class Patches:
         side = 4 if self.size < 200 else 6
         x, y = np.linspace(cell.low, cell.high, side).T
         start, end = window.low[0], window.high[0]
-        count = int(np.clip(np.rint((end - start) / self._step), 1, 4))
-        inset = min(self._step, end - start) / 2
+        count = int(np.clip(np.rint((end - start) / self._step) - 1, 1, 4))
+        inset = min(self._step, (end - start) / 2)
         times = np.linspace(start + inset, end - inset, count)
         places = np.column_stack([np.repeat(x, side), np.tile(y, side)])
         return np.rint(cube_points(places, times))

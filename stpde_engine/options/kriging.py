@@ -31,7 +31,7 @@ class CovarianceOptions:
     shape: str = option(
         "choice",
         "Shape",
-        "How likeness fades with distance. auto chooses between exponential and matern.",
+        "How likeness fades with distance. auto tries exponential, then smoother shapes.",
         "auto",
         choices=("auto", *SHAPES),
     )

@@ -191,7 +191,9 @@ def test_one_dense_survey_among_sparse_times_is_used_whole():
     points = np.vstack([h.stations(1200, 1, seed=4), h.stations(6, 200) + np.array([0, 0, 1])])
     value = np.random.default_rng(0).normal(size=len(points))
     field = known(observe(points, value), keep_error=True)
-    assert_allclose(field.cube(points[:1200, :2], np.zeros(1), NONE).mean[0], value[:1200], atol=1e-6)
+    assert_allclose(
+        field.cube(points[:1200, :2], np.zeros(1), NONE).mean[0], value[:1200], atol=1e-6
+    )
 
 
 def test_refit_holds_the_covariance():
