@@ -70,7 +70,7 @@ def dissolve(polygons: Shapes, *, districts: bool = False) -> MultiPolygon:
 
 
 def tidy(shape: Geometry) -> MultiPolygon:
-    """A valid outline without near-duplicate vertices or hairline parts."""
+    """A valid outline without near-duplicate vertices, or hairline parts and spikes."""
     shape = as_multipolygon(shape)
     if shape.is_empty:
         return shape
@@ -78,7 +78,7 @@ def tidy(shape: Geometry) -> MultiPolygon:
     parts = shapely.get_parts(shape)
     shape = MultiPolygon(list(parts[_width(parts) > hairline]))
     if not shape.is_empty and shapely.minimum_clearance(shape) < hairline:
-        shape = as_multipolygon(shapely.simplify(shape, hairline / 10))
+        shape = as_multipolygon(shapely.simplify(_close_gaps(shape, -hairline), hairline / 10))
     return shapely.normalize(shape)
 
 
@@ -102,9 +102,10 @@ def _fill_slivers(union: Geometry, polygons: Shapes, width: float) -> Geometry:
 
 
 def _close_gaps(shape: Geometry, width: float) -> Geometry:
+    """Close cracks narrower than `width` or, if it is negative, remove spikes that narrow."""
     closed = shape.buffer(width / 2, join_style="mitre").buffer(-width / 2, join_style="mitre")
     # Only a closed crack shortens the outline much. Without one, keep the exact vertices.
-    changed = shape.length - closed.length > 10 * width
+    changed = shape.length - closed.length > 10 * abs(width)
     return closed if changed or _holes(closed) < _holes(shape) else shape
 
 

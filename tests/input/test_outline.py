@@ -129,6 +129,12 @@ def test_near_points_are_snapped_and_far_ones_left_out_at_any_scale(scale):
     assert dataset.rows.geometry[24].x == table["x"].iloc[24]
 
 
+def test_a_point_is_snapped_into_the_tip_of_a_needle():
+    needle = Polygon(ring((0, 0), (10, 0), (10, 4.99), (15, 5), (10, 5.01), (10, 10), (0, 10)))
+    dataset, _ = read(with_points((15.05, 5)), domain=layer(needle))
+    assert shapely.contains_xy(needle, *dataset.observations.support.xy[24])
+
+
 def test_the_snapping_distance_can_be_set():
     table = with_points((10.1, 5), (10.5, 5))
     assert len(read(table, snap_distance=600)[0].observations) == 26
