@@ -52,6 +52,7 @@ def open_workers(scheduler: str | None) -> Iterator[Workers]:
         yield LOCAL
         return
     with _connect(scheduler) as client:
+        _check_workers(client, scheduler)
         yield Workers(client)
 
 
@@ -61,21 +62,36 @@ def _connect(scheduler: str) -> Any:
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'stpde[dask]'.") from None
     try:
-        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {scheduler}. Check the address, or leave out "
             f"--scheduler to work on this computer. ({error})"
         ) from None
+
+
+def _check_workers(client: Any, scheduler: str) -> None:
+    """A worker that cannot load a task would fail late, and in Dask's words."""
+
+    def installed() -> str:  # Nested, so that it travels as code and needs no stpde to arrive.
+        from importlib import import_module
+
+        try:
+            return f"stpde {import_module('stpde_engine').__version__}"
+        except ImportError:
+            return "no stpde"
+
     try:
         client.wait_for_workers(1, timeout=CONNECT_SECONDS)
     except TimeoutError:
-        client.close()
         raise InputError(
             f"The Dask scheduler at {scheduler} has no workers. "
             f"Start one with: dask worker {scheduler}"
         ) from None
-    return client
+    # A worker that dies just now has nothing to say, and gets no task.
+    for worker, found in client.run(installed, on_error="ignore").items():
+        if found != (wanted := installed()):
+            raise InputError(f"The Dask worker {worker} has {found}. Install {wanted} on it.")
 
 
 def _on_threads(task: Callable[..., Result], shared: Any, items: Iterable[Any]) -> Iterator[Result]:

@@ -5,6 +5,7 @@ import time
 import pytest
 import xarray as xr
 
+import stpde_engine
 from stpde_engine.commands.cli import main
 from stpde_engine.commands.execute import execute
 from stpde_engine.commands.job import make_job
@@ -60,6 +61,16 @@ def test_an_address_with_no_scheduler_or_no_worker_is_bad_input(monkeypatch):
     with (
         local_cluster(0) as cluster,
         pytest.raises(InputError, match="has no workers"),
+        open_workers(cluster.scheduler_address),
+    ):
+        pass
+
+
+def test_a_worker_with_another_version_is_named(monkeypatch):
+    monkeypatch.setattr(stpde_engine, "__version__", "99")
+    with (
+        local_cluster(1) as cluster,
+        pytest.raises(InputError, match=r"worker tcp://.* Install stpde 99"),
         open_workers(cluster.scheduler_address),
     ):
         pass
