@@ -9,18 +9,27 @@ from .regression import Data
 from .solver.system import Problem
 
 
-def check_unpenalised(problem: Problem, data: Data, names: tuple[str, ...]) -> None:
+def unpenalised_terms(problem: Problem, data: Data) -> sparse.csr_array:
+    """Each part's level and trend, then the covariates, all scaled to reach one."""
     lines = problem.time.modes[:, problem.time.stiffness == 0]
     levels = problem.sampling.separable(problem.space.flat, lines)
-    needed = levels.shape[1] + len(names) + 2
+    terms = sparse.hstack([levels, data.covariates], format="csr")
+    sizes = np.zeros(terms.shape[1])
+    np.maximum.at(sizes, terms.indices, np.abs(terms.data))
+    return terms @ sparse.diags_array(1 / np.where(sizes > 0, sizes, 1))
+
+
+def check_unpenalised(problem: Problem, data: Data, names: tuple[str, ...]) -> None:
+    terms = unpenalised_terms(problem, data)
+    needed = terms.shape[1] + 2
     if len(data.value) < needed:
         raise InputError(
             f"Too few rows: {len(data.value)} can be used, and this model needs at least {needed}. "
             "Add rows, or use fewer covariates."
         )
-    _check_confounding(levels, data.covariates, names)
+    _check_confounding(terms[:, : terms.shape[1] - len(names)], data.covariates, names)
     if data.family.counts:
-        _check_separation(sparse.hstack([levels, data.covariates], format="csr"), data, names)
+        _check_separation(terms, data, names)
 
 
 def _check_confounding(
@@ -41,7 +50,6 @@ def _check_separation(terms: sparse.csr_array, data: Data, names: tuple[str, ...
     """Fit these terms alone. Under separation the fit never stops moving towards a bound."""
     if terms.shape[1] == 0:
         return
-    terms = terms @ sparse.diags_array(1 / abs(terms).max(axis=0).toarray().ravel())
     predictor, step = data.first_predictor(), np.zeros(terms.shape[1])
     coefficients = np.zeros(terms.shape[1])
     for _ in range(20):

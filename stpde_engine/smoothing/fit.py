@@ -17,8 +17,10 @@ from .setup import Setup, set_up
 from .surface import surface_of
 from .uncertainty.drift import measure_drift
 from .uncertainty.equations import Equations
-from .uncertainty.posterior import Posterior, Targets
+from .uncertainty.posterior import Posterior
 from .uncertainty.table import VarianceTable, table_places, table_times
+from .uncertainty.targets import Targets
+from .uncertainty.variances import sampled_variances
 
 
 def fit_smoother(
@@ -75,5 +77,5 @@ def _variance_table(setup: Setup, posterior: Posterior, reporter: Reporter) -> V
         sparse.vstack([basis.at(table_times(basis)), intervals], format="csr"),
     )
     return VarianceTable(
-        setup.mesh, basis, posterior.variances(targets, reporter), areas, intervals
+        setup.mesh, basis, sampled_variances(posterior, targets, reporter), areas, intervals
     )

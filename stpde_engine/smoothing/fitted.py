@@ -15,14 +15,19 @@ from ..core.observations import Support
 from ..core.reporter import Reporter
 from ..core.response import FamilyResponse
 from ..mesh.triangles import Mesh
+from .sampling import Sampling
 from .surface import Surface
 from .uncertainty.drift import Drift
 from .uncertainty.equations import Equations
-from .uncertainty.posterior import Posterior, Targets
+from .uncertainty.posterior import Posterior
 from .uncertainty.table import VarianceTable, table_places, table_times
+from .uncertainty.targets import Targets
+from .uncertainty.variances import sampled_variances
 
 if TYPE_CHECKING:
     import xarray as xr
+
+FEW_ROWS = 64  # solving for each of these is as cheap as sampling
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +53,7 @@ class SmoothField:
         variance = self.table.for_rows(support, rows).astype(float)
         if (lacking := np.isnan(variance) & ~np.isnan(mean)).any():
             others = rows.take(lacking).on_nodes(self.equations.free)
-            variance[lacking] = self._posterior().row_variances(others)
+            variance[lacking] = self._row_variances(others)
         variance += self.surface.variance_from_coefficients(read, covariates)
         extent = rows.of_steady(np.ones(len(self.mesh.nodes)))
         drift = extent**2 * self.drift.beyond(self.surface.basis, support.mid_time)
@@ -112,7 +117,13 @@ class SmoothField:
         targets = Targets(
             table_places(self.mesh)[:, self.equations.free], basis.at(table_times(basis), 1)
         )
-        return replace(self.table, values=self._posterior().variances(targets, Reporter()))
+        return replace(self.table, values=sampled_variances(self._posterior(), targets, Reporter()))
+
+    def _row_variances(self, rows: Sampling) -> Floats:
+        if len(rows) <= FEW_ROWS:
+            return self._posterior().row_variances(rows)
+        targets = Targets(rows.space, rows.time, (rows.site, rows.slot))
+        return sampled_variances(self._posterior(), targets, Reporter())
 
     def _posterior(self) -> Posterior:
         return self.equations.posterior(self.mesh.nodes)

@@ -88,8 +88,8 @@ def _edges_along(mesh: Mesh, region: Region) -> list[Ints]:
 
 def _astray(index: int, stretch: BoundaryStretch) -> str:
     return (
-        f"Boundary line {index + 1} ({stretch.kind} {stretch.value:g}) follows no edge of the mesh. "
-        "Draw it along the region's outline or, if it is very short, set a smaller --mesh-size."
+        f"Boundary line {index + 1} ({stretch.kind} {stretch.value:g}) follows no edge of the "
+        "mesh. Draw it along the region's outline or, if it is short, set a smaller --mesh-size."
     )
 
 

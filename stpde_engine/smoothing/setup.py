@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from shapely import MultiPolygon
 
 from ..core import limits
 from ..core.arrays import Floats, Mask
@@ -27,10 +28,11 @@ from .splines import TimeBasis
 @dataclass(frozen=True, eq=False)
 class Setup:
     """The field is `lift` plus the problem's unknowns at the `free` nodes, less the effect of the
-    covariates at `centre`. Taking the level out first keeps tolerances relative to the variation."""
+    covariates at `centre`. With the level taken out, tolerances are relative to the variation."""
 
     observations: Observations  # those in fitted parts, in a fixed order
     rows: Sampling  # on all the nodes
+    outline: MultiPolygon
     mesh: Mesh
     family: str
     fitted_parts: Mask
@@ -86,7 +88,19 @@ def set_up(
         known_scale=FAMILIES[family].counts and not options.overdispersed,
     )
     check_unpenalised(problem, data, observations.covariate_names)
-    return Setup(observations, rows, mesh, family, fitted_parts, free, lift, centre, problem, data)
+    return Setup(
+        observations,
+        rows,
+        region.outline,
+        mesh,
+        family,
+        fitted_parts,
+        free,
+        lift,
+        centre,
+        problem,
+        data,
+    )
 
 
 def _in_fixed_order(observations: Observations) -> Observations:

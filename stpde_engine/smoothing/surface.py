@@ -15,7 +15,7 @@ from .setup import Setup
 from .solver.frames import in_time
 from .splines import TimeBasis
 
-# Evaluates spline coefficients shaped (splines, nodes) at some targets; NaN where nothing is fitted.
+# Evaluates coefficients shaped (splines, nodes) at some targets; NaN where nothing is fitted.
 Reader = Callable[[Floats], Floats]
 
 

@@ -37,10 +37,8 @@ def observations_of(case):
         table = table[table.t == 0]
     sizes = Sizes()
     if case["areal"]:
-        regions = [
-            shapely.union_all(SHAPES[rows.index])
-            for _, rows in TRIANGLES[TRIANGLES.region >= 0].groupby("region")
-        ]
+        numbers = range(TRIANGLES.region.max() + 1)
+        regions = [shapely.union_all(SHAPES[TRIANGLES.region == number]) for number in numbers]
         regions, area = np.array(regions), table.region.to_numpy()
         xy = shapely.get_coordinates(shapely.point_on_surface(regions))[area]
         support = Support(xy, table.t.to_numpy(), None, area, regions, case["areal"] == "integral")

@@ -6,9 +6,12 @@ from ...core.reporter import Reporter
 from ...options.smoothing import SmoothingOptions
 from ..regression import Fit
 from ..setup import Setup
+from .blocks import by_blocks
 from .gcv import by_gcv
 from .likelihood import by_likelihood
 from .search import prepare_search
+
+NEARLY_ALL = 0.98
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +40,26 @@ def choose_and_fit(
         rule, position = "given", search.start
     elif rule == "gcv":
         position = by_gcv(search, options.gcv_inflation)
+    elif rule == "blocks":
+        position = by_blocks(search, setup.observations.support, setup.outline)
     else:
-        rule, position = "reml", by_likelihood(search)
+        position = by_likelihood(search)
     search.warn_at_limits(position)
     fit = search.fit(position, tolerance)
     edf = search.probes.freedom(fit, 1e-4 if search.probes.exact else 0.02).total
+    if edf > NEARLY_ALL * len(setup.rows) and rule != "given":
+        reporter.warn(
+            f"The fit uses {edf:,.0f} degrees of freedom for {len(setup.rows):,} rows, so it passes "
+            "almost through the data. If they are noisy, try another --selection."
+        )
+    if setup.family == "binomial" and _separated(fit):
+        reporter.warn(
+            "Perfect separation: the field divides successes from failures with no exception, so "
+            "how sharp the divide is comes from the smoothing and not from the data."
+        )
     return Choice(fit, edf, rule, search.trials)
+
+
+def _separated(fit: Fit) -> bool:
+    value = fit.data.value
+    return bool(fit.predictor[value > 0].min() > fit.predictor[value < 1].max())

@@ -32,9 +32,9 @@ def inverse_roots(matrices: Floats) -> Floats:
     return roots
 
 
-def inverses(matrices: Floats) -> Floats:
-    roots = inverse_roots(matrices)
-    return roots.transpose(0, 2, 1) @ roots
+def inverse(matrix: Floats) -> Floats:
+    root = inverse_roots(matrix[None])[0]
+    return root.T @ root
 
 
 class Factors:

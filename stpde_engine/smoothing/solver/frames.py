@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ..penalty import TimePenalty
 from ..splines import TimeBasis
 
@@ -19,34 +19,42 @@ class Frame:
     functions: Floats | None  # (modes, functions), each of unit length; None for the modes
     splines: Floats  # the same functions, as spline coefficients
     stiffness: Floats
+    level: Ints  # how many times each function's width was doubled
 
     def __len__(self) -> int:
         return len(self.stiffness)
+
+    def analyse(self, fields: Floats) -> Floats:
+        return fields if self.functions is None else in_time(self.functions.T, fields)
+
+    def synthesise(self, parts: Floats) -> Floats:
+        return parts if self.functions is None else in_time(self.functions, parts)
 
 
 def steady_frame(time: TimePenalty) -> Frame:
     """The modes of the natural splines, which data at the knots hardly couple."""
     if time.basis.constant or not time.free_ends:
-        return Frame(None, time.modes, time.stiffness)
+        return Frame(None, time.modes, time.stiffness, np.zeros(time.size, dtype=int))
     cardinal, hidden = _interpolants(time.basis)
     natural = time.to_modes @ cardinal
     curvature = natural.T @ (time.stiffness[:, None] * natural)
     modes = cardinal @ linalg.eigh(curvature, natural.T @ natural)[1]
     modes[:, :2] = time.modes[:, :2]
-    return _frame(time, np.hstack([modes, hidden]))
+    return _frame(time, [np.hstack([modes, hidden])])
 
 
 def local_frame(time: TimePenalty) -> Frame:
     """A bump at each knot, at every second knot, every fourth, and so on."""
     knots = time.basis.knots
     cardinal, hidden = _interpolants(time.basis)
-    levels = [cardinal, hidden] if time.free_ends else [cardinal]
+    levels = [np.hstack([cardinal, hidden]) if time.free_ends else cardinal]
     count = len(knots)
     while count > 2:
         count = max(count // 2, 2)
         coarse = TimeBasis(knots[np.linspace(0, len(knots) - 1, count).round().astype(int)])
-        levels.append(cardinal @ (coarse.at(knots) @ _interpolants(coarse)[0]))
-    return _frame(time, np.hstack(levels))
+        # B-splines have no tails that could reach a time of far greater weight.
+        levels.append(cardinal @ (coarse.at(knots) @ coarse.natural()))
+    return _frame(time, levels)
 
 
 def _interpolants(basis: TimeBasis) -> tuple[Floats, Floats]:
@@ -58,11 +66,13 @@ def _interpolants(basis: TimeBasis) -> tuple[Floats, Floats]:
     return splines[:, :-2], splines[:, -2:]
 
 
-def _frame(time: TimePenalty, splines: Floats) -> Frame:
+def _frame(time: TimePenalty, levels: list[Floats]) -> Frame:
+    splines = np.hstack(levels)
+    level = np.repeat(np.arange(len(levels)), [part.shape[1] for part in levels])
     functions = time.to_modes @ splines
     lengths = np.linalg.norm(functions, axis=0)
     functions /= lengths
-    return Frame(functions, splines / lengths, time.stiffness @ functions**2)
+    return Frame(functions, splines / lengths, time.stiffness @ functions**2, level)
 
 
 def in_time(matrix: Floats, fields: Floats) -> Floats:

@@ -99,7 +99,7 @@ class NodePenalty:
         result[bent] = level + share
         return result
 
-    def to_nodes(self, fields: Floats) -> Floats:
+    def to_nodes(self, fields: Floats, unseen: Floats | float = 0.0) -> Floats:
         return fields
 
     def from_nodes(self, loads: Floats) -> tuple[Floats, Floats | float]:

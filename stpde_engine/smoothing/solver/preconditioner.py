@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ..penalty import Smoothing
-from .frames import Frame, in_time
+from .frames import Frame
 
 
 class Blocks(Protocol):
@@ -23,10 +23,7 @@ class Preconditioner:
     weights: Floats
 
     def apply(self, fields: Floats) -> Floats:
-        functions = self.frame.functions
-        if functions is None:
-            return self.blocks.solve(fields)
-        return in_time(functions, self.blocks.solve(in_time(functions.T, fields)))
+        return self.frame.synthesise(self.blocks.solve(self.frame.analyse(fields)))
 
     def distance(self, smoothing: Smoothing, weights: Floats) -> float:
         """The logarithm of the factor by which λ, or all but a little of the weight, has moved."""

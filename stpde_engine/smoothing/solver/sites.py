@@ -12,8 +12,9 @@ from scipy import linalg, sparse
 from ...core.arrays import Floats
 from ..penalty import Smoothing, SpacePenalty, TimePenalty
 from ..sampling import Sampling
-from .cholesky import inverses
+from .cholesky import inverse
 from .frames import Frame
+from .threads import filled
 
 
 class SiteSpace:
@@ -54,16 +55,21 @@ class SitePenalty:
         self._variances = 1 / (in_time[:, None] + in_space)  # (modes, eigenfunctions)
         self._in_time = in_time
 
-        kernels = np.empty((len(in_time), sites.size, sites.size))
-        for kernel, variances in zip(kernels, self._variances, strict=True):
-            scaled = sites.seen * np.sqrt(variances)[:, None]
-            np.matmul(scaled.T, scaled, out=kernel)
-        self._precisions = inverses(kernels)
-        pulled = sites.seen[:flat] @ self._precisions
-        remainder = (in_time * (in_time + floor) / floor)[:, None, None] * np.eye(flat)
-        self._levels = np.linalg.solve(remainder + pulled @ sites.seen[:flat].T, pulled)
-        self._precisions -= pulled.transpose(0, 2, 1) @ self._levels
-        self._level_variances = np.linalg.inv(remainder + pulled @ sites.seen[:flat].T)
+        remainders = in_time * (in_time + floor) / floor
+        self._levels = np.empty((len(in_time), flat, sites.size))
+        self._level_variances = np.empty((len(in_time), flat, flat))
+
+        def precision(mode: int) -> Floats:
+            result = inverse(_weighted_gram(sites.seen, self._variances[mode]))
+            pulled = sites.seen[:flat] @ result
+            variances = np.linalg.inv(
+                remainders[mode] * np.eye(flat) + pulled @ sites.seen[:flat].T
+            )
+            self._level_variances[mode], self._levels[mode] = variances, variances @ pulled
+            result -= pulled.T @ self._levels[mode]
+            return result
+
+        self._precisions = filled((len(in_time), sites.size, sites.size), precision)
 
     def apply(self, fields: Floats) -> Floats:
         return self._precisions @ fields
@@ -72,19 +78,20 @@ class SitePenalty:
         # A function of the frame borrows the penalty of the mode that is about as stiff.
         frequency = self.sites.time.stiffness**0.25
         nearest = np.abs(frame.stiffness[:, None] ** 0.25 - frequency).argmin(axis=1)
-        blocks = self._precisions[nearest]
-        for block, weights in zip(blocks, site_weights.T, strict=True):
-            scaled = self.sites.to_sites * np.sqrt(weights)[:, None]
-            block += scaled.T @ scaled
-        return SiteBlocks(inverses(blocks))
+
+        def inverted(index: int) -> Floats:
+            data = _weighted_gram(self.sites.to_sites, site_weights[:, index])
+            return inverse(data + self._precisions[nearest[index]])
+
+        return SiteBlocks(filled((len(frame), *self._precisions.shape[1:]), inverted))
 
     def time_share(self, fields: Floats) -> Floats:
         shares = self._in_time[:, None] * self._variances
         shares[:, : self._flat] = self._in_time[:, None] > 0
         return _times(self.sites.seen.T, shares[:, :, None] * self._extend(fields))
 
-    def to_nodes(self, fields: Floats) -> Floats:
-        return _times(self.sites.shapes, self._extend(fields))
+    def to_nodes(self, fields: Floats, unseen: Floats | float = 0.0) -> Floats:
+        return _times(self.sites.shapes, self._extend(fields) + unseen)
 
     def from_nodes(self, loads: Floats) -> tuple[Floats, Floats | float]:
         loads = _times(self.sites.shapes.T, loads)
@@ -94,7 +101,7 @@ class SitePenalty:
         reduced = self._precisions @ seen + self._levels.transpose(0, 2, 1) @ on_levels
         unseen = free - self._variances[:, :, None] * _times(self.sites.seen, reduced)
         unseen[:, : self._flat] += self._level_variances @ on_levels - self._levels @ seen
-        return reduced, _times(self.sites.shapes, unseen)
+        return reduced, unseen
 
     def _extend(self, fields: Floats) -> Floats:
         """The least penalised sum of eigenfunctions that the sites see as `fields`."""
@@ -122,6 +129,11 @@ def _eigenfunctions(space: SpacePenalty) -> tuple[Floats, Floats]:
         values, vectors = linalg.eigh(space.roughness(np.eye(space.size)), space.spread.toarray())
     values[: space.flat.shape[1]] = 0.0
     return np.abs(values), vectors
+
+
+def _weighted_gram(matrix: Floats, weights: Floats) -> Floats:
+    scaled = matrix * np.sqrt(weights)[:, None]
+    return scaled.T @ scaled
 
 
 def _times(matrix: Floats, fields: Floats) -> Floats:

@@ -33,7 +33,7 @@ class Penalty(Protocol):
     def time_share(self, fields: Floats) -> Floats:
         """P⁺ P_T times the fields: the part of each that the penalty in time holds back."""
 
-    def to_nodes(self, fields: Floats) -> Floats: ...
+    def to_nodes(self, fields: Floats, unseen: Floats | float = 0.0) -> Floats: ...
 
     def from_nodes(self, loads: Floats) -> tuple[Floats, Floats | float]:
         """A right-hand side for the unknowns, and the part of the solution that no site sees."""
@@ -49,7 +49,7 @@ class Problem:
         self.nodes = NodeSpace(space, time, sampling, xy)
         self.solver = self._quicker_solver() if solver == "auto" else solver
         self.frame = steady_frame(time)
-        self.steady = True
+        self.may_go_local = not time.basis.constant
         self.iterations = 0
         self.preconditioner: Preconditioner | None = None
 
@@ -68,7 +68,11 @@ class Problem:
         return in_time(self.time.modes.T, self.unknowns.gather(rows))
 
     def go_local(self) -> None:
-        self.frame, self.steady, self.preconditioner = local_frame(self.time), False, None
+        self.frame, self.preconditioner = local_frame(self.time), None
+        self.keep_frame()
+
+    def keep_frame(self) -> None:
+        self.may_go_local = False
 
     def site_weights(self, weights: Floats) -> Floats:
         """The weight with which each site sees each function of the frame."""
@@ -118,13 +122,13 @@ class System:
         """The solution for any right-hand side on the nodes, on the nodes."""
         right, unseen = self.penalty.from_nodes(loads)
         sizes = dots(right, self.preconditioner().apply(right))
-        return self.penalty.to_nodes(self._solve(right, sizes, tolerance, None, 0.0)) + unseen
+        return self.penalty.to_nodes(self._solve(right, sizes, tolerance, None, 0.0), unseen)
 
     def _solve(
         self, right: Floats, sizes: Floats, tolerance: float, guess: Floats | None, reduction: float
     ) -> Floats:
         problem = self.problem
-        may_change = problem.steady and not problem.time.basis.constant
+        may_change = problem.may_go_local
         digits = -np.log10(max(tolerance, reduction))
         most = 2 + round(PATIENCE * digits / 3) if may_change else MOST_ITERATIONS
         if guess is not None:

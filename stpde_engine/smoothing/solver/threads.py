@@ -8,6 +8,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from ...core.arrays import Floats
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -26,3 +28,15 @@ def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[R
         return [work(item) for item in items]
     with ThreadPoolExecutor(THREADS) as pool:
         return list(pool.map(work, items))
+
+
+def filled(shape: tuple[int, ...], item: Callable[[int], Floats]) -> Floats:
+    """An array of `item(0)`, `item(1)` and so on."""
+    result = np.empty(shape)
+
+    def fill(batch: slice) -> None:
+        for index in range(batch.start, batch.stop):
+            result[index] = item(index)
+
+    in_parallel(fill, shares(len(result)))
+    return result

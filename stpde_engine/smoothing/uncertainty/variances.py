@@ -1,0 +1,109 @@
+"""Variances by sampling, with a control variate.
+
+For noise b with covariance A, x = A⁻¹b is a draw. With M⁻¹ like the preconditioner, y = M⁻¹b is
+close to x, and E[xy'] = M⁻¹ is known exactly, so the sample's error in xy tells most of its error
+in x². Where M is A, as in space alone, the result is exact.
+"""
+
+import numpy as np
+from scipy import special
+
+from ...core.arrays import Floats
+from ...core.reporter import Reporter
+from ..solver.frames import in_time
+from ..solver.nodes import NodeBlocks, NodeSpace
+from ..solver.system import System
+from ..solver.threads import THREADS, in_parallel
+from .posterior import Posterior
+from .targets import Targets
+
+FEWEST_DRAWS = 16
+# Sampling goes on until standard errors are expected within 5% at all but this share of targets.
+SHARE_ASTRAY = 0.025
+
+
+def sampled_variances(posterior: Posterior, targets: Targets, reporter: Reporter) -> Floats:
+    size, few = posterior.batch, targets.thinned()
+    noise, first = posterior.sample(size, np.random.default_rng(0))
+    posterior.system.problem.keep_frame()  # so that threads cannot race to change it
+    control = None if posterior.sandwich else _Control(posterior.system, targets, noise, first)
+
+    def products(noise: Floats, x: Floats) -> list[Floats]:
+        y = x if control is None else control.solve(noise)
+        return [few.products(x, y), targets.products(x, y)]
+
+    def batch(seed: int) -> list[Floats]:
+        return products(*posterior.sample(size, np.random.default_rng(seed)))
+
+    totals, done = products(noise, first), 1
+    while True:
+        fit = _squared_correlation(totals[0]) * (control is not None)
+        wanted = -(-max(_draws_needed(fit), FEWEST_DRAWS) // size)
+        if done >= wanted:
+            break
+        # The goal is set by what has been drawn, never by the number of cores.
+        goal = min(wanted, max(4 * done, FEWEST_DRAWS // size))
+        while seeds := range(done, min(done + THREADS, goal)):
+            reporter.progress(done / wanted, "Estimating standard errors")
+            for parts in in_parallel(batch, seeds):
+                for total, part in zip(totals, parts, strict=True):
+                    total += part
+            done += len(seeds)
+    sums = totals[1] / (done * size)
+    if control is None:
+        return sums[0]
+    fit = _squared_correlation(sums)
+    ratio = np.divide(control.known(), sums[1], out=np.ones_like(fit), where=sums[1] > 0)
+    return sums[0] * np.maximum(ratio, 0) ** (2 * fit / (1 + fit))
+
+
+class _Control:
+    """The mesh back end's preconditioner, with its slower functions damped if that brings it
+    closer to the first draws."""
+
+    def __init__(self, system: System, targets: Targets, noise: Floats, draws: Floats) -> None:
+        problem, kept = system.problem, system.preconditioner()
+        self._targets, self._nodes, self._frame = targets, problem.nodes, kept.frame
+        if targets.pairs is None and isinstance(kept.blocks, NodeBlocks):
+            self._blocks = kept.blocks
+        else:
+            self._nodes = NodeSpace(
+                problem.space, problem.time, problem.sampling, problem.xy, targets.space
+            )
+            penalty = self._nodes.penalty(system.penalty.smoothing)
+            self._blocks = penalty.blocks(self._frame, problem.site_weights(system.weights))
+        solved, few = self._blocks.solve(self._frame.analyse(noise)), targets.thinned()
+
+        def draws_needed(strengths: Floats) -> int:
+            y = in_time(self._frame.splines * strengths, solved)
+            return _draws_needed(_squared_correlation(few.products(draws, y)))
+
+        dampings = (0.0, 0.25, 0.5, 1.0) if self._frame.level.any() else (1.0,)
+        self._strengths = min((d**self._frame.level for d in dampings), key=draws_needed)
+
+    def solve(self, noise: Floats) -> Floats:
+        solved = self._blocks.solve(self._frame.analyse(noise))
+        return in_time(self._frame.splines * self._strengths, solved)
+
+    def known(self) -> Floats:
+        """a'M⁻¹a for each target a."""
+        in_space = self._blocks.quadratic_forms(self._nodes.squares(self._targets.space))
+        squares = (self._targets.time @ self._frame.splines) ** 2
+        return self._targets.combine(squares * self._strengths, in_space)
+
+
+def _squared_correlation(sums: Floats) -> Floats:
+    spread = np.sqrt(sums[0]) * np.sqrt(sums[2])
+    return np.minimum(
+        np.divide(sums[1], spread, out=np.ones_like(spread), where=spread > 0) ** 2, 1
+    )
+
+
+def _draws_needed(fit: Floats) -> int:
+    """For a squared correlation r with the control, one draw leaves the logarithm of the standard
+    error with the variance (1 − r) / 2(1 + r)."""
+    spread = np.sqrt((1 - fit) / (2 * (1 + fit)) + 1e-12)
+    spread = np.quantile(spread, (np.arange(200) + 0.5) / 200)
+    counts = np.arange(4, 1200, 4)
+    astray = 2 * special.ndtr(-0.05 * np.sqrt(counts)[:, None] / spread).mean(axis=1)
+    return int(counts[np.argmax(astray <= SHARE_ASTRAY)])
