@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 import netCDF4
 import numpy as np
 
-from ...coordinates.crs import crs_name
 from ...core.arrays import Floats, Ints
 from ...core.observations import Support
 from ...folds.periods import number_sites
@@ -45,7 +44,7 @@ def map_sections(folder: Path, sheet: Sheet, model: Model, support: Support) -> 
         return section("Maps", tag("p", "The model has no estimate at the mapped cells and times."))
     quantity, all_labels = model.summary["quantity"], model.summary["maps"]["times"]
     labels = [all_labels[index] for index in sample.chosen] if all_labels else [""]
-    dots = [_observed(sheet, model, support, label) for label in labels]
+    dots = _observed(sheet, model, support, labels)
     some = f"{len(labels)} of the {sample.count:,} mapped times, on one colour scale. "
     held = ", ".join(model.conventions.held_covariates)
     scale = ColourScale.spanning(VIRIDIS, quantity, sample.estimate)
@@ -54,7 +53,7 @@ def map_sections(folder: Path, sheet: Sheet, model: Model, support: Support) -> 
         tag(
             "p",
             some if len(labels) < sample.count else "",
-            f"The CRS is {crs_name(model.conventions.crs)}, with grid north up.",
+            f"The CRS is {model.conventions.crs.name}, with grid north up.",
             f" The maps hold these covariates at their means: {held}." if held else "",
             " Any grey parts have no estimate.",
         ),
@@ -91,18 +90,19 @@ def _maps(
     return join([panels(figures, "maps" if len(figures) > 1 else "maps single"), scale.key()])
 
 
-def _observed(sheet: Sheet, model: Model, support: Support, label: str) -> Markup:
-    """Dots at the points observed at the labelled time, unless they would hide the map."""
-    rows = np.ones(len(support), dtype=bool) if support.area is None else support.area < 0
-    if (timeline := model.conventions.timeline) is not None:
-        times, index = np.unique(support.mid_time, return_inverse=True)
-        if len(times) > len(support) / 2:
-            return Markup()
-        rows &= (np.array(timeline.labels(times)) == label)[index]
-    places = number_sites(support.xy[rows])[0]
-    if not 0 < len(places) <= MOST_DOTS:
-        return Markup()
-    return sheet.dots(places, [INK] * len(places), 1.4 if len(places) < 200 else 1.0, "white")
+def _observed(sheet: Sheet, model: Model, support: Support, labels: list[str]) -> list[Markup]:
+    """Dots at the points observed at each time: on all maps or, if they would hide one, on none."""
+    none, timeline = [Markup()] * len(labels), model.conventions.timeline
+    points = support if support.area is None else support.take(support.area < 0)
+    times, index = np.unique(points.mid_time, return_inverse=True)
+    if not 0 < len(times) <= len(points) / 2:
+        return none
+    named = np.array([""] if timeline is None else timeline.labels(times))
+    places = [number_sites(points.xy[(named == label)[index]])[0] for label in labels]
+    most = max(map(len, places))
+    if not 0 < most <= MOST_DOTS:
+        return none
+    return [sheet.dots(xy, [INK] * len(xy), 1.4 if most < 200 else 1.0, "white") for xy in places]
 
 
 def _sample(folder: Path) -> Sample:

@@ -12,6 +12,7 @@ from .markup import number
 
 Ticks = tuple[tuple[float, str], ...]
 
+_MOST_DATES = {"s": 2, "m": 3, "h": 3, "D": 4, "M": 5, "Y": 6}  # whose labels fit along an axis
 _CALENDAR_STEPS = {
     "s": (1, 5, 15, 30),
     "m": (1, 5, 15, 30),
@@ -58,7 +59,7 @@ def time_axis_for(timeline: Timeline, times: Floats) -> Axis:
         first, last = ends.astype(f"datetime64[{unit}]").astype(np.int64).tolist()
         origin = 1970 if unit == "Y" else 0
         counts = range(first + step - (first + origin) % step, last + 1, step)
-        if len(counts) <= (3 if unit in "smh" else 4 if unit == "D" else 6):
+        if len(counts) <= _MOST_DATES[unit]:
             break
     dates = np.array(counts).astype(f"datetime64[{unit}]")
     shown = dates.astype("datetime64[m]") if unit == "h" else dates

@@ -47,7 +47,7 @@ def overview(model: Model, dataset: Dataset, fitted: Floats) -> Markup:
 
 def coefficient_section(model: Model) -> Markup:
     coefficients = model.summary["coefficients"]
-    if not coefficients:
+    if not coefficients.keys() - {"intercept"}:
         return Markup()
     link = getattr(model.field.response, "link", "log")
     ratio, of_what = _RATIOS.get(link, ("", ""))
@@ -70,10 +70,14 @@ def coefficient_section(model: Model) -> Markup:
 
 def _effect(effect: dict[str, Any], with_ratio: bool) -> list[str]:
     estimate, p_value = effect["estimate"], effect.get("p_value")
+    value, error, lower, upper = (
+        number(effect[key], 2, like=effect["std_error"])
+        for key in ("estimate", "std_error", "lower", "upper")
+    )
     cells = [
-        number(estimate),
-        number(effect["std_error"]),
-        f"{number(effect.get('lower'))} to {number(effect.get('upper'))}",
+        value,
+        error,
+        f"{lower} to {upper}",
         "< 0.001" if p_value is not None and p_value < 0.001 else number(p_value, 2),
     ]
     return [*cells, number(math.exp(min(estimate, 700)), 4)] if with_ratio else cells
