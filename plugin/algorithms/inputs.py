@@ -32,7 +32,8 @@ from ..names import file_stem
 
 COPIES = "stpde-inputs"
 # Formats that the engine reads just as QGIS does, or better.
-FILE_FORMATS = (".gpkg", ".shp", ".geojson", ".fgb", ".csv", ".tsv", ".xlsx", ".xls", ".ods")
+CONTAINERS = (".gpkg", ".xlsx", ".xls", ".ods")
+FILE_FORMATS = (*CONTAINERS, ".shp", ".geojson", ".fgb", ".csv", ".tsv")
 UNCHECKED = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks  # the engine mends them
 
 
@@ -113,10 +114,13 @@ def _whole_file(layer: QgsVectorLayer) -> str | None:
     path = Path(parts["path"])
     if path.suffix.lower() not in FILE_FORMATS or not path.is_file():
         return None
-    if any(parts.get(part) for part in ("layerId", "geometryType", "openOptions", "vsiPrefix")):
+    if any(parts.get(part) for part in ("geometryType", "openOptions", "vsiPrefix")):
         return None
-    name = parts.get("layerName")
-    return f"{path.absolute()}|layername={name}" if name else str(path.absolute())
+    if path.suffix.lower() not in CONTAINERS:
+        return str(path.absolute())
+    if name := parts.get("layerName"):
+        return f"{path.absolute()}|layername={name}"
+    return str(path.absolute()) if layer.dataProvider().subLayerCount() == 1 else None
 
 
 def raster_path(layer: QgsRasterLayer) -> str:

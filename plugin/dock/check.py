@@ -5,6 +5,8 @@ from __future__ import annotations
 import json
 from typing import Any
 
+from qgis.core import QgsVectorLayer
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
 
 from ..algorithms.base import installation
@@ -31,21 +33,42 @@ class InputCheck(Message):
         self.form = form
         self.runs: list[Run] = []  # the last is the one that counts
         self.checked: dict[str, Any] | None = None
+        self.is_due = False
+        self.watched: QgsVectorLayer | None = None
         self.pause = QTimer(self)
         self.pause.setSingleShot(True)
         self.pause.timeout.connect(self._start)
         form.changed.connect(self._on_change)
 
     def _on_change(self) -> None:
+        self._watch(self.form.layer)
         state = self.form.state() | {"method": None, "mesh_size": None}
         if state != self.checked:
             self.checked = state
             self.again()
 
+    def _watch(self, layer: QgsVectorLayer | None) -> None:
+        if self.watched is not None and not sip.isdeleted(self.watched):
+            self.watched.dataChanged.disconnect(self.again)
+            self.watched.selectionChanged.disconnect(self._on_selection)
+        self.watched = layer
+        if layer is not None:
+            layer.dataChanged.connect(self.again)  # edits and filters
+            layer.selectionChanged.connect(self._on_selection)
+
+    def _on_selection(self, *_: object) -> None:
+        if self.form.state()["selected"]:
+            self.again()
+
+    def showEvent(self, event: Any) -> None:
+        if self.is_due:
+            self.pause.start(PAUSE_MILLISECONDS)
+
     def again(self, *_: object) -> None:
         for run in self.runs:
             run.cancel()
         self.pause.stop()
+        self.is_due = False
         if self.form.layer is None or installation().problem():
             self.say("")
         else:
@@ -53,11 +76,15 @@ class InputCheck(Message):
             self.pause.start(PAUSE_MILLISECONDS)
 
     def stop(self) -> None:
+        self._watch(None)
         self.pause.stop()
         for run in self.runs:
             run.abandon()
 
     def _start(self) -> None:
+        self.is_due = not self.isVisible()  # opening a project should not start the engine
+        if self.is_due:
+            return
         run = Run("check", self.form.parameters("check"))
         self.runs.append(run)
         run.ended.connect(self._show)

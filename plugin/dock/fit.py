@@ -17,12 +17,14 @@ from ..names import unused_folder
 from ..results.result import role_of
 from .activity import Activity
 from .check import InputCheck
-from .example import load_example
+from .example import load_areas, load_points
 from .form import Form
 from .runner import Run, open_dialog
 from .widgets import Message, button, form_in, row, scrolling
 
 ENTRY = ("stpde", "dock")  # where the project keeps the form
+POINTS = "Daily air quality at stations in Germany"
+AREAS = "Simulated yearly counts by district"
 SET_UP = (
     "It runs in a Python environment of its own (about 1 GB), which is downloaded once. "
     "Nothing is installed into QGIS."
@@ -40,7 +42,8 @@ class FitPage(QWidget):
         self.buttons = {
             "set up": button("Set up the engine", self.set_up, "/mActionInstallPlugin.svg"),
             "existing": button("Use existing…", self._adopt, tip="An environment that has stpde"),
-            "example": button("Load example", self._load_example, tip="Air quality in Germany"),
+            "example": button("Load example", lambda: self._load(load_points), tip=POINTS),
+            "areas": button("Example of areas", lambda: self._load(load_areas), tip=AREAS),
             "preview": button("Preview the mesh", self._preview, "/mIconMeshLayer.svg"),
             "options": button("All options…", self._open_all_options),
             "run": button("Run", self._run, "/mActionStart.svg"),
@@ -64,7 +67,8 @@ class FitPage(QWidget):
         self.engine, self.engine_message = QGroupBox("First, the engine"), Message()
         form_in(self.engine).addRow(self.engine_message)
         self.engine.layout().addRow(row(self.buttons["set up"], self.buttons["existing"]))
-        self.form.data.layout().insertRow(0, self.buttons["example"])
+        self.examples = row(self.buttons["example"], self.buttons["areas"])
+        self.form.data.layout().insertRow(0, self.examples)
         self.form.data.layout().addRow(self.check)
         self.form.region.layout().addRow("", self.buttons["preview"])
         last = QGroupBox("4. Run")
@@ -94,7 +98,7 @@ class FitPage(QWidget):
         self.engine.setEnabled(is_idle)
         for name in ("preview", "run"):
             self.buttons[name].setEnabled(is_idle and not problem and self.form.layer is not None)
-        self.buttons["example"].setVisible(self.form.layer is None)
+        self.examples.setVisible(self.form.layer is None)
         self.folder.lineEdit().setPlaceholderText(str(self._parent_folder()))
 
     def _hide_results(self, *_: object) -> None:
@@ -125,8 +129,8 @@ class FitPage(QWidget):
         if folder := QFileDialog.getExistingDirectory(self, "A Python environment with stpde"):
             self.set_up(folder)
 
-    def _load_example(self) -> None:
-        self.form.fill(load_example(self.project))
+    def _load(self, example: Callable[[QgsProject], dict[str, Any]]) -> None:
+        self.form.fill(example(self.project))
 
     def _preview(self) -> None:
         self._remove_preview()

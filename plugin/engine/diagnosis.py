@@ -46,6 +46,11 @@ def missing_library(text: str) -> str | None:
 def why_pip_failed(ending: Ending) -> str:
     if "No space left" in ending.tail or "not enough space" in ending.tail:
         return "The disk is full. The engine needs about 1 GB."
+    if "No matching distribution found for gmsh" in ending.tail:
+        return (
+            "The mesher, gmsh, has no download for this kind of computer. Install it with the "
+            "system's package manager, and use an existing environment that can import it."
+        )
     if re.search(r"Connection|ProxyError|SSLError|timed out|from versions: none", ending.tail):
         return (
             "The engine's libraries could not be downloaded. Check the connection and the proxy "

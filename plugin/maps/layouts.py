@@ -76,7 +76,9 @@ class Subject:
     def note(self) -> str:
         count = self.result.summary["n_observations"]
         same = " One colour scale for all times." if len(self.result.frames) > 1 else ""
-        return f"Estimated by stpde from {count:,} observations.{same}"
+        held = self.result.summary["maps"].get("held_covariates")
+        means = " Covariates are held at their means." if held else ""
+        return f"Estimated by stpde from {count:,} observations.{same}{means}"
 
 
 def show_time(layout: QgsPrintLayout, frames: Frames, index: int) -> None:
@@ -141,7 +143,7 @@ def _page(subject: Subject, width: float, height: float, subtitle: str) -> QgsPr
     page.add_text(layout, "date", subtitle, QRectF(MARGIN, MARGIN + 9, inner, 7), 13)
     page.add_legend(layout, subject.layer, MARGIN + width + 6, MARGIN + HEADER + 2)
     foot = QRectF(MARGIN, MARGIN + HEADER + height + FOOTER - 4, inner, 4)
-    page.add_text(layout, "note", subject.note(), foot, 8)
+    page.add_text(layout, "note", subject.note(), foot, 7.5)
     return layout
 
 

@@ -9,7 +9,7 @@ from qgis.PyQt.QtWidgets import QLabel
 
 from ..engine.process import EngineError
 from .group import top_estimate
-from .playback import shown_frame
+from .playback import shown_frame, skip_blank_ending
 from .result import Result, folder_of
 
 BADGE = (
@@ -36,7 +36,8 @@ class CurrentResult(QObject):
         self.settled.setSingleShot(True)
         self.settled.timeout.connect(self.update)
         project = QgsProject.instance()
-        self.signals = [canvas.layersChanged, project.layersAdded, project.layersRemoved]
+        self.signals = [canvas.layersChanged, canvas.temporalRangeChanged]
+        self.signals += [project.layersAdded, project.layersRemoved]
         for signal in self.signals:
             signal.connect(self._update_soon)
         canvas.temporalRangeChanged.connect(self._follow_time)
@@ -61,6 +62,8 @@ class CurrentResult(QObject):
             except EngineError:  # its files are gone, which QGIS shows on the layers
                 self.result = None
             self.changed.emit()
+        if self.result:
+            skip_blank_ending(self.result.frames, self.canvas)
         self._follow_time()
 
     def _follow_time(self) -> None:

@@ -33,23 +33,38 @@ def _parse(label: str) -> int:
 
 
 class Frames:
-    """QGIS knows only dates, so times that are plain numbers play as hours since 1970."""
+    """QGIS knows only dates, so times that are plain numbers play as hours since 1970.
+
+    Every step starts between the first map and the last, since QGIS draws no mesh otherwise.
+    """
 
     def __init__(self, labels: list[str], has_dates: bool) -> None:
         self.labels, self.has_dates = labels, has_dates
         self.times = [_parse(text) if has_dates else round(float(text) * HOUR) for text in labels]
-        self.months = self._whole_months()
-        gaps = [later - time for time, later in zip(self.times, self.times[1:])]
-        self.step = self.months * MONTH or max(min(gaps, default=DAY), sum(gaps) / MOST_STEPS, 1)
-        self.last_step = round(sum(gaps) / self.step)
+        self.months, self.step, self.last_step = 0, DAY, 0
+        if len(self) > 1:
+            self._choose_steps()
 
     def __len__(self) -> int:
         return len(self.labels)
 
+    def _choose_steps(self) -> None:
+        span = self.times[-1] - self.times[0]
+        gaps = [later - time for time, later in zip(self.times, self.times[1:])]
+        common = math.gcd(*gaps)
+        least = common if 7 * common >= min(gaps) else min(gaps)  # whole days, if that is not slow
+        self.months = self._whole_months() if self.has_dates else 0
+        if self.months:
+            self.last_step = round(span / (self.months * MONTH))
+        else:
+            self.last_step = min(math.ceil(span / max(least, 1)), MOST_STEPS)
+        self.step = span // self.last_step
+        if self.months and wall_clock(self.step_start(self.last_step)) > self.times[-1]:
+            self.months = 0  # such as 16 January to 14 December
+            self.step -= self.step % (DAY // 1000)  # the controller keeps three decimals
+
     def _whole_months(self) -> int:
         """The step in months, if the times are within days of such steps; or else 0."""
-        if not self.has_dates:
-            return 0
         offsets = [(time - self.times[0]) / MONTH for time in self.times]
         whole = [round(offset) for offset in offsets]
         is_close = all(abs(offset - months) < 0.2 for offset, months in zip(offsets, whole))
@@ -74,21 +89,20 @@ class Frames:
             return self.months, Unit.TemporalMonths
         if self.months:
             return self.months // 12, Unit.TemporalYears
-        for size, unit in ((DAY, Unit.TemporalDays), (HOUR, Unit.TemporalHours)):
-            if self.step % size == 0 and (self.has_dates or size == HOUR):
-                return self.step // size, unit
+        if self.has_dates and self.step >= DAY and self.step % (DAY // 1000) == 0:
+            return self.step / DAY, Unit.TemporalDays
+        if self.step % (HOUR // 1000) == 0:
+            return self.step / HOUR, Unit.TemporalHours
         return self.step / 1000, Unit.TemporalSeconds
 
     def step_of(self, index: int) -> int:
         """The controller's step that shows a map."""
-        return self.last_step - round((self.times[-1] - self.times[index]) / self.step)
+        return round((self.times[index] - self.times[0]) / self.step)
 
     def step_start(self, step: int) -> QDateTime:
-        """Counted from the last map, since QGIS hides a mesh in a step that starts after it."""
         if self.months:
-            first = moment(self.times[-1]).addMonths(-self.last_step * self.months)
-            return first.addMonths(step * self.months)
-        return moment(self.times[-1] - (self.last_step - step) * self.step)
+            return moment(self.times[0]).addMonths(step * self.months)
+        return moment(self.times[0] + step * self.step)
 
     def _steps(self, first: int, end: int) -> QgsDateTimeRange:
         return QgsDateTimeRange(self.step_start(first), self.step_start(end), True, False)

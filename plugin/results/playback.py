@@ -11,6 +11,7 @@ from qgis.PyQt.QtWidgets import QDockWidget
 from .frames import Frames, wall_clock
 
 Mode = QgsTemporalNavigationObject.NavigationMode
+State = QgsTemporalNavigationObject.AnimationState
 FRAMES_PER_SECOND = 2.0
 
 
@@ -54,18 +55,36 @@ def shown_frame(frames: Frames, canvas: QgsMapCanvas) -> int | None:
     return frames.nearest(wall_clock(span.begin())) if frames.extent().overlaps(span) else None
 
 
+def _plays(frames: Frames, controller: QgsTemporalNavigationObject) -> bool:
+    extent, own = controller.temporalExtents(), frames.extent()
+    return (
+        controller.navigationMode() == Mode.Animated
+        and (extent.begin(), extent.end()) == (own.begin(), own.end())
+        and controller.frameDuration() == QgsInterval(*frames.step_size())
+    )
+
+
 def go_to(index: int, frames: Frames, canvas: QgsMapCanvas) -> None:
-    controller = canvas.temporalController()
-    is_ours = controller.temporalExtents().begin() == frames.extent().begin()
-    is_ours &= controller.frameDuration() == QgsInterval(*frames.step_size())
-    if not is_ours or controller.navigationMode() != Mode.Animated:
+    if not _plays(frames, canvas.temporalController()):
         set_up_playback(frames, QgsProject.instance())
-    controller.setCurrentFrameNumber(frames.step_of(index))
+    canvas.temporalController().setCurrentFrameNumber(frames.step_of(index))
+
+
+def skip_blank_ending(frames: Frames, canvas: QgsMapCanvas) -> None:
+    """QGIS counts steps by months of 30 days, and so may add some after the last map."""
+    controller = canvas.temporalController()
+    if len(frames) < 2 or not _plays(frames, controller):
+        return
+    if controller.currentFrameNumber() > frames.last_step:
+        is_looping = controller.isLooping() and controller.animationState() == State.Forward
+        if not is_looping:
+            controller.pause()
+        controller.setCurrentFrameNumber(0 if is_looping else frames.last_step)
 
 
 def toggle_play(frames: Frames, canvas: QgsMapCanvas) -> None:
     controller = canvas.temporalController()
-    if controller.animationState() != QgsTemporalNavigationObject.AnimationState.Idle:
+    if controller.animationState() != State.Idle:
         controller.pause()
         return
     frame = shown_frame(frames, canvas) or 0

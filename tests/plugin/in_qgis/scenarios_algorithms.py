@@ -101,9 +101,11 @@ def test_every_option_of_every_command_is_a_parameter_with_help(folder):
 
 def test_an_untouched_dialog_leaves_every_default_to_the_engine(folder):
     project.addMapLayer(QgsRasterLayer(f"{sample.open_shared_result()}/estimate.tif", "raster"))
-    readings, _ = sample.readings(), sample.region()
+    readings, region = sample.readings(), sample.region()
     for name, command in sample.plugin_module("engine.bundle").commands().items():
         given = {"OBSERVATIONS": readings.id(), "MODEL": __file__, "OUTPUT": str(folder / "a.csv")}
+        if name == "aggregate":
+            given |= {"AREAS": region.id(), "ID": "station"}
         given = {o.key: given[o.key] for o in command.options.values() if o.key in given}
         dialog = processing.createAlgorithmDialog(f"stpde:{name}", given)
         values = dialog.createProcessingParameters()

@@ -20,7 +20,7 @@ from driver import (
     wait_until,
     window,
 )
-from qgis.core import QgsApplication, QgsVector, QgsVectorLayer
+from qgis.core import QgsApplication, QgsPointXY, QgsVectorLayer
 
 
 def choose(observations):
@@ -63,28 +63,33 @@ def test_it_guesses_the_form_and_checks_the_input(folder):
     kind, text = checked_input()
     assert text.startswith("124 of 125 rows at 25 places and 5 times, 2020-02-27 to 2020-03-02.")
     assert kind == "warning" and "outside" in text
+    readings.setSubsetString('"station" > 0')
+    assert checked_input() == (
+        "good",
+        "120 rows at 24 places and 5 times, 2020-02-27 to 2020-03-02.",
+    )
+    window().fit.form.widget("selected").setChecked(True)
+    readings.selectByExpression('"station" > 19')
+    assert checked_input()[1].startswith("25 rows at 5 places")
 
 
-def test_counts_in_a_table_are_joined_to_their_areas(folder):
-    cells = [(east / 4, north / 4) for east in range(4) for north in range(4)]
-    boxes = [(sample.box(x, y, x + 0.25, y + 0.25), f"0{n}") for n, (x, y) in enumerate(cells)]
-    zones = sample.memory_layer("Polygon?crs=EPSG:32632&field=code:string", "zones", boxes)
-    lines = [
-        f"{n};{year};{1000 + 100 * n};{round((1000 + 100 * n) * (0.1 + 0.1 * y)) + n % 3}"
-        for year in (2018, 2019, 2020)
-        for n, (_, y) in enumerate(cells)
-    ]
-    (folder / "cases.csv").write_text("\n".join(["code;year;population;cases", *lines]))
-    form = choose(project.addMapLayer(QgsVectorLayer(str(folder / "cases.csv"), "cases")))
-    guessed = {"value": "cases", "time": "year", "family": "poisson", "exposure": "population"}
-    assert (guessed | {"areas": zones.id(), "id": "code"}).items() <= form.state().items()
-    form.widget("mesh_size").setValue(5000)
+def test_the_tutorial_on_areas_finds_the_simulated_truth(folder):
+    form = choose(None)
+    click(window().fit.buttons["areas"])
+    example = form.state()
+    choose(None)
+    assert choose(project.mapLayer(example["observations"])).state() == example  # all guessed
+    form.widget("covariates").setCheckedItems(["income"])
+    assert checked_input() == ("good", "720 rows at 90 places and 8 times, 2016 to 2023.")
     run_dock(folder)
-    window().series.pick(layer("region").extent().center() + QgsVector(2000, 4000))
+    income = window().current.result.summary["coefficients"]["income"]
+    assert abs(income["estimate"] + 0.03) < 3 * income["std_error"] < 0.01
+    window().series.pick(QgsPointXY(730_000, 5_400_000))
     wait_until(lambda: window().series.reading is None)
     series = window().series.chart.series
-    assert [round(seen.value, 2) for seen in series.observations] == [0.15] * 3
-    assert all(abs(rate - 0.15) < 0.015 for rate in series.curves["estimate"])
+    assert [seen.distance for seen in series.observations] == [0] * 8
+    first, *_, last = series.curves["estimate"]
+    assert abs(first / 0.0004 - 1) < 0.3 and abs(last / 0.0016 - 1) < 0.3
     window().series.hide()
 
 
@@ -92,16 +97,12 @@ def test_the_preview_is_the_mesh_of_the_fit_and_the_window_stays_alive(folder):
     choose(sample.readings()).widget("mesh_size").setValue(4000)
     click(window().fit.buttons["preview"])
     finish()
-    nodes = {(v.x(), v.y()) for row in layer("triangles").getFeatures() for v in _vertices(row)}
+    shapes = [row.geometry() for row in layer("triangles").getFeatures()]
+    nodes = {(corner.x(), corner.y()) for shape in shapes for corner in shape.vertices()}
     with heartbeat() as beats:
         run_dock(folder)
     assert window().current.result.summary["mesh_nodes"] == len(nodes)
     assert not project.mapLayersByName("Mesh") and len(beats) > 30
-
-
-def _vertices(row):
-    shape = row.geometry()
-    return list(shape.vertices())
 
 
 def test_the_form_is_kept_in_the_project(folder):

@@ -83,13 +83,15 @@ def test_dots_take_the_colour_of_their_value(folder):
 
 
 def test_times_in_the_middle_of_months_play(folder):
-    days = [QDate(2006, month, day) for month, day in enumerate((16, 15, 17, 14), 5)]
-    run_and_load("fit", sample.job(folder, sample.readings(days)))
-    assert_plays(["16 May 2006", "15 June 2006", "17 July 2006", "14 August 2006"])
+    for last in (14, 17):  # before and after the day of the first
+        days = [QDate(2006, month, day) for month, day in enumerate((16, 15, 17, last), 5)]
+        run_and_load("fit", sample.job(folder, sample.readings(days)))
+        assert_plays(["16 May 2006", "15 June 2006", "17 July 2006", f"{last} August 2006"])
     window().explore.slider.setValue(2)
     controller = canvas.temporalController()
     controller.playForward()
     wait_until(lambda: controller.animationState() == controller.AnimationState.Idle)
+    pause(0.1)
     assert seen_step() == 3  # months are longer than QGIS reckons, which must not end in a blank
 
 
@@ -98,6 +100,12 @@ def test_years_with_a_gap_play(folder):
     assert_plays(["2003", "2004", "2005", "2007"])
     canvas.temporalController().previous()  # 2006, which has no map: the date tells which is shown
     assert window().current.badge.text() == {2: "2005", 3: "2007"}[seen_step()]
+
+
+def test_uneven_days_play(folder):
+    days = [QDate(2021, 1, day) for day in (1, 4, 11, 15)]
+    run_and_load("fit", sample.job(folder, sample.readings(days)))
+    assert_plays([f"{day} January 2021" for day in (1, 4, 11, 15)])
 
 
 def test_hours_play(folder):
