@@ -1,5 +1,7 @@
 """The kriging solver: one exact system when rows are few, blended patches when they are many."""
 
+from functools import cached_property, partial
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg import blas
@@ -12,14 +14,12 @@ from .likelihood import Likelihood
 from .patches import Patches, Surroundings
 from .posterior import Averages, Stencil
 from .rows import Rows
+from .shortcuts import Explained, best_shortcut
 from .systems import Systems
 from .waves import Waves
 
 EXACT_ROWS = 2000
-# (rows in a patch, rows in its neighbourhood). A variance costs the square of the neighbourhood
-# at every target and depends little on far rows, so the variances of a cube use narrow patches.
-WIDE = (300, 720)
-NARROW = (32, 120)
+WIDE = (300, 720)  # rows in a patch, and in its neighbourhood
 _EXACT_CUBE_COST = 1.5e6  # rows² × times, up to which a cube's variances are exact too
 _BLOCKS_AT_ONCE = 128
 
@@ -33,9 +33,12 @@ class Kriger:
         surroundings = Surroundings(rows, covariance)
         exact = neighbourhood == "all" or (neighbourhood == "auto" and count <= EXACT_ROWS)
         sizes = (count, count) if exact else WIDE
-        self.wide = self.narrow = Systems(rows, covariance, Patches(surroundings, *sizes))
-        if neighbourhood != "all" and count**2 * rows.layout.times > _EXACT_CUBE_COST:
-            self.narrow = Systems(rows, covariance, Patches(surroundings, *NARROW))
+        self.wide = Systems(rows, covariance, Patches(surroundings, *sizes))
+        self._in_full = neighbourhood == "all" or count**2 * rows.layout.times <= _EXACT_CUBE_COST
+
+    @cached_property
+    def _explained(self) -> Explained:
+        return partial(explained_cube, self.wide) if self._in_full else best_shortcut(self.wide)
 
     @property
     def exact(self) -> bool:
@@ -95,7 +98,7 @@ class Kriger:
     def cube(self, xy: Floats, times: Floats, stencil: Stencil) -> tuple[Floats, Floats]:
         lags = np.abs(np.subtract.outer(stencil.offsets, stencil.offsets))
         prior = self.covariance(np.zeros(1), lags) @ stencil.weights @ stencil.weights
-        variance = prior - explained_cube(self.narrow, xy, times, stencil)
+        variance = prior - self._explained(xy, times, stencil)
         return kriged_cube(self.wide, xy, times, stencil), variance
 
     def krige(self, xy: Floats, times: Floats, columns: Floats) -> Floats:

@@ -187,6 +187,15 @@ def test_maps_do_not_depend_on_tiles_and_have_no_seams(large):
         assert np.abs(np.diff(getattr(whole, name))).max() < 1.5 * steepest
 
 
+def test_map_errors_of_a_smooth_noisy_field_use_all_its_rows():
+    points = h.stations(80, 12)
+    rows = observe(points, np.random.default_rng(0).normal(size=len(points)))
+    given = {"sill": 1, "space_range": 50, "time_range": 6, "error": 1}
+    field = krige(rows, given, covariance="separable", shape="gaussian")
+    exact = field.predict(support(TARGETS), NONE).variance
+    assert_allclose(field.cube(XY, TIMES, NONE).variance.ravel(), exact, rtol=0.02)
+
+
 def test_one_dense_survey_among_sparse_times_is_used_whole():
     points = np.vstack([h.stations(1200, 1, seed=4), h.stations(6, 200) + np.array([0, 0, 1])])
     value = np.random.default_rng(0).normal(size=len(points))
