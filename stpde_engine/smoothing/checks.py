@@ -54,7 +54,7 @@ def _check_separation(terms: sparse.csr_array, data: Data, names: tuple[str, ...
     coefficients = np.zeros(terms.shape[1])
     for _ in range(20):
         response, weights = data.linearised(predictor)
-        weighted = terms.T * weights
+        weighted = terms.T @ sparse.diags_array(weights)
         step = np.linalg.lstsq((weighted @ terms).toarray(), weighted @ response)[0] - coefficients
         coefficients = coefficients + step
         predictor = data.offset + terms @ coefficients

@@ -139,9 +139,10 @@ def _fittable(
         raise InputError(f"Too few rows: no part of the region can be fitted. Each needs {need}.")
     rows, known = within_parts(rows, mesh, fitted)
     if not fitted.all():
+        share = mesh.areas[~fitted[mesh.parts[mesh.triangles[:, 0]]]].sum() / mesh.areas.sum()
         reporter.warn(
-            f"{(~fitted).sum()} of the region's {len(fitted)} separate parts, holding "
-            f"{(~known).sum():,} rows, have too little data to fit and are left empty. Each part "
-            f"needs {need}."
+            f"Too little data to fit {(~fitted).sum()} of the region's {len(fitted)} separate "
+            f"parts ({100 * share:.2g}% of its area, {(~known).sum():,} rows): left empty. Each "
+            f"part needs {need}. An area counts for the part that holds most of it."
         )
     return observations.take(known), rows.take(known), fitted

@@ -49,8 +49,8 @@ def choose_and_fit(
     edf = search.probes.freedom(fit, 1e-4 if search.probes.exact else 0.02).total
     if edf > NEARLY_ALL * len(setup.rows) and rule != "given":
         reporter.warn(
-            f"The fit uses {edf:,.0f} degrees of freedom for {len(setup.rows):,} rows, so it passes "
-            "almost through the data. If they are noisy, try another --selection."
+            f"The fit uses {edf:,.0f} degrees of freedom for {len(setup.rows):,} rows, so it "
+            "passes almost through the data. If they are noisy, try another --selection."
         )
     if setup.family == "binomial" and _separated(fit):
         reporter.warn(

@@ -15,6 +15,7 @@ LONGEST_STEP = 3.0
 NEGLIGIBLE_GAIN = 0.05  # in log likelihood
 NEGLIGIBLE_STEP = 0.15
 MOST_STEPS = 40
+ROUNDING = 1e-13
 
 
 def by_likelihood(search: Search) -> Floats:
@@ -73,7 +74,10 @@ def _derivatives(fit: Fit, freedom: Freedom) -> tuple[Floats, Floats]:
     scale = 1.0
     if not fit.data.known_scale:
         rows = np.count_nonzero(system.weights) - unpenalised
-        scale = max((fit.pearson + fit.roughness) / rows, np.finfo(float).tiny)
+        unexplained = fit.pearson + fit.roughness
+        if unexplained <= ROUNDING**2 * (system.weights @ (fit.response + fit.data.offset) ** 2):
+            return degrees / 2, np.zeros((2, 2))  # nothing is left to explain: smooth to the limit
+        scale = unexplained / rows
         information -= np.outer(costs / scale, costs) / rows
     return (degrees - costs / scale) / 2, information / scale / 2
 
