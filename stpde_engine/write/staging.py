@@ -32,6 +32,7 @@ def staged_folder(
         _roll_back(out)
         _check_replaceable(out, inputs, keep_model)
         yield staging
+        _spare_inputs(staging, out, inputs, reporter)
         sizes = {path.name: _size(path) for path in sorted(staging.iterdir())}
         (staging / MANIFEST).write_text(json.dumps(sizes), encoding="utf-8")
         flush(staging)
@@ -56,12 +57,23 @@ def _check_replaceable(out: Path, inputs: Collection[Path], keep_model: bool) ->
             f"{out} holds a fitted model, which this result would replace. "
             "Give another output folder; one inside it will do."
         )
-    for path in inputs:
-        if path.name in earlier and path.parent.resolve() == out.resolve():
-            raise InputError(
-                f"The input {path} is part of the result that this job would replace. "
-                "Give another output folder."
-            )
+    for name in sorted(_names_in(out, inputs) & earlier.keys()):
+        raise InputError(
+            f"The input {out / name} is part of the result that this job would replace. "
+            "Give another output folder."
+        )
+
+
+def _spare_inputs(staging: Path, out: Path, inputs: Collection[Path], reporter: Reporter) -> None:
+    """An input stays where the job found it, and an output of the same name gives way."""
+    for name in sorted(_names_in(out, inputs)):
+        if (path := staging / name).exists():
+            renamed = path.rename(path.with_stem(f"{path.stem}.stpde"))
+            reporter.warn(f"{name} is an input, so the output of that name is {renamed.name}.")
+
+
+def _names_in(folder: Path, paths: Collection[Path]) -> set[str]:
+    return {path.name for path in paths if path.parent.resolve() == folder.resolve()}
 
 
 def _publish(staging: Path, out: Path, names: list[str], reporter: Reporter) -> None:

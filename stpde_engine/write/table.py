@@ -1,6 +1,7 @@
 """Tables as CSV, GeoPackage or GeoJSON, by the ending of the file's name."""
 
 import io
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,7 @@ from ..model.columns import unused_name
 _TEXT_ENDINGS = (".csv", ".csv.gz")
 _LAYER_ENDINGS = (".gpkg", ".geojson")
 _NO_DATE = "1970-01-01T00:00:00.000Z"  # so that the same job gives the same bytes
+_FIELD_TYPES = re.compile(r"bool|u?int\d|float(32|64)|datetime|str|object", re.IGNORECASE)
 
 # A spreadsheet runs a cell that starts like this. Plain numbers are harmless.
 _FORMULA = r"\s*[=+\-@]|[\t\r]"
@@ -74,7 +76,7 @@ def _without_geometry(table: GeoDataFrame) -> pd.DataFrame:
 
 
 def _write_layer(path: Path, table: pd.DataFrame) -> None:
-    table = table.set_axis(_distinct(list(map(str, table.columns))), axis="columns")
+    table = _as_fields(table)
     if path.suffix.lower() == ".gpkg":
         names = {name.lower() for name in table.columns}
         options = {
@@ -98,6 +100,19 @@ def _write_layer(path: Path, table: pd.DataFrame) -> None:
     finally:
         pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": None})
     path.write_bytes(content.getbuffer())
+
+
+def _as_fields(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with names and types that a layer can hold. What it cannot hold becomes text."""
+    shapes = table.geometry if isinstance(table, GeoDataFrame) else None
+    fields = pd.DataFrame(table if shapes is None else table.drop(columns=shapes.name))
+    fields = fields.set_axis(_distinct(list(map(str, fields.columns))), axis="columns")
+    unfit = [name for name, dtype in fields.dtypes.items() if not _FIELD_TYPES.match(dtype.name)]
+    fields = fields.astype(dict.fromkeys(unfit, "string"))
+    if shapes is None:
+        return fields
+    name = unused_name("geometry", {name.lower() for name in fields.columns})
+    return GeoDataFrame(fields.assign(**{name: shapes.array}), geometry=name)
 
 
 def _distinct(names: list[str]) -> list[str]:

@@ -7,12 +7,17 @@ import subprocess
 
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
 import rasterio
+import shapely
 import xarray as xr
 
 import stpde_engine
-from tests.output.common import DAYS, SOUTH, WEST, fit, summary, survey, truth
+from stpde_engine.coordinates.timeline import Timeline
+from stpde_engine.model.frame import make_frame
+from stpde_engine.write.netcdf import cube_file
+from tests.output.common import DAYS, OUTLINE, SOUTH, WEST, fit, summary, survey, truth
 
 # The centre of a cell in the north-west, where a flipped or mirrored map would be far out.
 X, Y, DAY = WEST + 1700, SOUTH + 4900, 4
@@ -105,9 +110,7 @@ def test_geotiffs_hold_the_same_maps_with_a_date_for_each_band(result, field, na
 
 @pytest.mark.parametrize("source", ["{}/estimate.tif", "NETCDF:{}/field.nc:estimate"])
 def test_gdal_reads_the_same_value_at_a_longitude_and_latitude(result, value, source):
-    from pyproj import Transformer
-
-    place = Transformer.from_crs(32632, 4326, always_xy=True).transform(X, Y)
+    place = pyproj.Transformer.from_crs(32632, 4326, always_xy=True).transform(X, Y)
     words = ("-valonly", "-wgs84", "-b", DAY + 1, source.format(result), *place)
     assert float(output_of("gdallocationinfo", *words)) == pytest.approx(value, rel=1e-6)
 
@@ -132,6 +135,18 @@ def test_cdo_reads_the_dates_and_the_values(result, field):
 
 def test_the_cf_checker_finds_no_error(result):
     assert cf_errors(result / "field.nc") == []
+
+
+@pytest.mark.parametrize("code", [28992, 27700, 3413, 3031, 2056, 27572, 3035])
+def test_other_projections_pass_the_checker_and_reach_gdal_exactly(tmp_path, code):
+    crs, path = pyproj.CRS(code), tmp_path / "field.nc"
+    frame = make_frame(shapely.MultiPolygon([OUTLINE]), crs, Timeline("days"), np.arange(2), 2000)
+    with cube_file(path, frame, {"estimate": {"long_name": "estimate"}}) as file:
+        file["estimate"][:] = 1
+    assert cf_errors(path) == []
+    with rasterio.open(path) as file:
+        assert file.crs.to_epsg() == code and file.transform == frame.transform
+    assert output_of("gdalsrsinfo", "-o", "epsg", path).split() == [f"EPSG:{code}"]
 
 
 def test_clock_times_survive_in_every_reader(tmp_path):

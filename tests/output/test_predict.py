@@ -5,6 +5,7 @@ import csv
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyogrio
 import pytest
 import shapely
 import xarray as xr
@@ -134,3 +135,24 @@ def test_text_that_a_spreadsheet_would_run_stays_text(tmp_path):
         names, numbers = zip(*csv.reader(file), strict=True)
     assert list(names) == ["'=name", *("'" + text for text in formulas), *harmless]
     assert set(numbers[1:]) == {"-1.5"}
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "geojson"])
+def test_a_layer_takes_any_column_that_a_data_frame_can_hold(tmp_path, ending):
+    table = districts(2, 1).rename_geometry("shape")
+    odd = {
+        "ID": [[1], None],
+        "geom": pd.Timedelta("1D"),
+        "geometry": pd.Categorical(["a", None]),
+        "fid": np.float16(0.5),
+        "mixed": [1, "a"],
+        "month": DAYS[:2].to_period("M"),
+        "zoned": DAYS[:2].tz_localize("Europe/Oslo"),
+        "centre": table.centroid,
+    }
+    table = gpd.GeoDataFrame({**table, **odd, 5: 1}, geometry="shape")
+    write_table(tmp_path / f"a.{ending}", table)
+    about, _, shapes, _ = pyogrio.raw.read(tmp_path / f"a.{ending}")
+    assert len(about["fields"]) == len(table.columns) - 1
+    expected = (table.to_crs(4326) if ending == "geojson" else table).geometry.to_numpy()
+    assert shapely.equals_exact(shapely.from_wkb(shapes), expected, 1e-6).all()

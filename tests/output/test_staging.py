@@ -46,6 +46,13 @@ def test_a_foreign_file_with_the_name_of_an_output_is_kept_aside(tmp_path):
     assert "summary.kept2.json" in reporter.warnings[0]
 
 
+def test_an_input_with_the_name_of_an_output_stays_in_place(tmp_path):
+    (tmp_path / "region.gpkg").write_text("mine")
+    for run in "12":
+        publish(tmp_path, {"region.gpkg": run}, inputs=[tmp_path / "region.gpkg"])
+        assert visible(tmp_path) == {"region.gpkg": "mine", "region.stpde.gpkg": run}
+
+
 def test_overviews_of_an_old_map_do_not_stay_attached_to_the_new_one(tmp_path):
     publish(tmp_path, {"a.tif": "1"})
     (tmp_path / "a.tif.ovr").write_text("old pyramids")

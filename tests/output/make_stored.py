@@ -1,0 +1,91 @@
+"""Stores a small model and job of each kind, with their predictions, for later versions to open.
+
+When the model format gets a new number, run `python -m tests.output.make_stored`. It writes
+stored/format-N; the folders of earlier formats stay as they are.
+"""
+
+import json
+import shutil
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import stpde_engine
+from stpde_engine.commands.cli import main
+from stpde_engine.model.blend import BlendField
+from stpde_engine.options.jobs import JOB_FORMAT
+from stpde_engine.read.model_file import MODEL_FORMAT
+from tests.output.common import CRS, DAYS, WEST, counts, districts, region, survey
+
+STORED = Path(__file__).parent / "stored"
+
+POINTS = {
+    "observations": "../points.csv",
+    "value": "z",
+    "time": "date",
+    "crs": CRS,
+    "domain": "../region.geojson",
+}
+AREAS = {"observations": "../counts.csv", "areas": "../districts.geojson", "id": "id"}
+COUNTS = {"value": "cases", "time": "year", "family": "poisson", "exposure": "people"}
+COARSE = {"mesh_size": 2500, "knots": 3}
+COVARIATES = {"covariates": ["height", "soil"]}
+
+JOBS = {
+    "smoothing": ("fit", POINTS | COARSE | COVARIATES),
+    "smoothing-spatial": ("fit", POINTS | {"time": None, "mesh_size": 2500, "family": "gamma"}),
+    "smoothing-areas": ("fit", AREAS | COUNTS | COARSE),
+    "kriging": ("krige", POINTS | COVARIATES | {"covariance": "separable"}),
+    "kriging-log": ("krige", POINTS | {"covariance": "metric", "transform": "log"}),
+    "kriging-random-effects": ("krige", POINTS | {"covariance": "random_effects"}),
+    "blend": ("compare", POINTS | COARSE | COVARIATES),
+}
+
+
+def write_inputs(folder):
+    random, rows = np.random.default_rng(0), survey(sites=20, noise=0.3)
+    rows = rows[rows["date"] <= DAYS[4]]
+    rows["height"] = random.normal(size=len(rows))
+    rows["soil"] = random.choice(["clay", "sand"], len(rows))
+    rows["z"] += 0.3 * rows["height"] + np.sin((rows["x"] - WEST) / 1500 + rows["date"].dt.day)
+    rows.round({"z": 2, "height": 2}).to_csv(folder / "points.csv", index=False)
+    counts().to_csv(folder / "counts.csv", index=False)
+    region().to_file(folder / "region.geojson")
+    districts().to_file(folder / "districts.geojson")
+
+
+def store(folder, command, options):
+    folder.mkdir()
+    options = {name: value for name, value in options.items() if value is not None}
+    job = {"format": JOB_FORMAT, "command": command, "options": options | {"out": "result"}}
+    (folder / "job.json").write_text(json.dumps(job, indent=2) + "\n")
+    with tempfile.TemporaryDirectory() as out:
+        assert main(["run", str(folder / "job.json"), "--out", out]) == 0
+        shutil.copy(Path(out, "model.nc"), folder)
+    if command == "compare":
+        store_blend(folder)
+    at = pd.read_csv(folder / options["observations"], dtype=str)[::13]
+    if "x" in at:  # every other row is at a new place
+        at.loc[at.index[::2], "x"] = (at["x"].astype(float)[::2] + 100).astype(str)
+    stpde_engine.load(folder).predict(at).to_csv(folder / "expected.csv", index=False)
+
+
+def store_blend(folder):
+    """A blend need not win the comparison, so this one is put together from its neighbours."""
+    names = ("smoothing", "kriging")
+    models = [stpde_engine.load(folder.with_name(name)) for name in names]
+    blend = BlendField(names, tuple(model.field for model in models), (0.4, 0.6), 1.1)
+    replace(models[0], field=blend, summary=models[0].summary | blend.summary()).save(
+        folder / "model.nc"
+    )
+
+
+if __name__ == "__main__":
+    target = STORED / f"format-{MODEL_FORMAT}"
+    target.mkdir(parents=True)
+    write_inputs(target)
+    for name, (command, options) in JOBS.items():
+        store(target / name, command, options)
