@@ -4,6 +4,8 @@ import atexit
 import gc
 import os
 import sys
+from importlib.machinery import ModuleSpec, PathFinder
+from typing import Any
 
 from .job import Job
 
@@ -15,7 +17,14 @@ def prepare_process(job: Job) -> None:
     # The libraries create millions of lasting objects, which the collector would scan in vain.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    # xarray imports all of Dask wherever it is installed, which takes longer than a small fit.
+    # Older xarray imports all of Dask wherever it is installed, which outlasts a small fit.
     if not job.options.get("scheduler"):
-        for name in ("dask", "distributed"):
-            sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+        sys.meta_path[:] = [_WithoutDask if one is PathFinder else one for one in sys.meta_path]
+
+
+class _WithoutDask(PathFinder):
+    """Finds modules as if Dask were not installed."""
+
+    @classmethod
+    def find_spec(cls, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return None if name in ("dask", "distributed") else super().find_spec(name, path, target)

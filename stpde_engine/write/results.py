@@ -55,7 +55,7 @@ def write_results(
     model.save(folder / "model.nc")
 
     told = {"warnings": reporter.warnings, "notes": reporter.notes}
-    summary = model.summary | told | {"maps": _about(frame, ranges)} | (extra or {})
+    summary = model.summary | told | {"maps": _about(model, frame, ranges)} | (extra or {})
     write_summary(folder / "summary.json", summary)
     reporter.progress(0.9, "Writing the report")
     fitted = model.fitted["fitted"].to_numpy()[dataset.used]
@@ -73,11 +73,12 @@ def _mesh(model: Model, dataset: Dataset) -> Mesh:
     return build_mesh(model.outline, dataset.observations.support, MeshOptions(), Reporter())
 
 
-def _about(frame: Frame, ranges: dict[str, list[float]]) -> dict[str, Any]:
+def _about(model: Model, frame: Frame, ranges: dict[str, list[float]]) -> dict[str, Any]:
     return {
         "times": frame.labels,
         "time_unit": frame.timeline and frame.timeline.unit,
         "cell_size": frame.cell_size,
         "crs": frame.crs.name,
+        "held_covariates": list(model.conventions.held_covariates),
         "ranges": ranges,
     }

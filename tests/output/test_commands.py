@@ -151,6 +151,14 @@ def test_help_loads_no_heavy_library():
     assert done.returncode == 0 and done.stdout.count("usage: stpde") == len(COMMANDS)
 
 
+def test_the_command_does_not_pay_for_importing_dask(tmp_path):
+    script = (
+        "import sys; from stpde_engine.commands.cli import main\n"
+        "sys.exit(main() or 'dask' in sys.modules)"
+    )
+    assert subprocess.call([sys.executable, "-c", script, *fit_words(tmp_path, format="zarr")]) == 0
+
+
 def test_python_gives_what_the_command_gives(result, tmp_path):
     rows = survey()
     places = gpd.points_from_xy(rows.pop("x"), rows.pop("y"))
