@@ -36,7 +36,7 @@ def _check_confounding(
     levels: sparse.csr_array, covariates: Floats, names: tuple[str, ...]
 ) -> None:
     explained = np.linalg.lstsq((levels.T @ levels).toarray(), levels.T @ covariates)[0]
-    left = np.abs(np.linalg.qr(covariates - levels @ explained, mode="r").diagonal())
+    left = np.abs(np.diagonal(np.linalg.qr(covariates - levels @ explained, mode="r")))
     for name, rest, whole in zip(names, left, np.linalg.norm(covariates, axis=0), strict=True):
         if rest <= 1e-6 * whole:
             raise InputError(

@@ -12,7 +12,7 @@ from ..mesh.triangles import Mesh
 from ..options.smoothing import SmoothingOptions
 from .describe import describe
 from .fitted import SmoothField
-from .selection.choose import Choice, choose_and_fit
+from .selection.choose import TOLERANCE, Choice, choose_and_fit
 from .setup import Setup, set_up
 from .surface import surface_of
 from .uncertainty.drift import measure_drift
@@ -30,14 +30,22 @@ def fit_smoother(
     family: str,
     options: SmoothingOptions,
     reporter: Reporter,
+    *,
+    rough: bool = False,
 ) -> SmoothField:
+    """`rough` is for cross-validation: standard errors are then right only on average."""
     setup = set_up(observations, region, mesh, family, options, reporter)
-    choice = choose_and_fit(setup, options, reporter.part(0, 0.6))
-    return finish(setup, choice, options, reporter.part(0.6, 1))
+    choice = choose_and_fit(setup, options, reporter.part(0, 0.6), 1e-4 if rough else TOLERANCE)
+    return finish(setup, choice, options, reporter.part(0.6, 1), rough=rough)
 
 
 def finish(
-    setup: Setup, choice: Choice, options: SmoothingOptions, reporter: Reporter
+    setup: Setup,
+    choice: Choice,
+    options: SmoothingOptions,
+    reporter: Reporter,
+    *,
+    rough: bool = False,
 ) -> SmoothField:
     """Add the uncertainty to a fit."""
     fit, problem = choice.fit, setup.problem
@@ -50,7 +58,7 @@ def finish(
         surface,
         response,
         scale,
-        _variance_table(setup, Posterior(system, sandwich), reporter),
+        _variance_table(setup, Posterior(system, sandwich), reporter, rough),
         measure_drift(surface.basis, surface.field, setup.rows),
         Equations(
             setup.free,
@@ -65,7 +73,9 @@ def finish(
     )
 
 
-def _variance_table(setup: Setup, posterior: Posterior, reporter: Reporter) -> VarianceTable:
+def _variance_table(
+    setup: Setup, posterior: Posterior, reporter: Reporter, rough: bool
+) -> VarianceTable:
     support, rows, basis = setup.observations.support, setup.rows, setup.problem.time.basis
     is_area = np.zeros(len(support), dtype=bool) if support.area is None else support.area >= 0
     areas = rows.space[np.unique(rows.site[is_area])]
@@ -77,5 +87,9 @@ def _variance_table(setup: Setup, posterior: Posterior, reporter: Reporter) -> V
         sparse.vstack([basis.at(table_times(basis)), intervals], format="csr"),
     )
     return VarianceTable(
-        setup.mesh, basis, sampled_variances(posterior, targets, reporter), areas, intervals
+        setup.mesh,
+        basis,
+        sampled_variances(posterior, targets, reporter, rough=rough),
+        areas,
+        intervals,
     )

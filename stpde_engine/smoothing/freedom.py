@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ..core.arrays import Floats, Ints
 from .regression import Fit
-from .solver.gradients import dots
+from .solver.gradients import cross_dots, dots
 from .solver.system import Problem
 
 EXACT_CELLS = 600_000  # up to this many unknowns times rows, each row gets a probe to itself
@@ -27,9 +27,7 @@ class Freedom:
             # Each covariate takes over some of the field's freedom.
             loads = fit.system.problem.gather(fit.system.weights[:, None] * fit.rough)
             shares = fit.system.penalty.time_share(np.ascontiguousarray(fit.smooths[..., 1:]))
-            total -= np.trace(
-                np.linalg.solve(fit.information, np.tensordot(loads, shares, [(0, 1)] * 2))
-            )
+            total -= np.trace(np.linalg.solve(fit.information, cross_dots(loads, shares)))
         return float(total)
 
 
@@ -41,6 +39,7 @@ class Probes:
         rows = len(problem.sampling)
         cells = rows * problem.unknowns.size * problem.time.basis.size
         self.exact = exact or cells <= EXACT_CELLS
+        colour: Ints
         if self.exact:
             colour = np.arange(rows)
         else:

@@ -135,7 +135,7 @@ def _least_squares(
     reduction: float,
 ) -> Fit:
     columns = np.column_stack([response, data.covariates])
-    smooths = system.smooth(columns, tolerance, start and start.smooths, reduction)
+    smooths = system.smooth(columns, tolerance, start.smooths if start else None, reduction)
     left = columns - system.problem.observe(smooths)
     rough = left[:, 1:]
     coefficients = np.linalg.solve(

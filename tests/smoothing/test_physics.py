@@ -106,7 +106,7 @@ def test_fluxes_that_do_not_balance_leave_the_level_to_the_data():
 def test_a_boundary_line_off_the_outline_is_refused():
     mesh = grid_mesh(8, 1000, 1000)
     region = region_of(mesh, (BoundaryStretch(side(5000), "value", 1.0),))
-    with pytest.raises(InputError, match="Boundary line 1 .* follows no edge"):
+    with pytest.raises(InputError, match=r"Boundary line 1 .* follows no edge"):
         discretise(mesh, region, 1.0, lumped=True)
 
 

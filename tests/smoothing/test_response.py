@@ -34,10 +34,8 @@ def test_an_uncertain_mean_gives_the_quantiles_of_draws(response):
     draws = response.sample(moments, sizes, 100_000, seed=0)
     expected = np.quantile(draws, [0.025, 0.975], axis=0)
     found = np.array(response.new_observation(moments, sizes))
-    # Counts move in steps as large as the scale.
-    assert (np.abs(found - expected) <= 0.015 * np.ptp(expected, axis=0) + response.scale)[
-        :, :2
-    ].all()
+    slack = 0.015 * np.ptp(expected, axis=0) + response.scale  # counts move in steps of the scale
+    assert (np.abs(found - expected) <= slack)[:, :2].all()
     assert np.isnan(found[:, 2]).all() and np.isnan(draws[:, 2]).all()
 
 

@@ -170,6 +170,5 @@ def test_intervals_cover_the_truth(family):
         coefficient_hits += [
             c["lower"] < e < c["upper"] for c, e in zip(found, effects, strict=True)
         ]
-    print(np.mean(field_hits), np.mean(coefficient_hits))
     assert 0.90 <= np.mean(field_hits) <= 0.98
     assert 0.90 <= np.mean(coefficient_hits) <= 0.98

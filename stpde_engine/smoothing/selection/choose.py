@@ -11,6 +11,7 @@ from .gcv import by_gcv
 from .likelihood import by_likelihood
 from .search import prepare_search
 
+TOLERANCE = 1e-6
 NEARLY_ALL = 0.98
 
 
@@ -31,7 +32,7 @@ class Choice:
 
 
 def choose_and_fit(
-    setup: Setup, options: SmoothingOptions, reporter: Reporter, tolerance: float = 1e-6
+    setup: Setup, options: SmoothingOptions, reporter: Reporter, tolerance: float = TOLERANCE
 ) -> Choice:
     given = options.lambda_space, options.lambda_time
     search = prepare_search(setup.problem, setup.data, given, reporter)

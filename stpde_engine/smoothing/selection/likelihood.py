@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ..freedom import Freedom
 from ..regression import Fit
-from ..solver.gradients import dots
+from ..solver.gradients import cross_dots, dots
 from .search import Search
 
 LONGEST_STEP = 3.0
@@ -21,13 +21,15 @@ ROUNDING = 1e-13
 def by_likelihood(search: Search) -> Floats:
     """The recorded score is minus the log likelihood, from zero at the start."""
     position, reach = search.start, np.full(2, LONGEST_STEP)
-    step, slope, score = np.zeros(2), np.zeros(2), 0.0
-    curvature = np.zeros((2, 2))
+    step: Floats = np.zeros(2)
+    slope: Floats = np.zeros(2)
+    curvature: Floats = np.zeros((2, 2))
+    score = 0.0
     for _ in range(MOST_STEPS):
         fit = search.fit(position)
         last_step, last_slope, last_curvature = step, slope, curvature
         slope, curvature = _derivatives(fit, search.probes.freedom(fit, 0.03))
-        score -= (slope + last_slope) @ last_step / 2
+        score -= float((slope + last_slope) @ last_step) / 2
         search.record(position, score)
         overshot = (slope * last_slope < 0) & (np.abs(slope) > 0.5 * np.abs(last_slope))
         reach = np.where(overshot, np.maximum(np.abs(last_step), reach / 4) / 2, reach)
@@ -67,19 +69,27 @@ def _derivatives(fit: Fit, freedom: Freedom) -> tuple[Floats, Floats]:
     left = columns - problem.observe(smooths := system.smooth(columns, 1e-6, shares, reduction=0.1))
     # Written as a sum of squares, so that the solver's error cannot make it indefinite.
     information = (left.T * system.weights) @ left
-    information += np.tensordot(smooths, system.penalty.apply(smooths), [(0, 1)] * 2)
+    information += cross_dots(smooths, system.penalty.apply(smooths))
     found = fit.coefficients_for(columns)
     information -= found.T @ fit.information @ found
 
     scale = 1.0
     if not fit.data.known_scale:
         rows = np.count_nonzero(system.weights) - unpenalised
-        unexplained = fit.pearson + fit.roughness
-        if unexplained <= ROUNDING**2 * (system.weights @ (fit.response + fit.data.offset) ** 2):
+        scale = _scale(fit, rows)
+        if scale * rows <= ROUNDING**2 * (system.weights @ (fit.response + fit.data.offset) ** 2):
             return degrees / 2, np.zeros((2, 2))  # nothing is left to explain: smooth to the limit
-        scale = unexplained / rows
         information -= np.outer(costs / scale, costs) / rows
     return (degrees - costs / scale) / 2, information / scale / 2
+
+
+def _scale(fit: Fit, rows: int) -> float:
+    if fit.data.linear or fit.data.family.counts:
+        return (fit.pearson + fit.roughness) / rows
+    # Gamma: a few huge values would swamp Pearson's statistic, and flatten the map. The scale φ of
+    # greatest likelihood solves φ + φ²/6w = mean deviance, to within a few per cent.
+    mean, bend = (fit.deviance + fit.roughness) / rows, np.mean(1 / fit.data.weight) / 6
+    return float(2 * mean / (1 + np.sqrt(1 + 4 * bend * mean)))
 
 
 def _newton_step(slope: Floats, curvature: Floats, low: Floats, high: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """What every rule for smoothing shares: where to start, how far to go, and the trials so far."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,7 +18,7 @@ def rough_tolerance(fit: Fit | None) -> float:
     if fit is None:
         return 1e-3
     whole = fit.system.weights @ fit.response**2
-    return max(3e-3 * np.sqrt((fit.pearson + fit.roughness) / whole), 1e-8) if whole else 1e-3
+    return max(3e-3 * math.sqrt((fit.pearson + fit.roughness) / whole), 1e-8) if whole else 1e-3
 
 
 @dataclass(eq=False)

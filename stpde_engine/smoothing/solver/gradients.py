@@ -14,6 +14,11 @@ def dots(first: Floats, second: Floats) -> Floats:
     return np.einsum("mik,mik->k", first, second)
 
 
+def cross_dots(first: Floats, second: Floats) -> Floats:
+    """The inner product of every column of one with every column of the other."""
+    return first.reshape(-1, first.shape[-1]).T @ second.reshape(-1, second.shape[-1])
+
+
 def conjugate_gradients(
     apply: Operator,
     precondition: Operator,

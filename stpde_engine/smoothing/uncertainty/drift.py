@@ -25,7 +25,9 @@ class Drift:
 def measure_drift(basis: TimeBasis, field: Floats, rows: Sampling) -> Drift:
     if basis.constant:
         return Drift(np.array([0.0, 1.0]), np.zeros(2))
-    times, step = np.linspace(*basis.knots[[0, -1]], 2 * len(basis.knots) - 1, retstep=True)
+    times, step = np.linspace(
+        basis.knots[0], basis.knots[-1], 2 * len(basis.knots) - 1, retstep=True
+    )
     sites = rows.space[:: rows.space.shape[0] // 200 + 1]
     series = on_grid(basis.at(times), sites, field) / sites.sum(axis=1)
     lags = np.unique(np.geomspace(1, len(times) // 2, 20).round().astype(int))

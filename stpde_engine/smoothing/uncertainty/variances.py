@@ -22,7 +22,10 @@ FEWEST_DRAWS = 16
 SHARE_ASTRAY = 0.025
 
 
-def sampled_variances(posterior: Posterior, targets: Targets, reporter: Reporter) -> Floats:
+def sampled_variances(
+    posterior: Posterior, targets: Targets, reporter: Reporter, *, rough: bool = False
+) -> Floats:
+    """`rough` stops at the fewest draws, which is enough for averages over many targets."""
     size, few = posterior.batch, targets.thinned()
     noise, first = posterior.sample(size, np.random.default_rng(0))
     posterior.system.problem.keep_frame()  # so that threads cannot race to change it
@@ -38,7 +41,7 @@ def sampled_variances(posterior: Posterior, targets: Targets, reporter: Reporter
     totals, done = products(noise, first), 1
     while True:
         fit = _squared_correlation(totals[0]) * (control is not None)
-        wanted = -(-max(_draws_needed(fit), FEWEST_DRAWS) // size)
+        wanted = -(-max(0 if rough else _draws_needed(fit), FEWEST_DRAWS) // size)
         if done >= wanted:
             break
         # The goal is set by what has been drawn, never by the number of cores.
