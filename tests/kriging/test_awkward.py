@@ -57,6 +57,7 @@ def exercise(field):
         {"fit_by": "variogram", "covariance": "product_sum"},
         {"measurement_error": 0, "shape": "gaussian"},
         {"covariance": "random_effects"},
+        {"mean": 0.0, "keep_error": True},
     ],
     ids=str,
 )
@@ -88,6 +89,18 @@ def test_one_site_or_time_drops_the_other_axis(covariance, layout, kind):
     field = krige(observe(LAYOUTS[layout], VALUE[:40]), None, reporter, covariance=covariance)
     assert field.covariance.kind == kind
     assert layout in reporter.warnings[0]
+
+
+@pytest.mark.parametrize("covariance", ["metric", "random_effects"])
+def test_no_targets_and_unknown_covariates(covariance):
+    field = krige(observe(POINTS, VALUE, POINTS[:, :1] % 3), covariance=covariance)
+    assert field.predict(support(POINTS[:0]), np.zeros((0, 1))).mean.shape == (0,)
+    assert field.cube(POINTS[:0, :2], np.arange(2.0), np.zeros(1)).variance.shape == (2, 0)
+    covariates = np.array([[[1], [np.nan]]])
+    moments = field.cube(POINTS[:2, :2], np.zeros(1), covariates)
+    draws = field.draws(POINTS[:2, :2], np.zeros(1), covariates, 1, 0)
+    for values in (moments.mean, moments.variance, draws[0]):
+        assert np.isnan(values).tolist() == [[False, True]]
 
 
 def test_coincident_points_without_error_are_averaged():
