@@ -1,7 +1,6 @@
 """Carries out a job, so that its files appear whole or not at all."""
 
 import errno
-import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..core.atomic import staged_file
+from ..core.atomic import free_space, staged_file
 from ..core.errors import InputError
 from ..core.reporter import Reporter
 from ..core.threads import one_blas_thread
@@ -82,5 +81,5 @@ def _noticing_a_full_disk(folder: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        if folder.exists() and 0 <= shutil.disk_usage(folder).free < _NEARLY_FULL:
+        if folder.exists() and free_space(folder) < _NEARLY_FULL:
             raise OSError(errno.ENOSPC, "The disk is full", str(folder.parent))

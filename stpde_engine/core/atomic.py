@@ -1,6 +1,7 @@
 """Files that appear whole or not at all, and the clean-up after work that stops early."""
 
 import errno
+import math
 import os
 import shutil
 import sys
@@ -58,6 +59,11 @@ def workspace(folder: Path, destination: Path) -> Iterator[Path]:
             raise
         finally:
             _discard(folder)
+
+
+def free_space(folder: Path) -> float:
+    usage = shutil.disk_usage(folder)
+    return usage.free if usage.total else math.inf  # some network drives report no size
 
 
 def write_failure(path: Path) -> OSError:

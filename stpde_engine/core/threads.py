@@ -1,10 +1,14 @@
-"""The one place that sets the number of BLAS threads."""
+"""What native libraries need from threads: one BLAS thread, and one user of NetCDF at a time."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import scipy.linalg  # noqa: F401  (only libraries that are already loaded can be limited)
 from threadpoolctl import ThreadpoolController
+
+# Tasks may read a NetCDF covariate while another thread writes maps.
+NETCDF = threading.RLock()
 
 _CONTROLLER = ThreadpoolController()
 

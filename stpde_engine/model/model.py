@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, fields
 from inspect import currentframe
 from itertools import takewhile
@@ -23,7 +24,7 @@ from ..core.atomic import staged_file
 from ..core.errors import InputError
 from ..core.field import Field
 from ..core.reporter import Reporter
-from ..core.threads import one_blas_thread
+from ..core.threads import NETCDF, one_blas_thread
 from ..options.inputs import TargetOptions
 from ..options.outputs import MapOptions
 from ..read.conventions import Conventions
@@ -88,7 +89,7 @@ class Model:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to one NetCDF file, for `load` or `stpde predict`."""
         with staged_file(Path(path).absolute()) as file:
-            stored.to_dataset(self).to_netcdf(file, engine="netcdf4")
+            stored.store(self, file)
 
     def predict(
         self,
@@ -146,7 +147,9 @@ class Model:
         return make_frame(self.outline, crs, timeline, self._chosen(times), cell_size)
 
     def map_covariates(self, xy: Floats, times: Floats) -> Floats:
-        return self.conventions.map_covariates(xy, times)
+        reads_files = any(covariate.raster for covariate in self.conventions.covariates)
+        with NETCDF if reads_files else nullcontext():
+            return self.conventions.map_covariates(xy, times)
 
     @property
     def warnings(self) -> list[str]:

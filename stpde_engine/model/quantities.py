@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .model import Model
 
 _TIME_UNITS = {"days": "day", "years": "year", "numbers": "unit of time"}
+_TUNING = ("lambda_space", "lambda_time", "mesh_nodes", "knots")
 
 
 def evaluate(model: Model, xy: Floats, times: Floats, options: MapOptions) -> dict[str, Floats]:
@@ -96,9 +97,16 @@ def provenance(model: Model, times: Floats, reporter: Reporter) -> dict[str, str
     attributes = {
         "title": quantity(conventions),
         "source": f"stpde {__version__}",
-        "history": f"stpde: {model.summary['model']} of {model.summary['n_observations']} "
-        f"{conventions.family} observations",
+        "history": _method(model.summary),
         "comment": " ".join(remarks),
         "observed_period": " to ".join(model.period_labels),
     }
     return {name: text for name, text in attributes.items() if text}
+
+
+def _method(summary: dict[str, Any]) -> str:
+    terms = [f"{summary['model']} of {summary['n_observations']} {summary['family']} observations"]
+    terms += [f"{name} {summary[name]:.4g}" for name in _TUNING if summary.get(name)]
+    if "covariance" in summary:
+        terms.append(f"covariance {summary['covariance']['description']}")
+    return ", ".join(terms)

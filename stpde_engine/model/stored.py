@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..core.errors import InputError
 from ..core.field import Field
 from ..core.plain import plain
 from ..read.conventions import Conventions
-from ..read.model_file import MODEL_FORMAT
+from ..read.model_file import MODEL_FORMAT, seal
 
 if TYPE_CHECKING:
     from .model import Model
@@ -22,7 +23,13 @@ if TYPE_CHECKING:
 _OWN = ("stpde_outline", "stpde_conventions", "stpde_summary", "stpde_period", "stpde_times")
 
 
-def to_dataset(model: Model) -> xr.Dataset:
+def store(model: Model, path: Path) -> None:
+    _to_dataset(model).to_netcdf(path, engine="netcdf4")
+    with path.open("r+b") as file:
+        file.write(seal(file.read()))
+
+
+def _to_dataset(model: Model) -> xr.Dataset:
     arrays = (
         _bytes(shapely.to_wkb(model.outline)),
         _bytes(model.conventions.to_json().encode()),
@@ -34,9 +41,8 @@ def to_dataset(model: Model) -> xr.Dataset:
         {name: (f"{name}_size", array) for name, array in zip(_OWN, arrays, strict=True)}
     )
     for variable in dataset.variables.values():
-        if variable.ndim and variable.size and variable.dtype.kind in "biuf":
-            # Floats hardly compress. The checksum is what reveals a damaged copy.
-            variable.encoding = {"fletcher32": True, "zlib": variable.dtype.kind != "f"}
+        packs_well = variable.size > 1000 and variable.dtype.kind in "biu"  # floats hardly do
+        variable.encoding = {"zlib": True, "complevel": 1} if packs_well else {}
     return dataset.assign_attrs(format_version=MODEL_FORMAT, source=f"stpde {__version__}")
 
 

@@ -1,5 +1,6 @@
 """Opens a model.nc, which holds arrays and JSON only."""
 
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,8 @@ import xarray as xr
 from ..core.errors import InputError
 
 MODEL_FORMAT = 1
+_SEAL = b"stpde crc32 "
+_SEAL_SIZE = len(_SEAL) + 8
 
 
 def read_model_file(path: Path) -> xr.Dataset:
@@ -15,10 +18,13 @@ def read_model_file(path: Path) -> xr.Dataset:
     if not path.is_file():
         raise InputError(f"There is no model file {path}. Give the model.nc of an earlier fit.")
     try:
+        sealed = _check_seal(path)
         with xr.open_dataset(
             path, engine="netcdf4", decode_times=False, decode_timedelta=False
         ) as stored:
             _check_format(path, stored.attrs.get("format_version"))
+            if not sealed:
+                raise damaged(path)
             return stored.load()
     except InputError:
         raise
@@ -28,11 +34,25 @@ def read_model_file(path: Path) -> xr.Dataset:
         raise damaged(path) from error
 
 
+def seal(content: bytes | memoryview) -> bytes:
+    """The checksum that follows the NetCDF content, where other readers ignore it."""
+    return _SEAL + b"%08x" % zlib.crc32(content)
+
+
 def damaged(path: Path) -> InputError:
     return InputError(
-        f"{path} is damaged, or is not a model file. Copy it again, or fit again with "
+        f"{path} is damaged, was edited, or is not a model file. Copy it again, or fit again with "
         "`stpde run` on the job.json beside it."
     )
+
+
+def _check_seal(path: Path) -> bool:
+    """Whether the file has a seal. HDF5 may hang on damage or miss it, so this comes first."""
+    content = path.read_bytes()
+    found = content[-_SEAL_SIZE:]
+    if found.startswith(_SEAL) and found != seal(memoryview(content)[:-_SEAL_SIZE]):
+        raise damaged(path)
+    return found.startswith(_SEAL)
 
 
 def _check_format(path: Path, version: object) -> None:

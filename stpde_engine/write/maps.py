@@ -1,6 +1,5 @@
 """Streams a model's maps into all their files at once, so each block is evaluated once."""
 
-import shutil
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import partial
@@ -10,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.atomic import free_space
 from ..core.errors import InputError
 from ..core.limits import in_bytes
 from ..core.reporter import Reporter
+from ..core.threads import NETCDF
 from ..core.workers import Workers
 from ..model.cube import Window, blocks
 from ..model.frame import Frame
@@ -24,7 +25,7 @@ from .netcdf import cube_file
 from .zarr_store import zarr_arrays
 
 _ALSO_GEOTIFF = ("estimate", "std_error", "exceedance", "change", "change_std_error")
-_LEAST_BYTES_PER_CELL = 4  # over all files: smooth maps compress to about three times this
+_LEAST_BYTES_PER_CELL = 4  # over all files: smooth maps compress to about twice this
 
 Sink = tuple[str, Callable[[Window, Floats], None]]
 
@@ -54,6 +55,11 @@ def write_maps(
                     np.fmax.reduce(maps[name], axis=None, initial=high),
                 ]
             reporter.progress(done / total, "Drawing the maps")
+    if np.isnan(ranges["estimate"][0]):
+        raise InputError(
+            "Every cell of the maps is empty. Check that the covariate rasters cover the region "
+            "and the --times."
+        )
     return ranges
 
 
@@ -61,7 +67,7 @@ def check_room(folder: Path, frame: Frame, copies: int = 1) -> None:
     needed = (
         float(np.count_nonzero(frame.inside)) * len(frame.times) * copies * _LEAST_BYTES_PER_CELL
     )
-    free = shutil.disk_usage(folder).free
+    free = free_space(folder)
     if needed > free:
         raise InputError(
             f"The maps need at least {in_bytes(needed)}, and the disk has {in_bytes(free)} free. "
@@ -90,7 +96,8 @@ def _open(
 
 
 def fill(array: Any, window: Window, maps: Floats) -> None:
-    if array.ndim == 2:
-        array[window[1:]] = maps[0]
-    else:
-        array[window] = maps
+    with NETCDF:
+        if array.ndim == 2:
+            array[window[1:]] = maps[0]
+        else:
+            array[window] = maps

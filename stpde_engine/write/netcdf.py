@@ -9,6 +9,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from ..core.threads import NETCDF
 from ..model.frame import Frame
 
 Attributes = Mapping[str, Any]
@@ -55,7 +56,7 @@ def netcdf_file(path: Path, skeleton: xr.Dataset) -> Iterator[netCDF4.Dataset]:
         file.close()
     finally:
         if file.isopen():
-            with suppress(RuntimeError):
+            with NETCDF, suppress(RuntimeError):
                 file.close()
 
 

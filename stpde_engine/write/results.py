@@ -4,6 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ..core.errors import InputError
 from ..core.reporter import Reporter
 from ..core.workers import open_workers
 from ..mesh.triangles import Mesh
@@ -21,11 +24,18 @@ from .summary import write_summary
 from .ugrid import write_mesh
 from .zarr_store import require_zarr
 
+_LARGEST = 1e37  # maps are 32-bit floats
+
 
 def check_maps(folder: Path, dataset: Dataset, options: MapOptions) -> None:
     """Refuse maps that cannot be written, before any time goes into the fit."""
     conventions, timeline = dataset.conventions, dataset.conventions.timeline
     describe(conventions, options)
+    if np.abs(dataset.observations.value).max() > _LARGEST:
+        raise InputError(
+            f"'{conventions.columns.value}' has values beyond {_LARGEST:g}, which maps cannot "
+            "hold. Declare a code for missing values with --nodata, or use larger units."
+        )
     if options.format == "zarr":
         require_zarr()
     observed = default_times(dataset.observations.support, timeline)

@@ -106,6 +106,7 @@ def test_a_bad_job_file_names_its_fault(tmp_path, capsys, text, said):
         ({"rows": survey()[:2]}, "2 "),
         ({"rows": survey().eval("a = z ** 2\nb = 2 * a"), "covariates": "a,b"}, "'b'"),
         ({"exclude": "absent.gpkg"}, "absent.gpkg"),
+        ({"rows": survey().eval("z = z * 1e40")}, "maps cannot hold"),
         ({"family": "normal"}, "one of gaussian"),
         ({"knots": 2.5}, "whole number"),
         ({"cell": 5}, "--cell"),
@@ -176,3 +177,10 @@ def test_python_gives_what_the_command_gives(result, tmp_path):
 
 def test_every_public_name_has_a_docstring():
     assert all(getattr(stpde_engine, name).__doc__ for name in stpde_engine.__all__)
+
+
+def test_random_effects_also_give_a_layer_of_each_sites_line(tmp_path):
+    out = fit(tmp_path, command="krige", covariance="random_effects")
+    sites = gpd.read_file(out / "sites.gpkg")
+    assert len(sites) == len(survey().groupby(["x", "y"])) and sites.crs == CRS
+    np.testing.assert_allclose(sites["slope"], 0.5, atol=0.1)

@@ -19,7 +19,7 @@ from stpde_engine.model import frame as frames
 from stpde_engine.model.times import chosen_times, default_times
 from stpde_engine.options.outputs import MapOptions
 from stpde_engine.write.maps import write_maps
-from tests.output.common import DAYS, fit
+from tests.output.common import DAYS, SOUTH, WEST, fit
 
 DATES = Timeline("days")
 
@@ -79,6 +79,21 @@ def test_blocks_join_without_seams_in_memory_in_files_and_lazily(model, monkeypa
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "field.nc", decode_coords="all"), eager)
     with rasterio.open(tmp_path / "estimate.tif") as file:
         np.testing.assert_array_equal(file.read(), whole)
+
+
+def test_a_netcdf_covariate_is_read_by_many_blocks_while_netcdf_is_written(tmp_path, monkeypatch):
+    """The NetCDF library crashes if two threads use it at once."""
+    x, y = WEST + np.arange(0, 10_001, 500.0), SOUTH + np.arange(0, 6001, 500.0)
+    wind = np.random.default_rng(0).normal(size=(len(DAYS), len(y), len(x)))
+    cube = xr.Dataset({"wind": (("time", "y", "x"), wind)}, {"time": DAYS, "y": y, "x": x})
+    cube["wind"].attrs["grid_mapping"] = "crs"
+    cube.assign(crs=((), 0, CRS(32632).to_cf())).to_netcdf(tmp_path / "wind.nc")
+    out = fit(tmp_path, covariate_rasters=tmp_path / "wind.nc")
+    whole = xr.load_dataset(out / "field.nc")
+    monkeypatch.setattr(frames, "TILE", 16)
+    monkeypatch.setattr(frames, "_BLOCK_CELLS", 16 * 16)
+    out = fit(tmp_path, covariate_rasters=tmp_path / "wind.nc")
+    xr.testing.assert_allclose(xr.load_dataset(out / "field.nc"), whole)
 
 
 def test_a_lazy_grid_computes_only_what_is_read(model):

@@ -1,6 +1,7 @@
 """Limits, kills, full disks, odd paths and damaged files, through the whole command."""
 
 import json
+import re
 import resource
 import shutil
 import signal
@@ -8,7 +9,6 @@ import time
 
 import netCDF4
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 
@@ -62,7 +62,7 @@ def last_event(process):
 )
 def test_a_job_past_a_limit_is_refused_with_its_cost_and_cure(tmp_path, capsys, options, said):
     assert main(fit_words(tmp_path, **options)) == 2
-    assert pd.Series([capsys.readouterr().err]).str.contains(said).item()
+    assert re.search(said, capsys.readouterr().err)
     assert not (tmp_path / "out").exists()
 
 
@@ -173,17 +173,15 @@ def test_a_newer_model_and_other_files_get_clear_messages(result, tmp_path):
             stpde_engine.load(path)
 
 
-def test_a_damaged_model_is_refused_and_never_predicts_wrongly(result, tmp_path):
-    whole, at = (result / "model.nc").read_bytes(), survey()[:5]
-    expected = stpde_engine.load(result).predict(at)
-    damages = [whole[:cut] for cut in (0, 100, len(whole) // 2, len(whole) - 1)]
-    for place in np.random.default_rng(0).integers(len(whole), size=40):
+def test_a_damaged_model_is_refused(result, tmp_path):
+    whole = (result / "model.nc").read_bytes()
+    cuts = (0, 100, len(whole) // 2, len(whole) - 500, len(whole) - 1)
+    damages = [whole[:cut].ljust(size, b"\0") for cut in cuts for size in (cut, len(whole))]
+    heap = whole.index(b"GCOL")  # zeros here send HDF5 into an endless loop
+    damages.append(whole[: heap + 16] + bytes(64) + whole[heap + 80 :])
+    for place in np.random.default_rng(0).integers(len(whole), size=100):
         damages.append(whole[:place] + bytes([whole[place] ^ 0x10]) + whole[place + 1 :])
-    refused = 0
-    for number, damaged in enumerate(damages):
-        (path := tmp_path / f"{number}.nc").write_bytes(damaged)
-        try:
-            pd.testing.assert_frame_equal(stpde_engine.load(path).predict(at), expected)
-        except InputError as error:
-            refused += "damaged" in str(error)
-    assert refused > 10
+    for damaged in damages:
+        (tmp_path / "model.nc").write_bytes(damaged)
+        with pytest.raises(InputError, match="damaged"):
+            stpde_engine.load(tmp_path)
