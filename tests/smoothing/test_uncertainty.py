@@ -155,7 +155,7 @@ def random_field(random):
 @pytest.mark.parametrize("family", SIMULATIONS)
 def test_intervals_cover_the_truth(family):
     exposure, draw = SIMULATIONS[family]
-    random, mesh, effects = np.random.default_rng(5), grid_mesh(6), np.linspace(-0.2, 0.3, 8)
+    random, mesh, effects = np.random.default_rng(5), grid_mesh(20), np.linspace(-0.2, 0.3, 8)
     field_hits, coefficient_hits = [], []
     for _ in range(25):
         support, true_field = stations(random, 60, 5), random_field(random)

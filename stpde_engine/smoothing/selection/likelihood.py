@@ -84,12 +84,13 @@ def _derivatives(fit: Fit, freedom: Freedom) -> tuple[Floats, Floats]:
 
 
 def _scale(fit: Fit, rows: int) -> float:
+    pearson = (fit.pearson + fit.roughness) / rows
     if fit.data.linear or fit.data.family.counts:
-        return (fit.pearson + fit.roughness) / rows
-    # Gamma: a few huge values would swamp Pearson's statistic, and flatten the map. The scale φ of
-    # greatest likelihood solves φ + φ²/6w = mean deviance, to within a few per cent.
+        return pearson
+    # For gamma, the likeliest scale φ nearly solves φ + φ²/6w = mean deviance. The two agree on true
+    # gamma data. Under a heavier tail Pearson's flattens the map and φ chases the outliers.
     mean, bend = (fit.deviance + fit.roughness) / rows, np.mean(1 / fit.data.weight) / 6
-    return float(2 * mean / (1 + np.sqrt(1 + 4 * bend * mean)))
+    return float(np.sqrt(pearson * 2 * mean / (1 + np.sqrt(1 + 4 * bend * mean))))
 
 
 def _newton_step(slope: Floats, curvature: Floats, low: Floats, high: Floats) -> Floats:

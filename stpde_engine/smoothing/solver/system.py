@@ -74,9 +74,9 @@ class Problem:
     def keep_frame(self) -> None:
         self.may_go_local = False
 
-    def site_weights(self, weights: Floats) -> Floats:
+    def site_weights(self, frame: Frame, weights: Floats) -> Floats:
         """The weight with which each site sees each function of the frame."""
-        frame, table = self.frame, self.sampling.weight_table(weights)
+        table = self.sampling.weight_table(weights)
         batches = np.array_split(frame.splines, len(frame) * table.shape[1] // 10**7 + 1, axis=1)
         return np.hstack([table @ (self.sampling.time @ batch) ** 2 for batch in batches])
 
@@ -104,7 +104,9 @@ class System:
         leeway = 0.0 if problem.time.basis.constant else STALE
         if kept is None or kept.distance(smoothing, self.weights) > leeway:
             kept = problem.preconditioner = None  # frees the old factors before making new ones
-            blocks = self.penalty.blocks(problem.frame, problem.site_weights(self.weights))
+            blocks = self.penalty.blocks(
+                problem.frame, problem.site_weights(problem.frame, self.weights)
+            )
             kept = problem.preconditioner = Preconditioner(
                 problem.frame, blocks, smoothing, self.weights
             )

@@ -5,12 +5,15 @@ close to x, and E[xy'] = M⁻¹ is known exactly, so the sample's error in xy te
 in x². Where M is A, as in space alone, the result is exact.
 """
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import special
 
 from ...core.arrays import Floats
 from ...core.reporter import Reporter
-from ..solver.frames import in_time
+from ..solver.frames import Frame, in_time, steady_frame
 from ..solver.nodes import NodeBlocks, NodeSpace
 from ..solver.system import System
 from ..solver.threads import THREADS, in_parallel
@@ -29,7 +32,9 @@ def sampled_variances(
     size, few = posterior.batch, targets.thinned()
     noise, first = posterior.sample(size, np.random.default_rng(0))
     posterior.system.problem.keep_frame()  # so that threads cannot race to change it
-    control = None if posterior.sandwich else _Control(posterior.system, targets, noise, first)
+    control = (
+        None if posterior.sandwich else _closest_control(posterior.system, targets, noise, first)
+    )
 
     def products(noise: Floats, x: Floats) -> list[Floats]:
         y = x if control is None else control.solve(noise)
@@ -56,43 +61,56 @@ def sampled_variances(
     if control is None:
         return sums[0]
     fit = _squared_correlation(sums)
-    ratio = np.divide(control.known(), sums[1], out=np.ones_like(fit), where=sums[1] > 0)
+    ratio = np.divide(control.known(targets), sums[1], out=np.ones_like(fit), where=sums[1] > 0)
     return sums[0] * np.maximum(ratio, 0) ** (2 * fit / (1 + fit))
 
 
+@dataclass(frozen=True, eq=False)
 class _Control:
-    """The mesh back end's preconditioner, with its slower functions damped if that brings it
-    closer to the first draws."""
+    """The mesh back end's preconditioner on some frame, with a strength for each function."""
 
-    def __init__(self, system: System, targets: Targets, noise: Floats, draws: Floats) -> None:
-        problem, kept = system.problem, system.preconditioner()
-        self._targets, self._nodes, self._frame = targets, problem.nodes, kept.frame
-        if targets.pairs is None and isinstance(kept.blocks, NodeBlocks):
-            self._blocks = kept.blocks
-        else:
-            self._nodes = NodeSpace(
-                problem.space, problem.time, problem.sampling, problem.xy, targets.space
-            )
-            penalty = self._nodes.penalty(system.penalty.smoothing)
-            self._blocks = penalty.blocks(self._frame, problem.site_weights(system.weights))
-        solved, few = self._blocks.solve(self._frame.analyse(noise)), targets.thinned()
-
-        def draws_needed(strengths: Floats) -> int:
-            y = in_time(self._frame.splines * strengths, solved)
-            return _draws_needed(_squared_correlation(few.products(draws, y)))
-
-        dampings = (0.0, 0.25, 0.5, 1.0) if self._frame.level.any() else (1.0,)
-        self._strengths = min((d**self._frame.level for d in dampings), key=draws_needed)
+    nodes: NodeSpace
+    frame: Frame
+    blocks: NodeBlocks
+    strengths: Floats
 
     def solve(self, noise: Floats) -> Floats:
-        solved = self._blocks.solve(self._frame.analyse(noise))
-        return in_time(self._frame.splines * self._strengths, solved)
+        solved = self.blocks.solve(self.frame.analyse(noise))
+        return in_time(self.frame.splines * self.strengths, solved)
 
-    def known(self) -> Floats:
+    def known(self, targets: Targets) -> Floats:
         """a'M⁻¹a for each target a."""
-        in_space = self._blocks.quadratic_forms(self._nodes.squares(self._targets.space))
-        squares = (self._targets.time @ self._frame.splines) ** 2
-        return self._targets.combine(squares * self._strengths, in_space)
+        in_space = self.blocks.quadratic_forms(self.nodes.squares(targets.space))
+        return targets.combine((targets.time @ self.frame.splines) ** 2 * self.strengths, in_space)
+
+
+def _closest_control(system: System, targets: Targets, noise: Floats, draws: Floats) -> _Control:
+    few, best = targets.thinned(), None
+    for control in _controls(system, targets):
+        needed = _draws_needed(_squared_correlation(few.products(draws, control.solve(noise))))
+        if best is None or needed < best[0]:
+            best = needed, control
+        if needed <= 3 * FEWEST_DRAWS:
+            break
+    assert best is not None
+    return best[1]
+
+
+def _controls(system: System, targets: Targets) -> Iterator[_Control]:
+    """The solver's own frame, with its slower functions damped more or less, and the modes."""
+    problem, kept = system.problem, system.preconditioner()
+    reusable = targets.pairs is None and isinstance(kept.blocks, NodeBlocks)
+    nodes = problem.nodes
+    if not reusable:
+        nodes = NodeSpace(problem.space, problem.time, problem.sampling, problem.xy, targets.space)
+    frames = [kept.frame, steady_frame(problem.time)] if kept.frame.level.any() else [kept.frame]
+    for frame in frames if reusable else reversed(frames):  # the cheaper one first
+        blocks = kept.blocks
+        if not (reusable and frame is kept.frame and isinstance(blocks, NodeBlocks)):
+            site_weights = problem.site_weights(frame, system.weights)
+            blocks = nodes.penalty(system.penalty.smoothing).blocks(frame, site_weights)
+        for damping in (0.0, 0.25, 0.5, 1.0) if frame.level.any() else (1.0,):
+            yield _Control(nodes, frame, blocks, damping**frame.level)
 
 
 def _squared_correlation(sums: Floats) -> Floats:
