@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
 )
+from qgis.PyQt.QtCore import QThread
 
 from ..engine.bundle import Command
 from ..engine.jobs import in_dialog_terms, run_job
@@ -62,9 +63,11 @@ class CommandAlgorithm(Algorithm):
         self.options = Reader(self, parameters, context).options(self.command)
         if "out" in self.options:
             self.options["out"] = str(Path(self.options["out"]).absolute())
-            if self.command.fits_model and context.project():
+            project = context.project()
+            # Within a model this may be a worker thread, which must leave the project alone.
+            if self.command.fits_model and project and project.thread() == QThread.currentThread():
                 # Open files cannot be replaced on Windows, and elsewhere would show old values.
-                close_result(Path(self.options["out"]), context.project())
+                close_result(Path(self.options["out"]), project)
         return True
 
     def work(

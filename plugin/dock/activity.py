@@ -50,6 +50,12 @@ class Activity(QWidget):
         self.busy.emit(True)
         run.start()
 
+    def forget(self) -> None:
+        """Clear what the last run said."""
+        if self.run is None:
+            self.message.say("")
+            self.log_box.hide()
+
     def stop(self) -> None:
         if self.run is not None:
             self.run.abandon()

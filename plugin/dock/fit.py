@@ -116,6 +116,7 @@ class FitPage(QWidget):
         self.form.hide_results()
         self.folder.setFilePath(state.get("folder", ""))
         self.form.fill(state)
+        self.activity.forget()
 
     def _start(self, name: str, parameters: dict[str, Any], then: Callable[[], object]) -> None:
         run = Run(name, parameters)

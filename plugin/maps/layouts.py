@@ -17,20 +17,13 @@ from qgis.PyQt.QtCore import QRectF
 
 from ..engine.process import EngineError
 from ..results.frames import Frames
-from ..results.result import MAP_NAMES, Result, folder_of, layers_of, role_of
+from ..results.result import TITLES, Result, folder_of, layers_of, role_of
 from . import page
 
 MARGIN, HEADER, FOOTER, LEGEND, CAPTION, GUTTER = 12, 20, 16, 34, 9, 4
 A4 = (297, 210)
 MOST_SMALL_MAPS = 20
 LAYER = "stpde/layer"  # the layout property that says which layer it is for
-TITLES = {
-    "estimate": "{}",
-    "std_error": "Standard error of {}",
-    "exceedance": "Probability that {} is above the threshold",
-    "change": "Rate of change of {}",
-    "residuals": "Residuals of {}",
-}
 # The caption of the last map that starts at or before the map item's time.
 DATE = (
     "[% with_variable('now', epoch(map_get(item_variables('map'), 'map_start_time')), "
@@ -55,7 +48,7 @@ class Subject:
 
     @property
     def title(self) -> str:
-        return TITLES[role_of(self.layer)].format(self.result.quantity)
+        return self.result.title(role_of(self.layer))
 
     @property
     def region(self) -> QgsMapLayer:
@@ -104,12 +97,11 @@ def project_layout(subject: Subject) -> QgsPrintLayout:
             return layout
     layout = _single(subject)
     layout.setCustomProperty(LAYER, subject.layer.id())
-    name = f"{subject.result.quantity}: {MAP_NAMES.get(role_of(subject.layer), 'Residuals')}"
-    layout.setName(name)
+    layout.setName(subject.title)
     number = 1
     while manager.layoutByName(layout.name()):
         number += 1
-        layout.setName(f"{name} ({number})")
+        layout.setName(f"{subject.title} ({number})")
     manager.addLayout(layout)
     return layout
 

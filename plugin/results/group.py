@@ -4,7 +4,13 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsMapLayer, QgsProject
+from qgis.core import (
+    QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
+    QgsMapLayer,
+    QgsMapLayerLegendUtils,
+    QgsProject,
+)
 
 from .layers import result_layers
 from .playback import set_up_playback, zoom_to
@@ -22,7 +28,7 @@ def open_result(result: Result, scales: dict[str, Scale], project: QgsProject) -
         if earlier.customProperty(ROLE):
             earlier.setItemVisibilityChecked(False)
             earlier.setExpanded(False)
-    group = root.insertGroup(0, _group_name(result, root))
+    group = QgsLayerTreeGroup(_group_name(result, root))
     group.setCustomProperty(ROLE, "result")
     layers = result_layers(result, scales)
     project.addMapLayers(list(layers.values()), False)
@@ -34,7 +40,10 @@ def open_result(result: Result, scales: dict[str, Scale], project: QgsProject) -
         node = QgsLayerTreeLayer(layer)
         node.setItemVisibilityChecked(role in shown)
         node.setExpanded(role == "estimate")
+        if role in MAP_NAMES:  # in place of the first band's date, which would mislead
+            QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, 0, result.title(role))
         group.addChildNode(node)
+    root.insertChildNode(0, group)
     set_up_playback(result.frames, project)
     zoom_to(layers["region"])
 

@@ -8,27 +8,33 @@ from qgis.core import (
     QgsMeshDataProviderTemporalCapabilities,
     QgsMeshDatasetIndex,
     QgsMeshLayer,
+    QgsProperty,
     QgsRasterLayer,
     QgsRasterShader,
+    QgsRenderContext,
     QgsSingleBandPseudoColorRenderer,
+    QgsSymbolLayer,
     QgsVectorLayer,
 )
 
 from . import style
-from .frames import Frames, moment
+from .frames import HOUR, Frames, moment
 from .result import MAP_NAMES, ROLE, Result
 from .scales import Scale
 
 BANDS_HAVE_TIMES = Qgis.QGIS_VERSION_INT >= 33800
-PARTS = ("year", "month", "day", "hour", "minute", "second")
 
 
 def result_layers(result: Result, scales: dict[str, Scale]) -> dict[str, QgsMapLayer]:
     """By role, from the top of the map down."""
-    residuals = _rows(result, "Residuals")
+    rows = str(result.folder / "fitted.gpkg")
+    residuals = QgsVectorLayer(rows, "Residuals")
     style.style_residuals(residuals, scales["residuals"])
-    observations = _rows(result, "Observations")
+    observations = QgsVectorLayer(rows, "Observations")
     style.style_observations(observations, scales["estimate"])
+    if len(result.frames) > 1:
+        _follow_time(residuals, result.frames)
+        _follow_time(observations, result.frames)
     region = QgsVectorLayer(str(result.folder / "region.gpkg"), "Region")
     style.style_outline(region, "#404040", 0.2)
     layers = {"residuals": residuals, "observations": observations, "region": region}
@@ -76,25 +82,21 @@ def _mesh(result: Result, role: str, scale: Scale) -> QgsMeshLayer:
     return layer
 
 
-def _rows(result: Result, name: str) -> QgsVectorLayer:
-    layer = QgsVectorLayer(str(result.folder / "fitted.gpkg"), name)
-    layer.setReadOnly(True)
-    if len(result.frames) > 1:
-        times = layer.temporalProperties()
-        times.setMode(Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromExpressions)
-        times.setStartExpression(_shown_at(result.frames))
-        times.setEndExpression(_shown_at(result.frames))
-        times.setIsActive(True)
-    return layer
+def _follow_time(layer: QgsVectorLayer, frames: Frames) -> None:
+    """Draw each row in the step that starts nearest to its time.
 
-
-def _shown_at(frames: Frames) -> str:
-    """Half a step after a row's time, which puts it in the step whose map is nearest.
-
-    QGIS compares with the controller's clock time in the local zone, so this is built likewise.
+    The symbols decide this. QGIS's filter by field would put 14 February in the step from
+    16 January, and its filter by expression reads every row on the main thread, again and again.
     """
-    half = f"make_interval(seconds:={frames.step / 2000!r})"
     if frames.has_dates:
-        parts = ", ".join(f'{part}("map_time")' for part in PARTS)
-        return f"make_datetime({parts}) + {half}"
-    return f'make_datetime(1970, 1, 1, 0, 0, 0) + make_interval(hours:="map_time") + {half}'
+        time = """epoch(to_datetime(format_date("map_time", 'yyyy-MM-ddTHH:mm:ss') || 'Z'))"""
+    else:
+        time = f'"map_time" * {HOUR}'
+    steps = f"({time} - epoch(@map_start_time)) / {frames.step}"
+    is_now = QgsProperty.fromExpression(f"@map_start_time IS NULL OR floor({steps} + 0.5) = 0")
+    for symbol in layer.renderer().symbols(QgsRenderContext()):
+        symbol.symbolLayer(0).setDataDefinedProperty(
+            QgsSymbolLayer.Property.PropertyLayerEnabled, is_now
+        )
+    layer.temporalProperties().setMode(Qgis.VectorTemporalMode.RedrawLayerOnly)
+    layer.temporalProperties().setIsActive(True)

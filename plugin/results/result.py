@@ -15,9 +15,16 @@ from .frames import Frames
 ROLE = "stpde/role"  # the layer property that says what a layer shows
 MAP_NAMES = {
     "estimate": "Estimate",
-    "std_error": "Uncertainty (standard error)",
+    "std_error": "Uncertainty",
     "exceedance": "Probability above the threshold",
     "change": "Rate of change",
+}
+TITLES = {
+    "estimate": "{quantity}",
+    "std_error": "Standard error of {quantity}",
+    "exceedance": "Probability that {quantity} is above the threshold",
+    "change": "Rate of change of {quantity}",
+    "residuals": "Residuals of {value}",
 }
 
 
@@ -40,6 +47,9 @@ class Result:
     @property
     def quantity(self) -> str:
         return self.summary.get("quantity") or self.summary["value"]
+
+    def title(self, role: str) -> str:
+        return TITLES[role].format(quantity=self.quantity, value=self.summary["value"])
 
     @property
     def maps(self) -> list[str]:

@@ -19,7 +19,7 @@ def time_ticks(frames: Frames, first: float, last: float, most: int) -> list[tup
         numbers = round_steps(first / HOUR, last / HOUR, most)
         ticks = [(n * HOUR, text) for n, text in zip(numbers, number_labels(numbers))]
     else:
-        times, form = _dates(first, last, max((last - first) / most, frames.step))
+        times, form = _dates(first, last, max((last - first) / most, 0.9 * frames.step))
         ticks = [(time, QLocale.c().toString(moment(time), form)) for time in times]
     return [tick for tick in ticks if first <= tick[0] <= last]
 

@@ -155,6 +155,9 @@ class SeriesPanel(QDockWidget):
 
     def _clear(self) -> None:
         self._display(None, HINT)
+        if self.current.result is None:
+            self.canvas.unsetMapTool(self.tool)
+            self.hide()
 
     def _display(self, series: Series | None, placeholder: str) -> None:
         self.reader.stop()

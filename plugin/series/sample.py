@@ -83,16 +83,20 @@ def read_series(result: Result, point: QgsPointXY, place: str) -> Generator[None
         if not any(map(math.isfinite, curves[name])):
             raise EngineError("There is no estimate here. Click inside the region.")
     reach = REACH * max(provider.extent().width(), provider.extent().height())
-    return Series(result, place, curves, _nearby(result, point, reach), reach)
+    nearby = yield from _nearby(result, point, reach)
+    return Series(result, place, curves, nearby, reach)
 
 
-def _nearby(result: Result, point: QgsPointXY, reach: float) -> list[Observation]:
+def _nearby(
+    result: Result, point: QgsPointXY, reach: float
+) -> Generator[None, None, list[Observation]]:
     """The nearest few points at each time, and the areas that hold the place."""
     layer = QgsVectorLayer(str(result.folder / "fitted.gpkg"))
     here = QgsGeometry.fromPointXY(point)
     box = QgsRectangle.fromCenterAndSize(point, 2 * reach, 2 * reach)
     by_frame: dict[int, list[Observation]] = {}
     for row in layer.getFeatures(QgsFeatureRequest(box)):
+        yield
         distance = row.geometry().distance(here)
         is_area = row.geometry().type() == QgsWkbTypes.GeometryType.PolygonGeometry
         if row["used"] and distance <= (0 if is_area else reach):

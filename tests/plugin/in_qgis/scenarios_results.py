@@ -22,11 +22,14 @@ from driver import (
 )
 from qgis import processing
 from qgis.core import (
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
     QgsFeatureRequest,
     QgsLayoutItemLegend,
     QgsLayoutItemScaleBar,
     QgsProcessingFeedback,
-    QgsVectorLayerTemporalContext,
+    QgsRenderContext,
+    QgsSymbolLayer,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, QTime
 from qgis.PyQt.QtGui import QImage, QImageReader
@@ -41,12 +44,12 @@ def seen_step():
 
 
 def residuals_shown():
-    context = QgsVectorLayerTemporalContext()
-    context.setLayer(layer("residuals"))
-    rule = (
-        layer("residuals").temporalProperties().createFilterString(context, canvas.temporalRange())
-    )
-    return list(layer("residuals").getFeatures(QgsFeatureRequest().setFilterExpression(rule)))
+    context = QgsExpressionContext()
+    context.appendScope(QgsExpressionContextUtils.mapSettingsScope(canvas.mapSettings()))
+    symbol = layer("residuals").renderer().symbols(QgsRenderContext())[0].symbolLayer(0)
+    is_drawn = symbol.dataDefinedProperties().property(QgsSymbolLayer.Property.PropertyLayerEnabled)
+    request = QgsFeatureRequest().setFilterExpression(is_drawn.expressionString())
+    return list(layer("residuals").getFeatures(request.setExpressionContext(context)))
 
 
 def assert_plays(captions):
@@ -67,19 +70,23 @@ def test_the_controller_steps_through_the_maps_on_one_scale(folder):
         "Observations",
         "Region",
         "Estimate",
-        "Uncertainty (standard error)",
+        "Uncertainty",
     ]
+    assert [node.name() for node in group.children() if node.isExpanded()] == ["Estimate"]
     assert canvas.temporalController().totalFrameCount() == 5
     for step, day in enumerate(sample.DAYS):
         assert canvas.temporalRange().begin().date() == day and seen_step() == step
         canvas.temporalController().next()
 
 
-def test_dots_take_the_colour_of_their_value(folder):
+def test_dots_take_the_colour_of_their_value_at_that_time(folder):
     sample.open_shared_result()
     project.layerTreeRoot().findLayer(layer("estimate")).setItemVisibilityChecked(False)
     at = pixel_of(*sample.place(0.5, 0.73), sample.CRS).toQPointF().toPoint()
-    assert abs(value_in(picture().pixelColor(at), layer("estimate")) - sample.truth(0.73, 0)) < 0.5
+    for step in (0, 3):
+        canvas.temporalController().setCurrentFrameNumber(step)
+        seen = value_in(picture().pixelColor(at), layer("estimate"))
+        assert abs(seen - sample.truth(0.73, step)) < 0.5
 
 
 def test_times_in_the_middle_of_months_play(folder):
