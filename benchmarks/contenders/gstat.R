@@ -1,4 +1,5 @@
-# Ordinary kriging of daily data with a fitted separable variogram: Rscript gstat.R FOLDER.
+# Kriging of daily data with a fitted separable variogram: Rscript gstat.R FOLDER.
+# Without the trend from south to north, the variogram has no sill and its fit runs away.
 
 suppressMessages({
   library(sp)
@@ -27,16 +28,17 @@ known <- as_table(rbind(train[c("x", "y", "t")], padding))
 z <- replace(rep(NA, length(known$layout)), known$cell[seq_len(nrow(train))], train$z)
 data <- STFDF(known$layout@sp, known$layout@time, data.frame(z = z), known$layout@endTime)
 
-lags <- variogramST(z ~ 1, data, width = 80, cutoff = 1000, tlags = 0:6, progress = FALSE)
+lags <- variogramST(z ~ y, data, width = 80, cutoff = 1000, tlags = 0:6, progress = FALSE)
 guess <- vgmST(
   "separable",
-  space = vgm(0.9, "Exp", 400, 0.1), time = vgm(0.9, "Exp", 2, 0.1), sill = var(train$z)
+  space = vgm(0.9, "Exp", 400, 0.1), time = vgm(0.9, "Exp", 2, 0.1),
+  sill = mean(lags$gamma, na.rm = TRUE)
 )
 model <- fit.StVariogram(lags, guess)
 fitted <- clock()
 
 wanted <- as_table(test)
-kriged <- krigeST(z ~ 1, as(data, "STSDF"), wanted$layout, model, computeVar = TRUE)
+kriged <- krigeST(z ~ y, as(data, "STSDF"), wanted$layout, model, computeVar = TRUE)
 figures <- list(fit = fitted - start, seconds = clock() - start)
 
 estimate <- kriged$var1.pred[wanted$cell]
