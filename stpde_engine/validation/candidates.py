@@ -17,8 +17,10 @@ from ..options.smoothing import SmoothingOptions
 from ..smoothing.fit import fit_smoother
 
 # Each covariance costs a solve in every fold, and with many rows the likelihood ranks them well.
-ROWS_FOR_COVARIANCES = (np.inf, 50_000, 5_000)  # the most rows for a first, a second and a third
+ROWS_FOR_COVARIANCES = (np.inf, 10_000, 5_000)  # the most rows for a first, a second and a third
 SKEWED = 1.0
+# Over so many rows, the noise in quickly sampled standard errors averages out of the scores.
+ROWS_TO_AVERAGE = 500
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,8 @@ def _entered(
 def _smooth(
     region: Region, mesh: Mesh, family: str, options: SmoothingOptions, rows: Observations
 ) -> Field:
-    return fit_smoother(rows, region, mesh, family, options, Reporter())
+    rough = len(rows) >= ROWS_TO_AVERAGE
+    return fit_smoother(rows, region, mesh, family, options, Reporter(), rough=rough)
 
 
 def _krige(options: KrigingOptions, rows: Observations) -> Field:

@@ -17,6 +17,7 @@ from .scores import HeldOut
 
 # A member that weighs less is not worth the time that it adds to every prediction.
 LEAST_WEIGHT = 0.05
+LEAST_GAIN = 0.005  # nor is a blend that lowers the RMSE by a smaller share
 # The 95th percentile of fewer errors than this says less than the members' own intervals.
 ROWS_TO_CALIBRATE = 100
 
@@ -28,7 +29,7 @@ def stack(
     folds: Folds,
     scored: Mask,
 ) -> tuple[BlendField, HeldOut] | None:
-    """The best blend and its predictions of hidden rows, or None if it is a single model.
+    """The best blend and its predictions of hidden rows, or None if one model does as well.
 
     Each fold is predicted with weights learnt from the other folds, so that the blend's score
     is not flattered by them.
@@ -44,7 +45,9 @@ def stack(
         hidden = folds.number == fold
         others = _learn(members, held, observations, scored & ~hidden)
         parts.append(_predict(others, held, observations, hidden))
-    return blend, HeldOut.gather(parts, rows)
+    said = HeldOut.gather(parts, rows)
+    alone = min(_error(held[member.name], observations, scored) for member in members)
+    return (blend, said) if _error(said, observations, scored) < (1 - LEAST_GAIN) * alone else None
 
 
 def simplex_weights(errors: Floats) -> Floats:
@@ -60,6 +63,11 @@ def simplex_weights(errors: Floats) -> Floats:
         if weights[smallest] >= LEAST_WEIGHT:
             return weights
         system[:, smallest] = 0
+
+
+def _error(said: HeldOut, observations: Observations, rows: Mask) -> float:
+    squares = observations.sizes.weight * (said.estimate - observations.value) ** 2
+    return float(np.sqrt(squares[rows].mean()))
 
 
 def _learn(

@@ -42,6 +42,20 @@ def blend():
     return BlendField(("smoother", "kriging"), (smooth, kriged), (0.7, 0.3), 1.2)
 
 
+class Overconfident:
+    response = FamilyResponse(scale=0.01)
+
+
+def predictions(mean, rows):
+    return HeldOut.of(Overconfident.response, Moments(mean, np.full(len(rows), 0.01)), rows)
+
+
+def stacked(held, rows):
+    candidates = [Candidate(name, Overconfident(), None) for name in held]
+    folds = Folds(np.arange(len(rows)) % 5, "site")
+    return stack(candidates, held, rows, folds, np.ones(len(rows), dtype=bool))
+
+
 def test_weights_match_a_general_optimiser():
     random = np.random.default_rng(0)
     errors = random.normal(size=(500, 3)) * [1, 1.5, 2] + random.normal(size=(500, 1))
@@ -63,21 +77,21 @@ def test_a_member_that_adds_little_is_dropped():
 
 
 def test_stacking_beats_its_members_and_mends_intervals_that_are_too_narrow():
-    class Overconfident:
-        response = FamilyResponse(scale=0.01)
-
     rows, random = stations(sites=500), np.random.default_rng(1)
-    every, variance = np.ones(len(rows), dtype=bool), np.full(len(rows), 0.01)
-    held = {
-        name: HeldOut.of(Overconfident.response, Moments(random.normal(rows.value), variance), rows)
-        for name in "ab"
-    }
-    candidates = [Candidate(name, Overconfident(), None) for name in held]
-    field, said = stack(candidates, held, rows, Folds(np.arange(len(rows)) % 5, "site"), every)
-    scores = score(said, rows, "gaussian", every)
+    field, said = stacked(
+        {name: predictions(random.normal(rows.value), rows) for name in "ab"}, rows
+    )
+    scores = score(said, rows, "gaussian", said.known)
     assert field.weights == pytest.approx([0.5, 0.5], abs=0.03)
     assert scores["rmse"] == pytest.approx(0.5**0.5, rel=0.03)
     assert scores["coverage"] == pytest.approx(0.95, abs=0.01)
+
+
+def test_a_blend_of_near_twins_is_not_offered():
+    rows, random = stations(sites=500), np.random.default_rng(1)
+    shared = random.normal(rows.value)
+    held = {name: predictions(random.normal(shared, 0.1), rows) for name in "ab"}
+    assert stacked(held, rows) is None
 
 
 def test_a_blend_is_the_weighted_mean_of_its_members(blend):
