@@ -69,7 +69,7 @@ class Subject:
     def note(self) -> str:
         count = self.result.summary["n_observations"]
         same = " One colour scale for all times." if len(self.result.frames) > 1 else ""
-        held = self.result.summary["maps"].get("held_covariates")
+        held = self.result.summary["maps"]["held_covariates"]
         means = " Covariates are held at their means." if held else ""
         return f"Estimated by stpde from {count:,} observations.{same}{means}"
 

@@ -7,7 +7,7 @@ import subprocess
 from pathlib import Path
 
 import sample
-from driver import failure_of, layer, pause, project, run_and_load
+from driver import failure_of, layer, pause, project, run_and_load, wait_until
 from qgis import processing
 from qgis.core import (
     QgsApplication,
@@ -206,6 +206,29 @@ def test_the_other_commands_give_the_outputs_that_they_declare(folder):
             assert output.name() == "SUMMARY" or Path(results[output.name()]).exists()
     assert str(folder / "krige") in layer("estimate").source()
     assert project.mapLayersByName("Held-out residuals")[0].renderer().type() == "graduatedSymbol"
+
+
+def test_rasters_and_further_layers_reach_the_engine(folder):
+    shared = sample.open_shared_result()
+    one_map = {"INPUT": f"{shared}/std_error.tif", "OUTPUT": str(folder / "é.tif")}
+    raster = processing.run("native:roundrastervalues", one_map | {"DECIMAL_PLACES": 6})["OUTPUT"]
+    more = {"ALSO": [sample.readings(name="more")], "COVARIATE_RASTERS": [raster]}
+    more |= {"REACTION_RASTER": raster, "ANISOTROPY_RATIO": 2, "ANISOTROPY_ANGLE": 0}
+    results = processing.run("stpde:fit", sample.job(folder / "out", **more))
+    summary = json.loads(results["SUMMARY"])
+    assert summary["n_observations"] == 250 and "é" in summary["coefficients"]
+    options = json.loads((folder / "out" / "job.json").read_text())["options"]
+    assert options["reaction"].endswith("é.tif") and options["anisotropy_angle"] == 0
+
+
+def test_the_dialog_runs_in_the_background_and_loads_the_group(folder):
+    dialog = processing.createAlgorithmDialog("stpde:fit", sample.job(folder))
+    dialog.show()
+    dialog.runButton().click()
+    assert not dialog.results()
+    wait_until(lambda: project.layerTreeRoot().findGroup("level"))
+    assert [item.name() for item in project.mapLayersByName("Region")] == ["Region"]
+    dialog.close()
 
 
 def test_running_again_in_a_folder_replaces_its_layers(folder):
