@@ -10,11 +10,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..core.arrays import Floats, Ints
+from .points import first_distinct
 from .rows import Rows
 
 EXACT_ROWS = 400
-MEMBERS = 32
-NEIGHBOURS = 56
+MEMBERS = 24
+NEIGHBOURS = 40
 
 
 @dataclass(frozen=True)
@@ -82,10 +83,14 @@ def _quotas(sizes: list[int], limit: int | None) -> list[int]:
 
 
 def _block(members: Ints, tree: KDTree, known: Ints, place: Floats, rank: Ints) -> Ints:
-    reach = min(len(known), 3 * NEIGHBOURS)
-    near = known[tree.query(place[members], k=[*range(1, reach + 1)])[1]].T.ravel()
-    near = near[rank[near] < rank[members[0]]]
-    near = near[np.sort(np.unique(near, return_index=True)[1])][:NEIGHBOURS]
+    """Each member's nearest earlier row, then each one's second nearest, and so on."""
+    # A shallow search nearly always finds enough, and is much quicker.
+    for depth in (NEIGHBOURS // 2, 4 * NEIGHBOURS):
+        found = tree.query(place[members], k=np.arange(min(depth, len(known))) + 1)[1]
+        near = known[found].T.ravel()
+        near = first_distinct(near[rank[near] < rank[members[0]]], NEIGHBOURS)
+        if len(near) == NEIGHBOURS:
+            break
     block = np.full(NEIGHBOURS + MEMBERS, -1)
     block[: len(near)] = near
     block[NEIGHBOURS : NEIGHBOURS + len(members)] = members

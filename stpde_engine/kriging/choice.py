@@ -14,7 +14,7 @@ from .search import Fit, Objective, minimise, typical
 from .variogram import LeastSquares, empirical
 
 AUTOMATIC_KINDS = ("separable", "sum_separable", "sum_metric")
-_FITTED_BLOCKS = 160
+_FITTED_BLOCKS = 210
 _ROWS_PER_PARAMETER = 5
 # In deviance: enough to rank models, and then to finish the best.
 _ROUGH, _FINE = 0.3, 0.003
@@ -56,9 +56,10 @@ class Chooser:
             others = [min(fit, self._gaussian(fit), key=self.score) for fit in others]
             best, *others = sorted([best, *others], key=self.score)
         best = self._with_direction(best)
-        # Many rows pin the parameters down, and make each further step dearer.
-        tolerance = _FINE if len(self.rows) < 2000 else 30 * _FINE
-        return [self._fit(best.covariance, best.free, tolerance), *others]
+        # With many rows, further steps are dear and barely move the parameters.
+        if len(self.rows) < 2000:
+            best = self._fit(best.covariance, best.free, _FINE)
+        return [best, *others]
 
     def score(self, fit: Fit) -> float:
         """The Bayesian information criterion."""
@@ -82,8 +83,11 @@ class Chooser:
         }
 
     def _smoothed(self, best: Fit, shape: str) -> Fit:
-        """Give `shape` to each part that has the next rougher one, where that scores better."""
+        """Give `shape` to each part with the next rougher one, if that clearly fits better."""
         rougher, stretch = _SMOOTHER[shape]
+        # Too smooth a shape harms predictions more than too rough a one, and chance differences
+        # between two shapes' deviances grow as the root of the number of rows.
+        margin = np.sqrt(len(self.rows)) / 3
         for part, reach in self._open_parts(best).items():
             if getattr(best.covariance.shapes, part) != rougher:
                 continue
@@ -93,7 +97,9 @@ class Chooser:
                 # Rough shapes take up the error, and a variance near zero is slow to grow again.
                 changes["error"] = max(parameters["error"], typical("error", self.rows)[1] / 5)
             start = best.covariance.updated(changes).reshaped({part: shape})
-            best = min(best, self._fit(start, best.free, _ROUGH), key=self.score)
+            smoother = self._fit(start, best.free, _ROUGH)
+            if smoother.deviance < best.deviance - margin:
+                best = smoother
         return best
 
     def _gaussian(self, fit: Fit) -> Fit:

@@ -21,7 +21,7 @@ from .waves import Waves
 EXACT_ROWS = 2000
 WIDE = (300, 720)  # rows in a patch, and in its neighbourhood
 _EXACT_CUBE_COST = 1.5e6  # rows² × times, up to which a cube's variances are exact too
-_BLOCKS_AT_ONCE = 128
+_BLOCKS_AT_ONCE, _BLOCKS_FOR_A_MEAN = 200, 64
 
 
 class Kriger:
@@ -49,7 +49,7 @@ class Kriger:
             patch = next(self.wide.patches.serving(self.rows.points[:1]))[0]
             return self.columns.T @ self.wide.solution(patch)
         # A constant mean is settled by the long lags, which a sample of blocks keeps.
-        blocks = make_blocks(self.rows, None if self.columns.shape[1] > 2 else _BLOCKS_AT_ONCE)
+        blocks = make_blocks(self.rows, None if self.columns.shape[1] > 2 else _BLOCKS_FOR_A_MEAN)
         total = np.zeros((self.columns.shape[1],) * 2)
         for start in range(0, len(blocks), _BLOCKS_AT_ONCE):
             part = Likelihood(self.rows, blocks.unweighted(start, _BLOCKS_AT_ONCE))

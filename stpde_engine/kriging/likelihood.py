@@ -17,7 +17,7 @@ from .rows import Rows
 from .terms import Term
 
 # The information only steers the search, so this many blocks estimate it well enough.
-_INFORMATION_BLOCKS = 28
+_INFORMATION_BLOCKS = 16
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from ..core.arrays import Floats, Ints
 from .covariance import Covariance
 from .partition import Cut, Leaf, cut_space, cut_time, shares
-from .points import cube_points
+from .points import cube_points, first_distinct
 from .rows import Rows
 
 Patch = tuple[Leaf, Leaf]
@@ -48,13 +48,20 @@ class Surroundings:
 
         Going by rank, not by distance, lets a probe inside a gap reach the gap's far side.
         """
-        found, ranks = [first], [np.zeros(len(first), dtype=np.int16)]
+        # A shallow search often finds enough, and is much quicker.
+        for deepest in (count // 20, count // 7, count // 3):
+            near = first_distinct(np.append(first, self._ranked(probes, deepest)), count)
+            if len(near) == count:
+                break
+        return np.sort(near)
+
+    def _ranked(self, probes: Floats, deepest: int) -> Ints:
+        found, ranks = [], []
         for rows, metric, tree, handicap in self._searches:
-            depth = np.arange(1, min(len(rows), count // (3 * handicap)) + 1)
+            depth = np.arange(min(len(rows), deepest // handicap)) + 1
             found.append(rows[tree.query(probes * metric, k=depth)[1]].ravel())
             ranks.append(np.tile(depth * handicap, len(probes)).astype(np.int16))
-        ranked = np.concatenate(found)[np.argsort(np.concatenate(ranks), kind="stable")]
-        return np.sort(ranked[np.sort(np.unique(ranked, return_index=True)[1])][:count])
+        return np.concatenate(found)[np.argsort(np.concatenate(ranks), kind="stable")]
 
 
 class Patches:

@@ -21,6 +21,11 @@ def distinct(rows: Floats) -> tuple[Floats, Ints]:
     return ordered[new], index
 
 
+def first_distinct(numbers: Ints, count: int) -> Ints:
+    """The first `count` different numbers, in their order."""
+    return numbers[np.sort(np.unique(numbers, return_index=True)[1])[:count]]
+
+
 def cube_points(xy: Floats, times: Floats) -> Floats:
     """Every place at every time, one time after another."""
     return np.column_stack([np.tile(xy, (len(times), 1)), np.repeat(times, len(xy))])

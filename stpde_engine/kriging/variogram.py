@@ -48,7 +48,7 @@ class Variogram:
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
-def empirical(rows: Rows, options: VariogramOptions, most_pairs: int = 2_000_000) -> Variogram:
+def empirical(rows: Rows, options: VariogramOptions, most_pairs: int = 1_000_000) -> Variogram:
     """Of least-squares residuals, from all pairs or a seeded sample of `most_pairs`."""
     layout, bins = rows.layout, options.distance_bins
     edges = np.linspace(0, options.max_distance or layout.extent / 3, bins + 1)
