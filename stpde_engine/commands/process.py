@@ -1,6 +1,7 @@
-"""Savings at start-up and exit, for a process that exists to run one job."""
+"""Savings of time that only suit a process that exists to run one job."""
 
 import atexit
+import ctypes
 import gc
 import os
 import sys
@@ -8,6 +9,8 @@ from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any
 
 from .job import Job
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 
 def prepare_process(job: Job) -> None:
@@ -17,9 +20,17 @@ def prepare_process(job: Job) -> None:
     # The libraries create millions of lasting objects, which the collector would scan in vain.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    _reuse_freed_memory()
     # Older xarray imports all of Dask wherever it is installed, which outlasts a small fit.
     if not job.options.get("scheduler"):
         sys.meta_path[:] = [_WithoutDask if one is PathFinder else one for one in sys.meta_path]
+
+
+def _reuse_freed_memory() -> None:
+    """glibc hands each large array back to the system, and then faults the next one in."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_MMAP_THRESHOLD, 32 << 20)  # the most that it allows
+        mallopt(_TRIM_THRESHOLD, 256 << 20)
 
 
 class _WithoutDask(PathFinder):

@@ -1,0 +1,44 @@
+"""Models and jobs from every released format still open. See make_stored.py."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import stpde_engine
+from stpde_engine.commands.cli import main
+from stpde_engine.read.model_file import MODEL_FORMAT
+from tests.output.make_stored import JOBS, STORED
+
+ADDED = ["estimate", "std_error", "lower", "upper", "pred_lower", "pred_upper"]
+each_folder = pytest.mark.parametrize(
+    "folder", sorted(STORED.glob("*/*/")), ids=lambda path: f"{path.parent.name}/{path.name}"
+)
+
+
+def predicted_and_expected(model, folder):
+    expected = pd.read_csv(folder / "expected.csv", dtype={"id": str})
+    return model.predict(expected.loc[:, :"estimate"].iloc[:, :-1]), expected
+
+
+def test_the_current_format_has_every_kind():
+    for name in JOBS:
+        stored = xr.load_dataset(STORED / f"format-{MODEL_FORMAT}" / name / "model.nc")
+        assert stored.attrs["kind"] == name.partition("-")[0]
+
+
+@each_folder
+def test_a_stored_model_predicts_what_it_did(folder):
+    model = stpde_engine.load(folder)
+    predicted, expected = predicted_and_expected(model, folder)
+    assert expected[ADDED].notna().all(axis=None)
+    np.testing.assert_allclose(predicted[ADDED], expected[ADDED], rtol=1e-5)
+    assert model.grid(1000)["std_error"].mean() > 0
+
+
+@each_folder
+def test_a_stored_job_still_runs(folder, tmp_path):
+    """A later version may fit better, so the estimates need only agree within their error."""
+    assert main(["run", str(folder / "job.json"), "--out", str(tmp_path), "--quiet"]) == 0
+    predicted, expected = predicted_and_expected(stpde_engine.load(tmp_path), folder)
+    assert (abs(predicted["estimate"] - expected["estimate"]) <= 2 * expected["std_error"]).all()
