@@ -106,6 +106,15 @@ class TimePenalty:
         return gram / self.unit
 
     @property
+    def curvature(self) -> Floats:
+        return self.basis.gram(2) * self.unit**3
+
+    @property
+    def allowed(self) -> sparse.csr_array:
+        """The coefficients of a basis, of local functions in order, for the splines in use."""
+        return sparse.eye_array(self.size, format="csr") if self.free_ends else self.basis.natural()
+
+    @property
     def stiffness(self) -> Floats:
         """Each mode's curvature ν, increasing from the zeros of the straight lines."""
         return self._eigenpairs[0]
@@ -127,9 +136,10 @@ class TimePenalty:
 
     @cached_property
     def _eigenpairs(self) -> tuple[Floats, Floats]:
-        allowed = sparse.eye_array(self.basis.size) if self.free_ends else self.basis.natural()
-        curvature = allowed.T @ self.basis.gram(2) @ allowed * self.unit**3
-        stiffness, modes = linalg.eigh(curvature, allowed.T @ self.gram @ allowed)
+        allowed = self.allowed
+        stiffness, modes = linalg.eigh(
+            *(allowed.T @ m @ allowed for m in (self.curvature, self.gram))
+        )
         modes = allowed @ modes
         # Rounding blurs the null space when there are many knots, so put in the exact one.
         lines = self.basis.lines()

@@ -44,15 +44,18 @@ def swinging(solver):
     return set_up(rows, region_of(mesh), mesh, "gaussian", options, Reporter())
 
 
-@pytest.mark.parametrize("solver", ["sites", "mesh"])
-def test_weights_that_swing_are_solved_in_few_iterations(solver):
+@pytest.mark.parametrize(
+    ("solver", "banded_work", "most"), [("sites", np.inf, 70), ("sites", 0, 200), ("mesh", 0, 200)]
+)
+def test_weights_that_swing_are_solved_in_few_iterations(solver, banded_work, most, monkeypatch):
+    monkeypatch.setattr(system, "BANDED_WORK", banded_work)
     setup, smoothing = swinging(solver), Smoothing(0.05, 1e-3)
     problem, dense = setup.problem, Dense(setup)
     fit = regress(problem, problem.unknowns.penalty(smoothing), setup.data, 1e-9)
 
     expected = dense.design @ dense.solution(smoothing) + setup.data.offset
     np.testing.assert_allclose(fit.predictor, expected, atol=1e-5)
-    assert problem.iterations < 200
+    assert problem.iterations < most
 
 
 def test_a_solve_that_does_not_converge_is_an_error(monkeypatch):

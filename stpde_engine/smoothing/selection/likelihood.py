@@ -87,8 +87,8 @@ def _scale(fit: Fit, rows: int) -> float:
     pearson = (fit.pearson + fit.roughness) / rows
     if fit.data.linear or fit.data.family.counts:
         return pearson
-    # For gamma, the likeliest scale φ nearly solves φ + φ²/6w = mean deviance. The two agree on true
-    # gamma data. Under a heavier tail Pearson's flattens the map and φ chases the outliers.
+    # For gamma, the likeliest scale φ nearly solves φ + φ²/6w = mean deviance. The two agree on
+    # true gamma data. Under a heavier tail Pearson's flattens the map and φ chases the outliers.
     mean, bend = (fit.deviance + fit.roughness) / rows, np.mean(1 / fit.data.weight) / 6
     return float(np.sqrt(pearson * 2 * mean / (1 + np.sqrt(1 + 4 * bend * mean))))
 

@@ -57,6 +57,11 @@ def local_frame(time: TimePenalty) -> Frame:
     return _frame(time, levels)
 
 
+def spline_frame(time: TimePenalty) -> Frame:
+    """The B-splines themselves, for the banded preconditioner."""
+    return _frame(time, [time.allowed.toarray()])
+
+
 def _interpolants(basis: TimeBasis) -> tuple[Floats, Floats]:
     """The natural splines that are one at one knot and zero at the others, and the two remaining
     splines, which are zero at every knot."""
@@ -78,3 +83,10 @@ def _frame(time: TimePenalty, levels: list[Floats]) -> Frame:
 def in_time(matrix: Floats, fields: Floats) -> Floats:
     """A matrix in time, times every unknown and column."""
     return (matrix @ fields.reshape(len(fields), -1)).reshape(-1, *fields.shape[1:])
+
+
+def in_space(matrix: Floats, fields: Floats) -> Floats:
+    """A matrix in space times every mode and column."""
+    if fields.shape[2] > 1 and matrix.size < 100_000:
+        return matrix @ fields
+    return np.ascontiguousarray(np.tensordot(matrix, fields, (1, 1)).transpose(1, 0, 2))

@@ -13,7 +13,7 @@ from ...core.arrays import Floats
 from ..penalty import Smoothing, SpacePenalty, TimePenalty
 from ..sampling import Sampling
 from .cholesky import inverse
-from .frames import Frame
+from .frames import Frame, in_space
 from .threads import filled
 
 
@@ -31,11 +31,11 @@ class SiteSpace:
         self._design = replace(sampling, space=one_each).design()
 
     def observe(self, splines: Floats) -> Floats:
-        return self._design @ _times(self.to_sites, splines).reshape(-1, splines.shape[-1])
+        return self._design @ in_space(self.to_sites, splines).reshape(-1, splines.shape[-1])
 
     def gather(self, rows: Floats) -> Floats:
         at_sites = (self._design.T @ rows).reshape(-1, len(self.to_sites), rows.shape[-1])
-        return _times(self.to_sites.T, at_sites)
+        return in_space(self.to_sites.T, at_sites)
 
     def penalty(self, smoothing: Smoothing) -> "SitePenalty":
         return SitePenalty(self, smoothing)
@@ -49,10 +49,10 @@ class SitePenalty:
         self.sites, self.smoothing = sites, smoothing
         self._flat = flat = sites.space.flat.shape[1]
         in_time = smoothing.time * sites.time.stiffness
-        in_space = smoothing.space * sites.roughness
-        floor = in_space[flat]
-        in_space[:flat] = floor
-        self._variances = 1 / (in_time[:, None] + in_space)  # (modes, eigenfunctions)
+        rough = smoothing.space * sites.roughness
+        floor = rough[flat]
+        rough[:flat] = floor
+        self._variances = 1 / (in_time[:, None] + rough)  # (modes, eigenfunctions)
         self._in_time = in_time
 
         remainders = in_time * (in_time + floor) / floor
@@ -88,24 +88,30 @@ class SitePenalty:
     def time_share(self, fields: Floats) -> Floats:
         shares = self._in_time[:, None] * self._variances
         shares[:, : self._flat] = self._in_time[:, None] > 0
-        return _times(self.sites.seen.T, shares[:, :, None] * self._extend(fields))
+        return in_space(self.sites.seen.T, shares[:, :, None] * self._extend(fields))
 
     def to_nodes(self, fields: Floats, unseen: Floats | float = 0.0) -> Floats:
-        return _times(self.sites.shapes, self._extend(fields) + unseen)
+        return in_space(self.sites.shapes, self._extend(fields) + unseen)
 
     def from_nodes(self, loads: Floats) -> tuple[Floats, Floats | float]:
-        loads = _times(self.sites.shapes.T, loads)
+        loads = in_space(self.sites.shapes.T, loads)
         on_levels = loads[:, : self._flat]
         free = self._variances[:, :, None] * loads
-        seen = _times(self.sites.seen.T, free)
+        seen = in_space(self.sites.seen.T, free)
         reduced = self._precisions @ seen + self._levels.transpose(0, 2, 1) @ on_levels
-        unseen = free - self._variances[:, :, None] * _times(self.sites.seen, reduced)
+        unseen = free - self._variances[:, :, None] * in_space(self.sites.seen, reduced)
         unseen[:, : self._flat] += self._level_variances @ on_levels - self._levels @ seen
         return reduced, unseen
 
+    def smoothest_shapes(self) -> Floats:
+        """For each unknown, the least rough sum of eigenfunctions that the sites see as it."""
+        shapes = self._variances[0, :, None] * (self.sites.seen @ self._precisions[0])
+        shapes[: self._flat] += self._levels[0]
+        return shapes
+
     def _extend(self, fields: Floats) -> Floats:
         """The least penalised sum of eigenfunctions that the sites see as `fields`."""
-        result = self._variances[:, :, None] * _times(self.sites.seen, self.apply(fields))
+        result = self._variances[:, :, None] * in_space(self.sites.seen, self.apply(fields))
         result[:, : self._flat] += self._levels @ fields
         return result
 
@@ -134,10 +140,3 @@ def _eigenfunctions(space: SpacePenalty) -> tuple[Floats, Floats]:
 def _weighted_gram(matrix: Floats, weights: Floats) -> Floats:
     scaled = matrix * np.sqrt(weights)[:, None]
     return scaled.T @ scaled
-
-
-def _times(matrix: Floats, fields: Floats) -> Floats:
-    """A matrix in space times every mode and column."""
-    if fields.shape[2] > 1 and matrix.size < 100_000:
-        return matrix @ fields
-    return np.ascontiguousarray(np.tensordot(matrix, fields, (1, 1)).transpose(1, 0, 2))

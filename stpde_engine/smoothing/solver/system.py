@@ -12,15 +12,17 @@ from ...core.arrays import Floats
 from ...core.errors import ConvergenceError
 from ..penalty import Smoothing, SpacePenalty, TimePenalty
 from ..sampling import Sampling
-from .frames import Frame, in_time, local_frame, steady_frame
+from .banded import BandedBlocks
+from .frames import Frame, in_time, local_frame, spline_frame, steady_frame
 from .gradients import conjugate_gradients, dots
 from .nodes import NodeSpace
 from .preconditioner import Blocks, Preconditioner
-from .sites import SiteSpace
+from .sites import SitePenalty, SiteSpace
 
 STALE = 0.6  # how far, in logarithms, λ and weights may move under one preconditioner
 PATIENCE = 14  # iterations per factor of 1,000 in the error, before the local frame is brought in
 MOST_ITERATIONS = 2000
+BANDED_WORK = 1e10  # modes times sites cubed; a banded factor then takes a few seconds
 
 
 class Penalty(Protocol):
@@ -50,6 +52,7 @@ class Problem:
         self.solver = self._quicker_solver() if solver == "auto" else solver
         self.frame = steady_frame(time)
         self.may_go_local = not time.basis.constant
+        self.banded = False
         self.iterations = 0
         self.preconditioner: Preconditioner | None = None
 
@@ -68,7 +71,10 @@ class Problem:
         return in_time(self.time.modes.T, self.unknowns.gather(rows))
 
     def go_local(self) -> None:
-        self.frame, self.preconditioner = local_frame(self.time), None
+        size = self.unknowns.size
+        self.banded = self.solver == "sites" and self.time.size * size**3 <= BANDED_WORK
+        self.frame = (spline_frame if self.banded else local_frame)(self.time)
+        self.preconditioner = None
         self.keep_frame()
 
     def keep_frame(self) -> None:
@@ -104,12 +110,8 @@ class System:
         leeway = 0.0 if problem.time.basis.constant else STALE
         if kept is None or kept.distance(smoothing, self.weights) > leeway:
             kept = problem.preconditioner = None  # frees the old factors before making new ones
-            blocks = self.penalty.blocks(
-                problem.frame, problem.site_weights(problem.frame, self.weights)
-            )
-            kept = problem.preconditioner = Preconditioner(
-                problem.frame, blocks, smoothing, self.weights
-            )
+            kept = Preconditioner(problem.frame, self._blocks(), smoothing, self.weights)
+            problem.preconditioner = kept
         return kept
 
     def smooth(
@@ -125,6 +127,12 @@ class System:
         right, unseen = self.penalty.from_nodes(loads)
         sizes = dots(right, self.preconditioner().apply(right))
         return self.penalty.to_nodes(self._solve(right, sizes, tolerance, None, 0.0), unseen)
+
+    def _blocks(self) -> Blocks:
+        problem, frame = self.problem, self.problem.frame
+        if problem.banded and isinstance(self.penalty, SitePenalty):
+            return BandedBlocks(self.penalty, frame, problem.sampling.weight_table(self.weights))
+        return self.penalty.blocks(frame, problem.site_weights(frame, self.weights))
 
     def _solve(
         self, right: Floats, sizes: Floats, tolerance: float, guess: Floats | None, reduction: float

@@ -5,24 +5,20 @@ close to x, and E[xy'] = M⁻¹ is known exactly, so the sample's error in xy te
 in x². Where M is A, as in space alone, the result is exact.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special
 
 from ...core.arrays import Floats
 from ...core.reporter import Reporter
-from ..solver.frames import Frame, in_time, steady_frame
-from ..solver.nodes import NodeBlocks, NodeSpace
 from ..solver.system import System
 from ..solver.threads import THREADS, in_parallel
+from .controls import Control, controls
 from .posterior import Posterior
 from .targets import Targets
 
 FEWEST_DRAWS = 16
 # Sampling goes on until standard errors are expected within 5% at all but this share of targets.
-SHARE_ASTRAY = 0.025
+SHARE_ASTRAY = 0.01
 
 
 def sampled_variances(
@@ -65,28 +61,9 @@ def sampled_variances(
     return sums[0] * np.maximum(ratio, 0) ** (2 * fit / (1 + fit))
 
 
-@dataclass(frozen=True, eq=False)
-class _Control:
-    """The mesh back end's preconditioner on some frame, with a strength for each function."""
-
-    nodes: NodeSpace
-    frame: Frame
-    blocks: NodeBlocks
-    strengths: Floats
-
-    def solve(self, noise: Floats) -> Floats:
-        solved = self.blocks.solve(self.frame.analyse(noise))
-        return in_time(self.frame.splines * self.strengths, solved)
-
-    def known(self, targets: Targets) -> Floats:
-        """a'M⁻¹a for each target a."""
-        in_space = self.blocks.quadratic_forms(self.nodes.squares(targets.space))
-        return targets.combine((targets.time @ self.frame.splines) ** 2 * self.strengths, in_space)
-
-
-def _closest_control(system: System, targets: Targets, noise: Floats, draws: Floats) -> _Control:
+def _closest_control(system: System, targets: Targets, noise: Floats, draws: Floats) -> Control:
     few, best = targets.thinned(), None
-    for control in _controls(system, targets):
+    for control in controls(system, targets):
         needed = _draws_needed(_squared_correlation(few.products(draws, control.solve(noise))))
         if best is None or needed < best[0]:
             best = needed, control
@@ -94,23 +71,6 @@ def _closest_control(system: System, targets: Targets, noise: Floats, draws: Flo
             break
     assert best is not None
     return best[1]
-
-
-def _controls(system: System, targets: Targets) -> Iterator[_Control]:
-    """The solver's own frame, with its slower functions damped more or less, and the modes."""
-    problem, kept = system.problem, system.preconditioner()
-    reusable = targets.pairs is None and isinstance(kept.blocks, NodeBlocks)
-    nodes = problem.nodes
-    if not reusable:
-        nodes = NodeSpace(problem.space, problem.time, problem.sampling, problem.xy, targets.space)
-    frames = [kept.frame, steady_frame(problem.time)] if kept.frame.level.any() else [kept.frame]
-    for frame in frames if reusable else reversed(frames):  # the cheaper one first
-        blocks = kept.blocks
-        if not (reusable and frame is kept.frame and isinstance(blocks, NodeBlocks)):
-            site_weights = problem.site_weights(frame, system.weights)
-            blocks = nodes.penalty(system.penalty.smoothing).blocks(frame, site_weights)
-        for damping in (0.0, 0.25, 0.5, 1.0) if frame.level.any() else (1.0,):
-            yield _Control(nodes, frame, blocks, damping**frame.level)
 
 
 def _squared_correlation(sums: Floats) -> Floats:
