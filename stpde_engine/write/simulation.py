@@ -7,6 +7,7 @@ from ..core import limits
 from ..core.errors import InputError
 from ..core.observations import Support
 from ..core.reporter import Reporter
+from ..core.threads import NETCDF
 from ..core.workers import Workers
 from ..model.frame import Frame
 from ..model.simulation import Source, Unconditional, correlation_blocks, draw_blocks
@@ -32,10 +33,11 @@ def write_draws(
     reporter.progress(0, "Drawing fields")
     with cube_file(path, frame, variables, count, attributes) as file:
         for done, run, window, drawn in draw_blocks(source, frame, count, options.seed, workers):
-            if frame.timeline is None:
-                file["simulation"][(run, *window[1:])] = drawn[:, 0]
-            else:
-                file["simulation"][(run, *window)] = drawn
+            with NETCDF:
+                if frame.timeline is None:
+                    file["simulation"][(run, *window[1:])] = drawn[:, 0]
+                else:
+                    file["simulation"][(run, *window)] = drawn
             reporter.progress(done, "Drawing fields")
 
 

@@ -20,6 +20,7 @@ from .markup import Markup, figure, join, panels, section, tag
 if TYPE_CHECKING:
     from ...model.model import Model
 
+THROUGH = 1e-3  # residuals this much smaller than the values' spread show only rounding
 MOST_DOTS = 1500
 EXTREMES = 15
 MOST_AREAS = 1500
@@ -33,6 +34,9 @@ def residual_section(
     known = np.isfinite(fitted)
     rows, fitted = rows.take(known), fitted[known]
     name, residual = "residual", rows.value - fitted
+    if not hidden and residual.std() <= THROUGH * rows.value.std():
+        text = "The fit passes through the observations, so only validation can show its errors."
+        return section("Residuals", tag("p", text))
     meaning = "A residual is an observation minus its fitted value"
     if model.summary["family"] != "gaussian":
         deviance = model.field.response.deviance(rows.value, fitted, rows.sizes)

@@ -32,11 +32,10 @@ def overview(model: Model, dataset: Dataset, fitted: Floats) -> Markup:
     values = "measurements whose logarithms are normal" if logged else _VALUES[summary["family"]]
     places = _counted(len(number_sites(support.xy[known])[0]), "area" if has_areas else "place")
     times = _counted(len(np.unique(support.mid_time[known])), "time")
-    error = float(np.mean(np.abs(dataset.observations.value - fitted)[known]))
     data = (
         f"Fitted to {_counted(summary['n_observations'], 'observation')} of {summary['value']}, "
         f"from {places}{f' and {times}' if model.period_labels else ''}, taken as "
-        f"{values}. On average the fit is {number(error)} away from an observation."
+        f"{values}."
     )
     paragraphs = [data, _method(summary, bool(model.period_labels))]
     if dropped := summary["dropped"]:
