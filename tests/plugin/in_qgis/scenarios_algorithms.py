@@ -210,8 +210,13 @@ def test_the_other_commands_give_the_outputs_that_they_declare(folder):
 
 def test_rasters_and_further_layers_reach_the_engine(folder):
     shared = sample.open_shared_result()
-    one_map = {"INPUT": f"{shared}/std_error.tif", "OUTPUT": str(folder / "é.tif")}
-    raster = processing.run("native:roundrastervalues", one_map | {"DECIMAL_PLACES": 6})["OUTPUT"]
+    one_map = {
+        "INPUT": f"{shared}/std_error.tif",
+        "BAND": 1,
+        "DECIMAL_PLACES": 6,
+        "OUTPUT": str(folder / "é.tif"),
+    }
+    raster = processing.run("native:roundrastervalues", one_map)["OUTPUT"]
     more = {"ALSO": [sample.readings(name="more")], "COVARIATE_RASTERS": [raster]}
     more |= {"REACTION_RASTER": raster, "ANISOTROPY_RATIO": 2, "ANISOTROPY_ANGLE": 0}
     results = processing.run("stpde:fit", sample.job(folder / "out", **more))
