@@ -21,7 +21,7 @@ from .penalty import SpacePenalty, TimePenalty
 from .physics import discretise
 from .regression import Data
 from .sampling import Sampling, sample
-from .solver.system import Problem
+from .solver.system import Problem, quicker_solver
 from .splines import TimeBasis
 
 
@@ -65,7 +65,11 @@ def set_up(
     identity = options.penalty == "identity" and not basis.constant
     space = SpacePenalty(pde.operator[kept][:, kept], pde.mass[kept][:, kept], identity)
     time = TimePenalty(basis, duration, identity, free_ends=identity or options.as_published)
-    problem = Problem(space, time, rows.on_nodes(free), mesh.nodes[free] / length, options.solver)
+    sampling, solver = rows.on_nodes(free), options.solver
+    if solver == "auto":
+        given = options.lambda_space and (options.lambda_time or basis.constant)
+        solver = quicker_solver(sampling, once=bool(given) and family == "gaussian")
+    problem = Problem(space, time, sampling, mesh.nodes[free] / length, solver)
 
     sizes = observations.sizes
     value = observations.value / sizes.exposure

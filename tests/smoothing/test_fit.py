@@ -132,6 +132,14 @@ def test_the_scale_of_overdispersed_counts_is_recovered():
     assert field.summary()["scale"] == pytest.approx(4, rel=0.1)
 
 
+def test_rare_counts_are_not_taken_to_be_underdispersed():
+    random = np.random.default_rng(0)
+    support = stations(random, 40, 20)
+    rows = observed(support, random.poisson(np.exp(5 * wave(support) - 4)))
+    plain, free = (fit(rows, grid_mesh(8), "poisson", overdispersed=o) for o in (False, True))
+    assert free.summary()["edf"] < 1.05 * plain.summary()["edf"]
+
+
 @pytest.mark.parametrize(
     ("family", "value", "covariate", "message"),
     [

@@ -172,3 +172,11 @@ def test_intervals_cover_the_truth(family):
         ]
     assert 0.90 <= np.mean(field_hits) <= 0.98
     assert 0.90 <= np.mean(coefficient_hits) <= 0.98
+
+
+def test_errors_stay_positive_when_the_fit_passes_through_the_data():
+    random = np.random.default_rng(0)
+    support = Support(random.random((300, 2)), random.uniform(0, 9, 300))
+    rows = observed(support, random.normal(size=300))
+    field = fit(rows, MESH, lambda_space=1e-8, lambda_time=1e-8)
+    assert predict(field, support).variance.min() > 0.5 * field.scale

@@ -79,7 +79,10 @@ def _derivatives(fit: Fit, freedom: Freedom) -> tuple[Floats, Floats]:
         scale = _scale(fit, rows)
         if scale * rows <= ROUNDING**2 * (system.weights @ (fit.response + fit.data.offset) ** 2):
             return degrees / 2, np.zeros((2, 2))  # nothing is left to explain: smooth to the limit
-        information -= np.outer(costs / scale, costs) / rows
+        if fit.data.family.counts and scale < 1:
+            scale = 1.0  # among many zeros, a lower scale and a rougher fit would chase each other
+        else:
+            information -= np.outer(costs / scale, costs) / rows
     return (degrees - costs / scale) / 2, information / scale / 2
 
 

@@ -41,6 +41,14 @@ class Penalty(Protocol):
         """A right-hand side for the unknowns, and the part of the solution that no site sees."""
 
 
+def quicker_solver(sampling: Sampling, *, once: bool) -> str:
+    """The eigendecomposition costs nodes³, and must pay for itself over the modes and solves."""
+    (sites, nodes), modes = sampling.space.shape, sampling.time.shape[1]
+    few_sites = sites <= 500 and modes * sites**2 <= 4e7
+    most_nodes = min((100 if once else 600) * modes**0.5, 4000)
+    return "sites" if few_sites and nodes <= most_nodes else "mesh"
+
+
 class Problem:
     """What stays the same while weights and smoothing change."""
 
@@ -49,7 +57,7 @@ class Problem:
     ) -> None:
         self.space, self.time, self.sampling, self.xy = space, time, sampling, xy
         self.nodes = NodeSpace(space, time, sampling, xy)
-        self.solver = self._quicker_solver() if solver == "auto" else solver
+        self.solver = solver
         self.frame = steady_frame(time)
         self.may_go_local = not time.basis.constant
         self.banded = False
@@ -85,13 +93,6 @@ class Problem:
         table = self.sampling.weight_table(weights)
         batches = np.array_split(frame.splines, len(frame) * table.shape[1] // 10**7 + 1, axis=1)
         return np.hstack([table @ (self.sampling.time @ batch) ** 2 for batch in batches])
-
-    def _quicker_solver(self) -> str:
-        sites, nodes = self.sampling.space.shape
-        modes = self.time.size
-        few_sites = sites <= 500 and modes * sites**2 <= 4e7
-        # The eigendecomposition costs nodes³, and must pay for itself over the modes.
-        return "sites" if few_sites and nodes <= min(600 * modes**0.5, 4000) else "mesh"
 
 
 class System:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ...core.arrays import Floats, Mask
 from ..penalty import Smoothing, SpacePenalty, TimePenalty
 from ..sampling import Sampling
-from ..solver.system import Problem, System
+from ..solver.system import Problem, System, quicker_solver
 from .posterior import Posterior
 
 
@@ -20,6 +20,7 @@ class Equations:
     sandwich: bool
 
     def posterior(self, nodes: Floats) -> Posterior:
-        problem = Problem(self.space, self.time, self.rows, nodes[self.free], "auto")
+        solver = quicker_solver(self.rows, once=False)
+        problem = Problem(self.space, self.time, self.rows, nodes[self.free], solver)
         system = System(problem, problem.unknowns.penalty(self.smoothing), self.weights)
         return Posterior(system, self.sandwich)

@@ -4,6 +4,7 @@ On a triangle the variance is quadratic, so its values at corners and mid-sides 
 Between knots it is a polynomial of degree six, which is read off one of degree four.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,8 @@ from ..sampling import Sampling, from_corners, on_grid
 from ..splines import TimeBasis
 
 STOPS = np.linspace(0, 1, 5)
+LEAST_SHARE = 0.01  # of the entries around it
+Reading = Callable[[sparse.csr_array, sparse.csr_array], Floats]
 
 
 def table_places(mesh: Mesh) -> sparse.csr_array:
@@ -41,7 +44,8 @@ class VarianceTable:
     intervals: sparse.csr_array
 
     def on_grid(self, xy: Floats, times: Floats) -> Floats:
-        return np.maximum(on_grid(self._in_time(times), self._in_space(xy), self.values), 0)
+        space, time = self._in_space(xy), self._in_time(times)
+        return self._read(lambda space, time: on_grid(time, space, self.values), space, time)
 
     def for_rows(self, support: Support, rows: Sampling) -> Floats:
         """NaN for the areas and intervals that the table lacks."""
@@ -55,7 +59,16 @@ class VarianceTable:
         is_interval[rows.slot] = (support.mid_time > support.time) & (not self.basis.constant)
         space = _or_held(self._in_space(xy), is_area, rows.space, self.areas)
         time = _or_held(self._in_time(times), is_interval, rows.time, self.intervals)
-        return np.maximum(Sampling(space, time, rows.site, rows.slot).measure(self.values), 0)
+        return self._read(
+            lambda space, time: Sampling(space, time, rows.site, rows.slot).measure(self.values),
+            space,
+            time,
+        )
+
+    def _read(self, read: Reading, space: sparse.csr_array, time: sparse.csr_array) -> Floats:
+        """Sampled entries are a few per cent out, which could carry a deep dip below zero."""
+        floor = 0 if self.basis.constant else LEAST_SHARE * read(abs(space), abs(time))
+        return np.maximum(read(space, time), floor)
 
     def _in_space(self, xy: Floats) -> sparse.csr_array:
         mesh = self.mesh
