@@ -85,6 +85,7 @@ def _draws_needed(fit: Floats) -> int:
     error with the variance (1 − r) / 2(1 + r)."""
     spread = np.sqrt((1 - fit) / (2 * (1 + fit)) + 1e-12)
     spread = np.quantile(spread, (np.arange(200) + 0.5) / 200)
-    counts = np.arange(4, 1200, 4)
+    enough = (special.ndtri(SHARE_ASTRAY / 2) * spread.max() / 0.05) ** 2
+    counts = np.arange(4, enough + 8, 4)
     astray = 2 * special.ndtr(-0.05 * np.sqrt(counts)[:, None] / spread).mean(axis=1)
     return int(counts[np.argmax(astray <= SHARE_ASTRAY)])
