@@ -42,7 +42,9 @@ def mgcv(name: str, call: str) -> Contender:
     return Contender(name, command, 1 if "discrete" in call else CORES)
 
 
-GSTAT = Contender("gstat, separable with a trend", ("Rscript", str(HERE / "contenders" / "gstat.R")))
+GSTAT = Contender(
+    "gstat, separable with a trend", ("Rscript", str(HERE / "contenders" / "gstat.R"))
+)
 
 
 @dataclass(frozen=True)
