@@ -116,7 +116,7 @@ class Patches:
     def _excess(self, members: Ints) -> float:
         """How overfull a cell is: on average, or at its busiest time, which no window can cut."""
         busiest = np.unique(self.surroundings.place[members, 2], return_counts=True)[1].max()
-        return float(max(len(members) / self._windows_per_cell, busiest) / self.core)
+        return max(float(len(members) / self._windows_per_cell), float(busiest)) / self.core
 
     def _cut_time(self, cell: Leaf) -> Cut | Leaf:
         times, time = self.surroundings.times, self.surroundings.place[:, 2]

@@ -95,7 +95,7 @@ def _periods(table: Table, options: AggregateOptions, times: Times | None) -> tu
     )
     if not table.kept.any():
         raise InputError(f"No event of {table.name} is between --start and --end.")
-    edges = period_edges(timeline, options.period, first, last)
+    edges = period_edges(timeline, options.period, float(first), float(last))
     return edges, np.clip(np.searchsorted(edges, times.values, "right") - 1, 0, len(edges) - 2)
 
 

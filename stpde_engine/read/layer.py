@@ -47,7 +47,8 @@ class Footprint:
 def mostly_degrees(xy: Floats) -> bool:
     """Whether the places are longitudes and latitudes, in either order."""
     xy = xy[np.isfinite(xy).all(axis=1)]
-    return len(xy) > 0 and (looks_like_degrees(xy) | looks_like_degrees(xy[:, ::-1])).mean() > 0.5
+    plausible = looks_like_degrees(xy) | looks_like_degrees(xy[:, ::-1])
+    return int(plausible.sum()) > len(xy) / 2
 
 
 def latitude_first(xy: Floats, crs: CRS) -> bool:
