@@ -14,7 +14,11 @@ def main_parts(rows: Sampling, part_of_node: Ints) -> Ints:
     """The part that holds most of each site."""
     nodes = np.arange(len(part_of_node))
     shares = rows.space @ sparse.csr_array((np.ones(len(nodes)), (nodes, part_of_node)))
-    return np.ravel(shares.argmax(axis=1))
+    # Most sites lie in one part, and SciPy finds the largest entry one row at a time.
+    main, several = shares.indices[shares.indptr[:-1]], np.diff(shares.indptr) > 1
+    if several.any():
+        main[several] = np.ravel(shares[several].argmax(axis=1))
+    return main
 
 
 def supported_parts(rows: Sampling, part_of_node: Ints, values: Floats, family: str) -> Mask:
