@@ -3,6 +3,8 @@
 Validation tells how good the map is only when the two are alike.
 """
 
+from copy import copy
+
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
@@ -42,7 +44,8 @@ def _lattice(outline: shapely.Geometry, fallback: Floats) -> Floats:
     x, y = np.meshgrid(
         np.arange(west + step / 2, east, step), np.arange(south + step / 2, north, step)
     )
-    inside = shapely.contains_xy(outline, x, y)
+    # A copy, because this prepares the shape, which other threads may share.
+    inside = shapely.contains_xy(copy(outline), x, y)
     return np.column_stack([x[inside], y[inside]]) if inside.any() else fallback
 
 

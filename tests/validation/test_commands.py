@@ -1,4 +1,5 @@
 import json
+import threading
 
 import geopandas as gpd
 import numpy as np
@@ -9,6 +10,7 @@ import shapely
 import stpde_engine
 from stpde_engine.commands.cli import main
 from stpde_engine.demo import horseshoe
+from stpde_engine.smoothing import sampling
 from tests.shared_data import real_data
 from tests.validation.cases import SIDE, SQUARE, as_table, stations, write_inputs
 
@@ -74,6 +76,26 @@ def test_counts_are_ranked_by_deviance_whatever_the_order_of_rows():
     assert first.summary["ranking"][0]["name"] == "smoother"
     assert first.summary["ranking"] == second.summary["ranking"]
     assert (first.rows["crps"][shuffled.index].to_numpy() == second.rows["crps"]).all()
+
+
+def test_areas_are_validated_on_shapes_that_no_two_folds_share(monkeypatch):
+    seen, quadrature = [], sampling.area_quadrature
+
+    def recording(mesh, polygons):
+        seen.extend((threading.get_ident(), shape) for shape in polygons)
+        return quadrature(mesh, polygons)
+
+    monkeypatch.setattr(sampling, "area_quadrature", recording)
+    x, y = np.mgrid[0:SIDE:20e3, 0:SIDE:20e3].reshape(2, -1)
+    areas = gpd.GeoDataFrame(
+        {"z": x / SIDE + np.random.default_rng(0).normal(0, 0.05, len(x))},
+        geometry=shapely.box(x, y, x + 20e3, y + 20e3),
+        crs=32631,
+    )
+    scores = entries(stpde_engine.validate(areas, value="z", mesh_size=15_000).summary)
+    assert scores["smoother"]["rmse"] < scores["overall mean"]["rmse"] / 2
+    uses = {(thread, id(shape)) for thread, shape in seen}
+    assert len(uses) == len({shape for _, shape in uses}) > len(areas)
 
 
 def test_a_category_seen_at_one_site_only_does_not_stop_its_fold():

@@ -53,7 +53,9 @@ def test_automatic_folds_resemble_the_gaps_in_the_data():
     assert (clouds.hold_out, clouds.block_times) == ("block", 1)
     assert 0.1 * SIDE < clouds.block_size < 0.4 * SIDE
     everywhere = stations(sites=300).support
-    in_the_west = folds_of(everywhere.take(everywhere.xy[:, 0] < SIDE / 2))
+    western = everywhere.take(everywhere.xy[:, 0] < SIDE / 2)
+    assert folds_of(replace(western, area=np.arange(len(western)))).hold_out == "site"
+    in_the_west = folds_of(western)
     assert (in_the_west.hold_out, in_the_west.block_times) == ("block", None)
     assert folds_of(stations(sites=1, times=20).support).hold_out == "time"
 
