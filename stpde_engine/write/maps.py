@@ -54,6 +54,8 @@ def write_maps(
                     np.fmin.reduce(maps[name], axis=None, initial=low),
                     np.fmax.reduce(maps[name], axis=None, initial=high),
                 ]
+            if (np.isnan(maps["std_error"]) & ~np.isnan(maps["estimate"])).any():
+                reporter.warn("Some cells have an estimate but no standard error or interval.")
             reporter.progress(done / total, "Drawing the maps")
     if np.isnan(ranges["estimate"][0]):
         raise InputError(

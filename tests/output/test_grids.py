@@ -1,6 +1,7 @@
 """The choice of cells and times, and evaluation in blocks."""
 
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -94,6 +95,12 @@ def test_a_netcdf_covariate_is_read_by_many_blocks_while_netcdf_is_written(tmp_p
     monkeypatch.setattr(frames, "_BLOCK_CELLS", 16 * 16)
     out = fit(tmp_path, covariate_rasters=tmp_path / "wind.nc")
     xr.testing.assert_allclose(xr.load_dataset(out / "field.nc"), whole)
+
+
+def test_maps_that_lack_standard_errors_say_so(model, tmp_path):
+    reporter, broken = Reporter(), replace(model, field=replace(model.field, scale=np.nan))
+    write_maps(tmp_path, broken, model.frame(1000), MapOptions(), LOCAL, reporter)
+    assert "no standard error" in reporter.warnings[0]
 
 
 def test_a_lazy_grid_computes_only_what_is_read(model):
