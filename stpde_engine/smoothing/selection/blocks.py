@@ -35,7 +35,7 @@ def by_blocks(search: Search, support: Support, outline: Geometry) -> Floats:
             # Gaps converge last, and they are what is scored.
             tolerance = rough_tolerance(start) / 10
             fit = fits[fold] = regress(problem, penalty, training[fold], tolerance, start)
-            total += data.deviances(fit.predictor)[hidden[fold]].sum()
+            total += float(data.deviances(fit.predictor)[hidden[fold]].sum())
         return total / max(int(np.sum(hidden)), 1)
 
     return minimise(search, score, search.start, finest=0.4)
