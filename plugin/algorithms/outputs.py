@@ -105,7 +105,7 @@ def load_result(result: Result, context: QgsProcessingContext) -> None:
 
 
 def _style_triangles(layer: QgsMapLayer, project: QgsProject) -> None:
-    style.style_outline(layer, "#1f4e79", 0.12)
+    style.style_outline(layer, "#1f4e79", 0.12, "255,255,255,170")  # a veil over dense data
     layer.setCustomProperty(ROLE, "triangles")
     zoom_to(layer)
 

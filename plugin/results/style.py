@@ -101,6 +101,6 @@ def style_observations(layer: QgsVectorLayer, scale: Scale) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
-def style_outline(layer: QgsVectorLayer, colour: str, width: float) -> None:
-    look = {"style": "no", "outline_color": colour, "outline_width": str(width)}
+def style_outline(layer: QgsVectorLayer, colour: str, width: float, fill: str = "0,0,0,0") -> None:
+    look = {"color": fill, "outline_color": colour, "outline_width": str(width)}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
