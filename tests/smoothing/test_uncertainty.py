@@ -180,3 +180,15 @@ def test_errors_stay_positive_when_the_fit_passes_through_the_data():
     rows = observed(support, random.normal(size=300))
     field = fit(rows, MESH, lambda_space=1e-8, lambda_time=1e-8)
     assert predict(field, support).variance.min() > 0.5 * field.scale
+
+
+def test_errors_hold_over_hundreds_of_times_whose_weights_swing():
+    random, mesh = np.random.default_rng(0), grid_mesh(5)
+    support = stations(random, 20, 400)
+    weight = 10 ** (2.5 * np.sin(support.time / 8) - 1 + random.normal(0, 0.3, len(support)))
+    rows = observed(support, random.normal(0, weight**-0.5), weight=weight)
+    field = fit(rows, mesh, lambda_space=0.01, lambda_time=1e-6, solver="sites")
+    probes = Support(random.random((60, 2)), random.uniform(0, 399, 60))
+    posterior = field.equations.posterior(mesh.nodes)
+    exact = field.scale * posterior.row_variances(sample(mesh, field.surface.basis, probes))
+    assert np.quantile(np.abs(np.sqrt(predict(field, probes).variance / exact) - 1), 0.95) < 0.05

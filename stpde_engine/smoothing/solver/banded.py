@@ -51,7 +51,9 @@ class BandedBlocks:
             root, gain = np.split(panel.astype(float), [size])
             later = known[: len(gain), : len(gain)]
             cross = later @ gain
-            known = np.block([[root.T @ root + gain.T @ cross, cross.T], [cross, later]])
+            own = root.T @ root + gain.T @ cross
+            # Left alone, the asymmetry from rounding grows at every step until it overflows.
+            known = np.block([[(own + own.T) / 2, cross.T], [cross, later]])
             images = (functionals @ known[:size].astype(np.float32)).reshape(len(forms), -1, size)
             forms[:, index, : images.shape[1]] = np.einsum("aok,ak->ao", images, functionals)
         return forms
