@@ -189,6 +189,7 @@ def test_errors_hold_over_hundreds_of_times_whose_weights_swing():
     rows = observed(support, random.normal(0, weight**-0.5), weight=weight)
     field = fit(rows, mesh, lambda_space=0.01, lambda_time=1e-6, solver="sites")
     probes = Support(random.random((60, 2)), random.uniform(0, 399, 60))
+    assert np.isfinite(field.table.values).all()
     posterior = field.equations.posterior(mesh.nodes)
     exact = field.scale * posterior.row_variances(sample(mesh, field.surface.basis, probes))
     assert np.quantile(np.abs(np.sqrt(predict(field, probes).variance / exact) - 1), 0.95) < 0.05
