@@ -21,6 +21,7 @@ GROUPS: dict[str, dict[str, Callable[[Bench], Report]]] = {
         "command": held_out.whole_command,
         "direct": held_out.direct,
     },
+    "defaults": {"rules": held_out.rules},
     "scale": {
         "scaling": scale.scaling,
         "long": scale.long_files,

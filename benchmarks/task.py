@@ -40,6 +40,8 @@ class Task:
         if self.options.get("family") == "poisson" and not self.truth:
             ratio = np.where(value > 0, value / estimate.clip(1e-300), 1)
             return {"error": float(2 * np.mean(value * np.log(ratio) - value + estimate))}
+        if self.options.get("family") == "binomial":
+            return {"error": float(-2 * np.log(np.where(value > 0, estimate, 1 - estimate)).mean())}
         scores = {"error": float(np.sqrt(np.mean((value - estimate) ** 2)))}
         ends = ["lower", "upper"] if self.truth else ["pred_lower", "pred_upper"]
         if ends[0] in predicted:

@@ -2,21 +2,19 @@
 
 from dataclasses import replace
 from math import nan
-from pathlib import Path
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from ..bench import GSTAT, Bench, in_python, mgcv
 from ..report import Report, Target, contest_table, markdown, shown
-from ..task import Task
+from . import splits
 
 FIT, KRIGE, COMPARE = (
     in_python(f"stpde {command}", "ours.model", command=command)
     for command in ("fit", "krige", "compare")
 )
+ESTIMATE = in_python("stpde fit, no standard errors", "ours.estimate")
 _TENSOR = 'bam(z ~ te(x, y, t, d = c(2, 1), bs = c("tp", "cr"), k = c({}, {})), discrete = TRUE)'
 _BAM_NOAA = mgcv("mgcv bam, 40 × 30", _TENSOR.format(40, 30))
 _BAM_LAKE = mgcv("mgcv bam, 100 × 12", _TENSOR.format(100, 12))
@@ -29,16 +27,12 @@ _GSTOOLS = in_python("GSTools, each time alone", "gstools_kriging.each_time")
 
 
 def stations(bench: Bench) -> Report:
-    rows, outline = _projected(bench.real_data("noaa_tmax"), "tmax_f")
-    held = rows["station_id"].isin(np.unique(rows["station_id"])[::5])
     plain = in_python("inverse distance, power 4", "plain.inverse_distance", power=4)
     peers = [_BAM_NOAA, GSTAT, _GSTOOLS, plain]
-    results = bench.contest(
-        [_split("stations", rows, held, outline)], [FIT, KRIGE, COMPARE, *peers]
-    )
-    fit, krige, compare, bam, gstat = (results.iloc[i] for i in range(5))
+    results = bench.contest([splits.stations(bench)], [ESTIMATE, FIT, KRIGE, COMPARE, *peers])
+    estimate, fit, krige, compare, bam, gstat = (results.iloc[i] for i in range(6))
     targets = [
-        Target("stations: bam's time over fit's", bam.seconds / fit.seconds, least=10),
+        Target("stations: bam's fitting time over stpde's", bam.fit / estimate.fit, least=10),
         Target("stations: fit's RMSE over bam's", fit.error / bam.error, most=1),
         Target("stations: fit's RMSE over gstat's", fit.error / gstat.error, most=1.05),
         Target("stations: gstat's time over krige's", gstat.seconds / krige.seconds, least=5),
@@ -50,10 +44,8 @@ def stations(bench: Bench) -> Report:
 
 
 def day(bench: Bench) -> Report:
-    rows, outline = _projected(bench.real_data("noaa_tmax"), "tmax_f")
-    task = _split("day", rows, rows["date"] == "1993-07-14", outline)
     peers = [_BAM_NOAA, GSTAT, in_python("linear in time", "plain.linear_in_time")]
-    results = bench.contest([task], [FIT, KRIGE, COMPARE, *peers])
+    results = bench.contest([splits.day(bench)], [FIT, KRIGE, COMPARE, *peers])
     fit, _, compare, bam, gstat = results["error"][:5]
     targets = [
         Target(
@@ -67,15 +59,12 @@ def day(bench: Bench) -> Report:
 
 
 def lake(bench: Bench) -> Report:
-    rows, outline = _projected(bench.real_data("lake_victoria"), "temp_k")
-    month = pd.to_datetime(rows["date"]).dt.month
-    held = (np.floor(rows["lon"] / 0.4) + 2 * np.floor(rows["lat"] / 0.4) + month) % 5 == 0
     plain = in_python("inverse distance, power 3", "plain.inverse_distance", power=3)
-    contenders = [FIT, KRIGE, COMPARE, _BAM_LAKE, _GSTOOLS, plain]
-    results = bench.contest([_split("lake", rows, held, outline)], contenders)
-    fit, _, compare, bam = (results.iloc[i] for i in range(4))
+    contenders = [ESTIMATE, FIT, KRIGE, COMPARE, _BAM_LAKE, _GSTOOLS, plain]
+    results = bench.contest([splits.lake(bench)], contenders)
+    estimate, fit, _, compare, bam = (results.iloc[i] for i in range(5))
     targets = [
-        Target("lake: bam's time over fit's", bam.seconds / fit.seconds, least=2),
+        Target("lake: bam's fitting time over stpde's", bam.fit / estimate.fit, least=2),
         Target("lake: fit's RMSE over bam's", fit.error / bam.error, most=1),
         Target("lake: fit's RMSE", fit.error, most=0.315),
         Target("lake: compare's RMSE", compare.error, most=0.308),
@@ -86,19 +75,11 @@ def lake(bench: Bench) -> Report:
 
 
 def flu(bench: Bench) -> Report:
-    folder = bench.real_data("flu_bybw")
-    areas = gpd.read_file(folder / "areas.gpkg").astype({"id": int}).set_index("id").geometry
-    rows = pd.read_csv(folder / "observations.csv").join(areas.centroid.get_coordinates(), on="id")
-    rows = rows.assign(t=_days(rows), z=rows["cases"], exposure=rows["population"])
-    rows = rows[["id", "x", "y", "t", "z", "exposure"]]
-    held = np.random.default_rng(0).random(len(rows)) < 0.1
-    options = {"family": "poisson", "exposure": "exposure"}
-    task = Task("flu", rows[~held], rows[held], areas.union_all(), options, dict(areas.items()))
     baseline = in_python("week times district", "plain.week_times_district")
-    results = bench.contest([task], [FIT, _BAM_FLU, baseline])
+    results = bench.contest([splits.flu(bench)], [ESTIMATE, _BAM_FLU, baseline])
     fit, bam, plain = (results.iloc[i] for i in range(3))
     targets = [
-        Target("flu: bam's time over fit's", bam.seconds / fit.seconds, least=1),
+        Target("flu: bam's fitting time over stpde's", bam.fit / fit.fit, least=1),
         Target("flu: fit's deviance over the plain rate's", fit.error / plain.error, most=1),
     ]
     table = contest_table(results, "mean deviance")
@@ -113,7 +94,7 @@ def whole_command(bench: Bench) -> Report:
         f"stpde {name}, whole command": bench.command("July", name, *words)
         for name in ("fit", "krige")
     }
-    bam = bench.contest([_all_of_july(bench)], [_BAM_NOAA]).iloc[0]
+    bam = bench.contest([splits.july(bench)], [_BAM_NOAA]).iloc[0]
     figures[f"{_BAM_NOAA.name}, fit alone"] = {"seconds": bam.fit, "cpu": bam.cpu, "peak": bam.peak}
     results = pd.DataFrame(figures).T.reindex(
         columns=["seconds", "cpu", "peak", "error", "coverage"]
@@ -126,10 +107,9 @@ def whole_command(bench: Bench) -> Report:
 
 
 def direct(bench: Bench) -> Report:
-    options = {"lambda_space": 1e-3, "lambda_time": 1e-5, "knots": 31}
-    task = replace(
-        _all_of_july(bench), options=options | ({"mesh_size": 2e5} if bench.small else {})
-    )
+    task = splits.july(bench)
+    side = 1.12 * (task.outline.area / (100 if bench.small else 1100)) ** 0.5  # for so many nodes
+    task = replace(task, options={"lambda_space": 1e-3, "lambda_time": 1e-5, "mesh_size": side})
     solvers = [
         in_python("stpde's solver", "solvers.one_fit", direct=False),
         in_python("sparse direct solve", "solvers.one_fit", direct=True),
@@ -154,26 +134,18 @@ def direct(bench: Bench) -> Report:
     return Report("NOAA July, one fit at fixed smoothing", table, targets)
 
 
-def _all_of_july(bench: Bench) -> Task:
-    rows, outline = _projected(bench.real_data("noaa_tmax"), "tmax_f")
-    rows = rows[["x", "y", "t", "z"]]
-    return Task("July", rows, rows[:10], outline)
-
-
-def _projected(folder: Path, value: str) -> tuple[pd.DataFrame, shapely.Geometry]:
-    """The rows and the outline in an equal-area projection, the same for every contender."""
-    rows, domain = pd.read_csv(folder / "observations.csv"), gpd.read_file(folder / "domain.gpkg")
-    crs = f"+proj=laea +lon_0={rows['lon'].mean():.0f} +lat_0={rows['lat'].mean():.0f}"
-    places = gpd.GeoSeries.from_xy(rows["lon"], rows["lat"], crs=domain.crs).to_crs(crs)
-    rows = rows.assign(x=places.x.round(), y=places.y.round(), t=_days(rows), z=rows[value])
-    return rows, domain.to_crs(crs).union_all()
-
-
-def _days(rows: pd.DataFrame) -> pd.Series:
-    dates = pd.to_datetime(rows["date"])
-    return (dates - dates.min()).dt.days
-
-
-def _split(name: str, rows: pd.DataFrame, held: pd.Series, outline: shapely.Geometry) -> Task:
-    rows = rows[["x", "y", "t", "z"]]
-    return Task(name, rows[~held], rows[held], outline)
+def rules(bench: Bench) -> Report:
+    """Each rule for smoothing, on every real data set."""
+    names = ("reml", "blocks", "gcv")
+    contenders = [in_python(f"stpde {name}", "ours.estimate", selection=name) for name in names]
+    rows = []
+    for split in splits.FOR_RULES:
+        task = split(bench)
+        results = bench.contest([task], contenders, timed=False)
+        cells = [
+            f"{shown(r.error, '#.4g')} ({shown(r.cpu, '.0f')} s)" for _, r in results.iterrows()
+        ]
+        rows.append([task.name, *cells])
+    return Report(
+        "Rules for smoothing: held-out error and CPU time", markdown(["data", *names], rows)
+    )

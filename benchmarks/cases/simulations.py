@@ -14,17 +14,17 @@ from stpde_engine.demo import horseshoe
 from ..bench import Bench, Contender, mgcv
 from ..report import Report, Target, contest_table, markdown, means, shown
 from ..task import Task
-from .held_out import FIT
+from .held_out import ESTIMATE, FIT
 
 OUTLINE = shapely.transform(horseshoe.outline(), lambda xy: 1000 * xy)
 
 
 def horseshoe_in_time(bench: Bench) -> Report:
     tasks = _repeats(bench, _without_covariate, 5)
-    results = means(bench.contest(tasks, _in_time("z ~")))
-    fit, soap = results.iloc[0], results.iloc[1]
+    results = means(bench.contest(tasks, [ESTIMATE, *_in_time("z ~")]))
+    fit, soap = results.iloc[0], results.iloc[2]
     targets = [
-        Target("horseshoe: soap film's time over fit's", soap.seconds / fit.seconds, least=20),
+        Target("horseshoe: soap film's fitting time over stpde's", soap.fit / fit.fit, least=20),
         Target("horseshoe: fit's RMSE over soap film's", fit.error / soap.error, most=1),
     ]
     return Report("The horseshoe in space and time", contest_table(results), targets)

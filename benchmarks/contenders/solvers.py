@@ -12,30 +12,21 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from stpde_engine.commands.job import make_job
 from stpde_engine.core.arrays import Floats
 from stpde_engine.core.reporter import Reporter
 from stpde_engine.core.threads import one_blas_thread
-from stpde_engine.mesh.build import build_mesh
-from stpde_engine.options.inputs import InputOptions, RegionOptions
-from stpde_engine.options.meshing import MeshOptions
 from stpde_engine.options.smoothing import SmoothingOptions
-from stpde_engine.read.dataset import read_dataset
 from stpde_engine.smoothing.penalty import Smoothing
 from stpde_engine.smoothing.regression import regress
 from stpde_engine.smoothing.setup import Setup, set_up
 
 from . import Fitted
-from .ours import options_for
+from .ours import read_and_mesh
 
 
 def one_fit(train: pd.DataFrame, task: dict[str, Any], direct: bool) -> Fitted:
-    job = make_job("fit", {"observations": train, **options_for(train, task)}, optional=["out"])
-    data, options = (
-        read_dataset(job[InputOptions], job[RegionOptions], Reporter()),
-        job[SmoothingOptions],
-    )
-    mesh = build_mesh(data.region.outline, data.observations.support, job[MeshOptions], Reporter())
+    job, data, mesh = read_and_mesh(train, task)
+    options = job[SmoothingOptions]
 
     start = time.perf_counter()
     setup = set_up(data.observations, data.region, mesh, "gaussian", options, Reporter())
@@ -60,7 +51,7 @@ def _factorised(setup: Setup, smoothing: Smoothing) -> Floats:
     space, splines, data = setup.problem.space, setup.problem.time, setup.data
     natural = splines.basis.natural()
     gram = sparse.csr_array(natural.T @ splines.gram @ natural)
-    curvature = sparse.csr_array(natural.T @ splines.basis.gram(2) @ natural) * splines.unit**3
+    curvature = sparse.csr_array(natural.T @ splines.curvature @ natural)
     rows = setup.problem.sampling
     design = replace(rows, time=sparse.csr_array(rows.time @ natural)).design()
     matrix = (

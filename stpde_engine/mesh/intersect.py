@@ -14,7 +14,8 @@ def area_quadrature(mesh: Mesh, polygons: Shapes) -> tuple[Ints, Ints, Floats, F
     Summing area times a linear function at the centroid integrates that function exactly. A
     polygon that misses the mesh gets one piece, of its own area, at the nearest point on it.
     """
-    polygons = np.asarray(polygons, dtype=object)
+    # Copies: GEOS indexes a prepared shape on first use, and crashes if two threads do so at once.
+    polygons = shapely.from_wkb(shapely.to_wkb(np.asarray(polygons, dtype=object)))
     shapes = shapely.polygons(mesh.nodes[mesh.triangles])
     shapely.prepare(polygons)
     polygon, triangle = shapely.STRtree(shapes).query(polygons, predicate="intersects")

@@ -110,9 +110,9 @@ def sample_size(outline: MultiPolygon, size: Size) -> tuple[Floats, Floats]:
 
 
 def _node_budget(places: int, areas: int) -> float:
-    """Eight nodes for each of a hundred stations, falling to one for each of 5,000 pixels."""
+    """Six nodes for each of a hundred stations, falling to one for each of 2,000 pixels."""
     return float(
-        np.clip(max(190 * places**0.37, _NODES_PER_AREA * areas), _FEWEST_NODES, _MOST_NODES)
+        np.clip(max(120 * places**0.37, _NODES_PER_AREA * areas), _FEWEST_NODES, _MOST_NODES)
     )
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-import shapely
 
 from ..core.arrays import Ints
 from ..core.errors import ConvergenceError, InputError
@@ -60,19 +59,13 @@ def _one_fold(
 ) -> tuple[HeldOut, str]:
     (refits, observations, number), (name, fold) = shared, task
     hidden = number == fold
-    usable = _without_constant_covariates(_with_own_polygons(observations), np.flatnonzero(~hidden))
+    usable = _without_constant_covariates(observations, np.flatnonzero(~hidden))
     train, test = usable.take(~hidden), usable.take(hidden)
     try:
         field = refits[name](train)
     except (InputError, ConvergenceError) as error:
         return HeldOut.without_interval(np.full(len(test), np.nan)), str(error)
     return HeldOut.of(field.response, field.predict(test.support, test.covariates), test), ""
-
-
-def _with_own_polygons(observations: Observations) -> Observations:
-    """GEOS indexes a prepared shape on first use, and crashes if two threads do so at once."""
-    polygons = shapely.from_wkb(shapely.to_wkb(observations.support.polygons))
-    return replace(observations, support=replace(observations.support, polygons=polygons))
 
 
 def _without_constant_covariates(observations: Observations, visible: Ints) -> Observations:

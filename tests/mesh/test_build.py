@@ -242,10 +242,10 @@ def test_meshing_works_on_several_threads():
 @pytest.mark.parametrize(
     ("name", "least", "most"),
     [
-        ("noaa_tmax", 1000, 1250),
-        ("lake_victoria", 2154, 4300),
-        ("pcod", 2000, 4300),
-        ("meuse", 1000, 1700),
+        ("noaa_tmax", 650, 850),
+        ("lake_victoria", 1800, 2600),
+        ("pcod", 1800, 2800),
+        ("meuse", 700, 1300),
     ],
 )
 def test_real_regions_get_well_shaped_meshes_of_a_fitting_size(name, least, most):
