@@ -15,7 +15,7 @@ from .frames import Frame
 from .gradients import Operator, conjugate_gradients, dots
 from .threads import in_parallel, shares
 
-DOUBLE_PRECISION_CELLS = 5_000_000  # more factor entries than this are stored in single precision
+DOUBLE_PRECISION_CELLS = 2_000_000  # more factor entries than this are stored in single precision
 BATCH_CELLS = 10_000_000
 
 

@@ -15,11 +15,13 @@ Result = TypeVar("Result")
 
 # The work is bound by memory, so more threads than this gain little.
 THREADS = min(os.cpu_count() or 1, 4)
+SMALL_ARRAY = 2_000_000
 
 
-def shares(count: int, least: int = 1) -> list[slice]:
-    """Even runs of `count` items: at least `least` of them, and a multiple of the threads."""
-    runs = min(count, -(-least // THREADS) * THREADS)
+def shares(count: int, least: int) -> list[slice]:
+    """Even runs of `count` items, at least `least` of them. Small work stays in one run, because
+    threads that make many short calls only wait on each other for the interpreter."""
+    runs = 1 if least == 1 else min(count, -(-least // THREADS) * THREADS)
     return [slice(*ends) for ends in pairwise(np.linspace(0, count, runs + 1).astype(int))]
 
 
@@ -38,5 +40,5 @@ def filled(shape: tuple[int, ...], item: Callable[[int], Floats]) -> Floats:
         for index in range(batch.start, batch.stop):
             result[index] = item(index)
 
-    in_parallel(fill, shares(len(result)))
+    in_parallel(fill, shares(len(result), 1 if result.size < SMALL_ARRAY else THREADS))
     return result
