@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
-from .arrays import Floats
+from .arrays import Floats, Mask
 from .observations import Sizes, Support
 
 if TYPE_CHECKING:
@@ -57,6 +57,9 @@ class Field(Protocol):
 
     @property
     def response(self) -> Response: ...
+
+    def covers(self, support: Support) -> Mask:
+        """The rows that `predict` has a value for, found without predicting."""
 
     def predict(self, support: Support, covariates: Floats) -> Moments:
         """The field plus covariate effects for each row. `covariates` is (rows, q)."""

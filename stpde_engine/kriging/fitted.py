@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, Mask
 from ..core.field import Moments, Response
 from ..core.observations import Observations, Support
 from ..core.reporter import Reporter
@@ -83,6 +83,9 @@ class KrigingField:
         if self.options.transform == "log":
             return LognormalResponse(error, error * self.rows.noise / 2)
         return FamilyResponse(scale=error)
+
+    def covers(self, support: Support) -> Mask:
+        return np.ones(len(support), dtype=bool)
 
     def predict(self, support: Support, covariates: Floats) -> Moments:
         covariates = np.broadcast_to(covariates, (len(support), len(self.trend.covariate_names)))

@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Mask
 from ..core.field import Field, Moments
 from ..core.observations import Support
 from ..core.response import Z95, FamilyResponse
@@ -45,6 +45,9 @@ class BlendField:
         return FamilyResponse(
             scale=float(self.stretch * np.dot(self.weights, np.sqrt(scales))) ** 2
         )
+
+    def covers(self, support: Support) -> Mask:
+        return np.logical_and.reduce([member.covers(support) for member in self.members])
 
     def predict(self, support: Support, covariates: Floats) -> Moments:
         return self._blend([member.predict(support, covariates) for member in self.members])

@@ -48,7 +48,7 @@ def grid(
 
 
 def _task(model: Model, options: MapOptions) -> tuple[Model, MapOptions]:
-    return replace(model, fitted=None), options  # the input rows need not travel to a cluster
+    return replace(model, dataset=None), options  # the input rows need not travel to a cluster
 
 
 def _maps(task: tuple[Model, MapOptions], frame: Frame) -> dict[str, Floats]:

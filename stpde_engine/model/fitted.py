@@ -18,11 +18,18 @@ def fitted_rows(field: Field, dataset: Dataset) -> GeoDataFrame:
     fitted, residual = np.full((2, len(dataset.rows)), np.nan)
     fitted[dataset.used] = estimate
     residual[dataset.used] = observations.value - estimate
-    reasons = dataset.reasons.copy()
-    reasons[dataset.used[np.isnan(estimate)]] = _LEFT_EMPTY
+    reasons = reasons_left_out(field, dataset)
     added = {"fitted": fitted, "residual": residual, "used": reasons == "", "reason": reasons}
     return with_columns(dataset.rows, added)
 
 
-def dropped_by_reason(rows: pd.DataFrame) -> dict[str, int]:
-    return rows["reason"][~rows["used"]].value_counts().sort_index().to_dict()
+def reasons_left_out(field: Field, dataset: Dataset) -> np.ndarray:
+    """Why each input row was not used, or an empty text."""
+    reasons = dataset.reasons.copy()
+    reasons[dataset.used[~field.covers(dataset.observations.support)]] = _LEFT_EMPTY
+    return reasons
+
+
+def dropped_by_reason(field: Field, dataset: Dataset) -> dict[str, int]:
+    reasons = reasons_left_out(field, dataset)
+    return pd.Series(reasons[reasons != ""]).value_counts().sort_index().to_dict()

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, fields
+from functools import cached_property
 from inspect import currentframe
 from itertools import takewhile
 from pathlib import Path
@@ -54,26 +55,25 @@ class Model:
     period: tuple[float, float]
     times: Floats  # mapped by default
     summary: dict[str, Any]
-    fitted: GeoDataFrame | None = None
+    dataset: Dataset | None = None
 
     @classmethod
     def of(cls, field: Field, dataset: Dataset, reporter: Reporter) -> Model:
         support, conventions = dataset.observations.support, dataset.conventions
-        rows = fitted_rows(field, dataset)
-        used = int(rows["used"].sum())
+        dropped = dropped_by_reason(field, dataset)
         summary = {
             "value": conventions.columns.value,
             "quantity": quantity(conventions),
             "family": conventions.family,
-            "n_observations": used,
-            "n_dropped": len(rows) - used,
-            "dropped": dropped_by_reason(rows),
+            "n_observations": len(dataset.rows) - sum(dropped.values()),
+            "n_dropped": sum(dropped.values()),
+            "dropped": dropped,
             "warnings": list(reporter.warnings),
             "notes": list(reporter.notes),
         }
         summary |= {name: item for name, item in field.summary().items() if name not in summary}
         period, times = observed_period(support), default_times(support, conventions.timeline)
-        return cls(field, conventions, dataset.region.outline, period, times, summary, rows)
+        return cls(field, conventions, dataset.region.outline, period, times, summary, dataset)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Model:
@@ -150,6 +150,12 @@ class Model:
         reads_files = any(covariate.raster for covariate in self.conventions.covariates)
         with NETCDF if reads_files else nullcontext():
             return self.conventions.map_covariates(xy, times)
+
+    @cached_property
+    def fitted(self) -> GeoDataFrame | None:
+        # On first use only: for kriging, predicting every row costs as much as the fit.
+        with one_blas_thread():
+            return None if self.dataset is None else fitted_rows(self.field, self.dataset)
 
     @property
     def warnings(self) -> list[str]:
