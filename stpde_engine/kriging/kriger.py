@@ -6,12 +6,13 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
+from ..core.workers import LOCAL
 from .blocks import make_blocks
 from .covariance import Covariance
 from .cubes import explained_cube, kriged_cube
 from .likelihood import Likelihood
-from .patches import Patches, Surroundings
+from .patches import Patch, Patches, Surroundings
 from .posterior import Averages, Stencil
 from .rows import Rows
 from .shortcuts import Explained, best_shortcut
@@ -58,15 +59,26 @@ class Kriger:
 
     def at(self, points: Floats) -> tuple[Floats, Floats]:
         kriged, explained = np.zeros((len(points), self.columns.shape[1])), np.zeros(len(points))
-        for patch, served, weight in self.wide.patches.serving(points):
-            known, root = self.wide.points(patch), self.wide.whitener(patch)
-            solution = self.wide.solution(patch, root)
-            for part in _runs(len(served), len(known)):
-                cross = self.covariance.between(points[served[part]], known)
-                kriged[served[part]] += weight[part, None] * (cross @ solution)
-                white = blas.dtrmm(1.0, root, cross.T, lower=True, overwrite_b=True)
-                explained[served[part]] += weight[part] * np.einsum("ij,ij->j", white, white)
+        groups = list(self.wide.patches.serving(points))
+        for (_, served, weight), found in zip(
+            groups, LOCAL.map(self._in_patch, points, groups), strict=True
+        ):
+            kriged[served] += weight[:, None] * found[0]
+            explained[served] += weight * found[1]
         return kriged, self.covariance.sill - explained
+
+    def _in_patch(self, points: Floats, group: tuple[Patch, Ints, Floats]) -> tuple[Floats, Floats]:
+        """The kriged columns and the explained variance at the points that one patch serves."""
+        patch, served, _ = group
+        known, root = self.wide.points(patch), self.wide.whitener(patch)
+        solution = self.wide.solution(patch, root)
+        kriged, explained = np.empty((len(served), solution.shape[1])), np.empty(len(served))
+        for part in _runs(len(served), len(known)):
+            cross = self.covariance.between(points[served[part]], known)
+            kriged[part] = cross @ solution
+            white = blas.dtrmm(1.0, root, cross.T, lower=True, overwrite_b=True)
+            explained[part] = np.einsum("ij,ij->j", white, white)
+        return kriged, explained
 
     def over(self, averages: Averages) -> tuple[Floats, Floats]:
         """The variance is that of the blended predictor itself, so errors may span patches."""
