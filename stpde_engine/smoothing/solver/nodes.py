@@ -16,7 +16,7 @@ from .gradients import Operator, conjugate_gradients, dots
 from .threads import in_parallel, shares
 
 DOUBLE_PRECISION_CELLS = 2_000_000  # more factor entries than this are stored in single precision
-BATCH_CELLS = 10_000_000
+THREADED_CELLS, BATCH_CELLS = 10_000_000, 50_000_000
 
 
 class NodeSpace:
@@ -133,7 +133,7 @@ class NodeBlocks:
     def __init__(self, dissection: Dissection, entries: Floats) -> None:
         cells = len(entries) * dissection.factor_size
         storage = np.float64 if cells <= DOUBLE_PRECISION_CELLS else np.float32
-        self._batches = shares(len(entries), cells // BATCH_CELLS + 1)
+        self._batches = shares(len(entries), cells // BATCH_CELLS + 1 + (cells > THREADED_CELLS))
         self._factors = in_parallel(
             lambda b: Factors(dissection, entries[b], storage), self._batches
         )

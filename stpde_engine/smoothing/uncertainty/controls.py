@@ -95,5 +95,5 @@ class BandedControl:
         for offset, pairs in enumerate(
             overlaps(targets.time @ sparse.csr_array(self._frame.splines))
         ):
-            result += targets.combine(pairs.toarray() * (2 if offset else 1), forms[..., offset])
+            result += targets.combine(pairs * (2 if offset else 1), forms[..., offset])
         return result

@@ -66,12 +66,13 @@ class Posterior:
         if self.sandwich:
             return loads
         # Drawn per spline and then turned, as the modes' signs are an accident of rounding.
-        white = random.standard_normal((2, space.size, time.basis.size, count), dtype=np.float32)
+        shape = (2, time.basis.size, space.size * count)
+        white = time.turn.astype(np.float32) @ random.standard_normal(shape, dtype=np.float32)
+        by_node = white.reshape(2, -1, space.size, count).transpose(0, 2, 1, 3)
+        parts = space.noise(*by_node.reshape(2, space.size, -1))
         smoothing = self.system.penalty.smoothing
         strengths = np.full(time.size, smoothing.space), smoothing.time * time.stiffness
-        for part, strength in zip(
-            space.noise(*white.reshape(2, space.size, -1)), strengths, strict=True
-        ):
-            turn = np.sqrt(strength)[:, None] * time.turn
-            loads += np.tensordot(turn, part.reshape(white.shape[1:]), (1, 1))
+        for part, strength in zip(parts, strengths, strict=True):
+            by_mode = part.reshape(space.size, -1, count).transpose(1, 0, 2)
+            loads += np.sqrt(strength)[:, None, None] * by_mode
         return loads

@@ -45,11 +45,11 @@ class Targets:
             result[..., first : first + width] = _products(values.reshape(len(values), -1, columns))
         return result
 
-    def combine(self, in_time: Floats, in_space: Floats) -> Floats:
+    def combine(self, in_time: Floats | sparse.csr_array, in_space: Floats) -> Floats:
         """Sums of products of the rows given for each functional in time and in space."""
         if self.pairs is None:
             return in_time.astype(np.float32) @ in_space.astype(np.float32).T
-        return np.einsum("nf,nf->n", in_space[self.pairs[0]], in_time[self.pairs[1]])
+        return (in_time[self.pairs[1]] * in_space[self.pairs[0]]).sum(axis=1)
 
 
 def _products(values: Floats) -> Floats:
