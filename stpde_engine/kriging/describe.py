@@ -14,6 +14,8 @@ from .variogram import empirical
 if TYPE_CHECKING:
     from .fitted import KrigingField
 
+_PLOTTED_PAIRS = 300_000  # thousands to a class, which is plenty for the report
+
 
 def summary(field: KrigingField) -> dict[str, Any]:
     rows, options, (shift, root) = field.rows, field.options, field.correction
@@ -28,7 +30,7 @@ def summary(field: KrigingField) -> dict[str, Any]:
         "scale": field.covariance.error,
         "coefficients": field.trend.report(rows.least_squares + shift, root.T @ root),
         "trend_origin": dict(zip(("x", "y", "time"), field.trend.origin.tolist(), strict=True)),
-        "variogram": empirical(rows, VariogramOptions()).table(field.covariance),
+        "variogram": empirical(rows, VariogramOptions(), _PLOTTED_PAIRS).table(field.covariance),
     }
 
 

@@ -30,3 +30,16 @@ def whitener(matrix: Floats) -> Floats:
     if not matrix.size:
         return np.zeros((0, 0))
     return lapack.dtrtri(cholesky(matrix), lower=True, overwrite_c=True)[0]
+
+
+def whiten_all(matrices: Floats) -> Floats:
+    """`whitener` of each matrix in a stack, with less overhead for small ones."""
+    roots = matrices.copy()
+    np.einsum("bii->bi", roots)[:] *= 1 + _JITTERS[0]
+    for root, matrix in zip(roots, matrices, strict=True):
+        # The transpose is in Fortran order, so LAPACK makes no copy.
+        if lapack.dpotrf(root.T, overwrite_a=True)[1]:
+            root[:] = whitener(matrix)
+        else:
+            lapack.dtrtri(root.T, overwrite_c=True)
+    return roots

@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ..core.arrays import Floats, Ints
 from .blocks import Blocks
 from .covariance import Covariance
-from .factor import whitener
+from .factor import whiten_all, whitener
 from .rows import Rows
 from .terms import Term
 
@@ -47,8 +48,7 @@ class Likelihood:
         terms = {term: term(h, self.lags) for term in covariance.terms}
         table = sum((terms[term] for term in covariance.terms), np.zeros(len(h)))
         matrices = self._matrices(table, covariance.error * self.noise + ~self.present)
-        for matrix in matrices:
-            matrix[:] = whitener(matrix)
+        matrices = whiten_all(matrices)
         return matrices, matrices @ self.columns, terms
 
     def cross_products(self, white: Floats) -> Floats:
@@ -151,12 +151,18 @@ def _lag_table(rows: Rows, table: Ints) -> tuple[Floats, Floats, Ints]:
     a, b = table[:, first], table[:, second]
     real = (a >= 0) & (b >= 0)
     a, b = a[real], b[real]
-    lags, lag = np.unique(np.abs(points[a, 2] - points[b, 2]), return_inverse=True)
+    lags, lag = _numbered(np.abs(points[a, 2] - points[b, 2]))
     pair = np.minimum(site[a], site[b]) * len(sites) + np.maximum(site[a], site[b])
-    keys, entry = np.unique(pair * len(lags) + lag, return_inverse=True)
+    keys, entry = _numbered(pair * len(lags) + lag)
     pair, lag = np.divmod(keys, len(lags))
     triangle = np.full(real.shape, len(keys))
     triangle[real] = entry
     index = np.empty((*table.shape, table.shape[1]), dtype=np.intp)
     index[:, first, second] = index[:, second, first] = triangle
     return sites[pair // len(sites)] - sites[pair % len(sites)], lags[lag], index
+
+
+def _numbered(values: np.ndarray) -> tuple[np.ndarray, Ints]:
+    """As `np.unique` with its inverse, and several times quicker when values often repeat."""
+    index, distinct = pd.factorize(values, sort=True)
+    return distinct, index

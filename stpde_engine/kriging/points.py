@@ -23,7 +23,10 @@ def distinct(rows: Floats) -> tuple[Floats, Ints]:
 
 def first_distinct(numbers: Ints, count: int) -> Ints:
     """The first `count` different numbers, in their order."""
-    return numbers[np.sort(np.unique(numbers, return_index=True)[1])[:count]]
+    position, first = np.arange(len(numbers)), np.empty(numbers.max(initial=0) + 1, dtype=np.intp)
+    first[numbers] = len(numbers)
+    np.minimum.at(first, numbers, position)
+    return numbers[first[numbers] == position][:count]
 
 
 def cube_points(xy: Floats, times: Floats) -> Floats:
