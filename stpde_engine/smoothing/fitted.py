@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Mask
 from ..core.errors import InputError
 from ..core.field import Moments
 from ..core.observations import Support
@@ -46,6 +46,11 @@ class SmoothField:
 
     def summary(self) -> dict[str, Any]:
         return dict(self.description)
+
+    def covers(self, support: Support) -> Mask:
+        if self.surface.fitted_parts.all():
+            return np.ones(len(support), dtype=bool)
+        return ~np.isnan(self.surface.rows(support)[1](self.surface.field))
 
     def predict(self, support: Support, covariates: Floats) -> Moments:
         rows, read = self.surface.rows(support)
