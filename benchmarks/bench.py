@@ -8,13 +8,15 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import chain
+from multiprocessing import get_context
 from pathlib import Path
 
 import pandas as pd
 
+from .contenders.run import run as run_contender
 from .task import Task
 
 HERE = Path(__file__).parent
@@ -66,7 +68,8 @@ class Bench:
     ) -> pd.DataFrame:
         """A row of figures for each contender on each task, indexed by the contender's name.
 
-        Tasks that are not timed run side by side, one to a core.
+        Tasks that are not timed run side by side, one to a core, in Python processes that are
+        used again, because starting one takes longer than a small fit.
         """
         if not timed:
             contenders = [replace(contender, threads=1) for contender in contenders]
@@ -74,9 +77,14 @@ class Bench:
         def run(task: Task) -> list[Figures]:
             with tempfile.TemporaryDirectory(dir=self.work) as folder:
                 task.write(Path(folder))
-                return [self._enter(task, Path(folder), contender) for contender in contenders]
+                return [
+                    self._enter(task, Path(folder), c, None if timed else warm) for c in contenders
+                ]
 
-        with ThreadPoolExecutor(CORES) as pool:
+        with (
+            ProcessPoolExecutor(CORES, get_context("spawn")) as warm,
+            ThreadPoolExecutor(CORES) as pool,
+        ):
             rows = list(chain.from_iterable((map if timed else pool.map)(run, tasks)))
         columns = sorted({"seconds", "fit", "cpu", "peak", "error", "coverage"}.union(*rows))
         return pd.DataFrame(rows, [c.name for c in contenders] * len(tasks), columns, dtype=float)
@@ -95,9 +103,15 @@ class Bench:
 
         return self._kept(f"stpde {words[0]}", name, repr(words).encode(), measure)
 
-    def _enter(self, task: Task, folder: Path, contender: Contender) -> Figures:
+    def _enter(
+        self, task: Task, folder: Path, contender: Contender, warm: Executor | None
+    ) -> Figures:
         def measure() -> Figures:
-            figures = _metered([*contender.command, str(folder)], contender.threads)
+            figures: Figures = {}
+            if warm is not None and contender.command[0] == sys.executable:
+                warm.submit(run_contender, *contender.command[-2:], str(folder)).result()
+            else:
+                figures = _metered([*contender.command, str(folder)], contender.threads)
             own = pd.read_csv(folder / "figures.csv").iloc[0].to_dict()
             return figures | own | task.score(pd.read_csv(folder / "predicted.csv"))
 

@@ -143,9 +143,9 @@ def rules(bench: Bench) -> Report:
         task = split(bench)
         results = bench.contest([task], contenders, timed=False)
         cells = [
-            f"{shown(r.error, '#.4g')} ({shown(r.cpu, '.0f')} s)" for _, r in results.iterrows()
+            f"{shown(r.error, '#.4g')} ({shown(r.seconds, '.1f')} s)" for _, r in results.iterrows()
         ]
         rows.append([task.name, *cells])
     return Report(
-        "Rules for smoothing: held-out error and CPU time", markdown(["data", *names], rows)
+        "Rules for smoothing: held-out error and time", markdown(["data", *names], rows)
     )

@@ -1,27 +1,7 @@
-"""Runs one Python contender on a task's folder: MODULE.FUNCTION SETTINGS FOLDER.
+"""MODULE.FUNCTION SETTINGS FOLDER"""
 
-The function fits, and returns a predictor and any figures of its own. Imports are not timed.
-"""
-
-import json
 import sys
-import time
-from importlib import import_module
-from pathlib import Path
 
-import pandas as pd
+from .run import run
 
-module, name = sys.argv[1].split(".")
-function = getattr(import_module(f"{__package__}.{module}"), name)
-folder = Path(sys.argv[3])
-train, test = pd.read_csv(folder / "train.csv"), pd.read_csv(folder / "test.csv")
-task = json.loads((folder / "task.json").read_text())
-
-start = time.perf_counter()
-predict, figures = function(train, task, **json.loads(sys.argv[2]))
-fitted = time.perf_counter()
-predicted = predict(test)
-figures = {"fit": fitted - start, "seconds": time.perf_counter() - start, **figures}
-
-pd.DataFrame(predicted).to_csv(folder / "predicted.csv", index=False)
-pd.DataFrame([figures]).to_csv(folder / "figures.csv", index=False)
+run(*sys.argv[1:])
