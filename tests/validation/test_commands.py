@@ -10,7 +10,6 @@ import shapely
 import stpde_engine
 from stpde_engine.commands.cli import main
 from stpde_engine.demo import horseshoe
-from stpde_engine.smoothing import sampling
 from tests.shared_data import real_data
 from tests.validation.cases import SIDE, SQUARE, as_table, stations, write_inputs
 
@@ -78,14 +77,14 @@ def test_counts_are_ranked_by_deviance_whatever_the_order_of_rows():
     assert (first.rows["crps"][shuffled.index].to_numpy() == second.rows["crps"]).all()
 
 
-def test_areas_are_validated_on_shapes_that_no_two_folds_share(monkeypatch):
-    seen, quadrature = [], sampling.area_quadrature
+def test_areas_are_validated_on_prepared_shapes_that_no_two_folds_share(monkeypatch):
+    seen, prepare = [], shapely.prepare
 
-    def recording(mesh, polygons):
-        seen.extend((threading.get_ident(), shape) for shape in polygons)
-        return quadrature(mesh, polygons)
+    def recording(shapes):
+        seen.extend((threading.get_ident(), shape) for shape in np.atleast_1d(shapes))
+        prepare(shapes)
 
-    monkeypatch.setattr(sampling, "area_quadrature", recording)
+    monkeypatch.setattr(shapely, "prepare", recording)
     x, y = np.mgrid[0:SIDE:20e3, 0:SIDE:20e3].reshape(2, -1)
     areas = gpd.GeoDataFrame(
         {"z": x / SIDE + np.random.default_rng(0).normal(0, 0.05, len(x))},
