@@ -146,6 +146,4 @@ def rules(bench: Bench) -> Report:
             f"{shown(r.error, '#.4g')} ({shown(r.seconds, '.1f')} s)" for _, r in results.iterrows()
         ]
         rows.append([task.name, *cells])
-    return Report(
-        "Rules for smoothing: held-out error and time", markdown(["data", *names], rows)
-    )
+    return Report("Rules for smoothing: held-out error and time", markdown(["data", *names], rows))
