@@ -109,7 +109,8 @@ class Bench:
         def measure() -> Figures:
             figures: Figures = {}
             if warm is not None and contender.command[0] == sys.executable:
-                warm.submit(run_contender, *contender.command[-2:], str(folder)).result()
+                function, settings = contender.command[-2:]
+                warm.submit(run_contender, function, settings, str(folder)).result()
             else:
                 figures = _metered([*contender.command, str(folder)], contender.threads)
             own = pd.read_csv(folder / "figures.csv").iloc[0].to_dict()
