@@ -35,10 +35,10 @@ class Probes:
     """Each row is in one probe, with a random sign. Rows in one probe are far apart, so the
     smoother hardly links them and the estimate of its trace is close."""
 
-    def __init__(self, problem: Problem, exact: bool = False) -> None:
+    def __init__(self, problem: Problem) -> None:
         rows = len(problem.sampling)
         cells = rows * problem.unknowns.size * problem.time.basis.size
-        self.exact = exact or cells <= EXACT_CELLS
+        self.exact = cells <= EXACT_CELLS
         colour: Ints
         if self.exact:
             colour = np.arange(rows)

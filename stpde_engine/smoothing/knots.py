@@ -5,6 +5,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.observations import Support
 from ..core.reporter import Reporter
+from ..folds.periods import number_sites
 
 MOST_AUTOMATIC = 1500  # the modes in time cost the cube of this
 MOST_UNKNOWNS = 2_000_000  # nodes times knots
@@ -39,7 +40,7 @@ def _resolvable_steps(support: Support, distinct: int) -> int:
     if rows >= SHARED_TIME * distinct:
         return distinct
     # Each row has its own time: follow the stations' series, or else share rows among x, y and t.
-    places = len(np.unique(support.xy[:, 0] + 1j * support.xy[:, 1]))
+    places = len(number_sites(support.xy)[0])
     return min(distinct, max(round(rows / places), round(rows ** (1 / 3) / 2), 8))
 
 
