@@ -5,6 +5,7 @@ from scipy.linalg import lapack
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..core.roots import try_inverse_roots
 
 # Shares of the diagonal added in turn: smooth shapes without a nugget need one of them.
 _JITTERS = (1e-12, 1e-9, 1e-6)
@@ -34,12 +35,7 @@ def whitener(matrix: Floats) -> Floats:
 
 def whiten_all(matrices: Floats) -> Floats:
     """`whitener` of each matrix in a stack, with less overhead for small ones."""
-    roots = matrices.copy()
-    np.einsum("bii->bi", roots)[:] *= 1 + _JITTERS[0]
-    for root, matrix in zip(roots, matrices, strict=True):
-        # The transpose is in Fortran order, so LAPACK makes no copy.
-        if lapack.dpotrf(root.T, overwrite_a=True)[1]:
-            root[:] = whitener(matrix)
-        else:
-            lapack.dtrtri(root.T, overwrite_c=True)
+    roots, failed = try_inverse_roots(matrices, _JITTERS[0])
+    for number in failed:
+        roots[number] = whitener(matrices[number])
     return roots
