@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..options.kriging import VariogramOptions
-from .kriger import Kriger
-from .lines import SiteLines
+from .solver.kriger import Kriger
+from .solver.random_effects import SiteLines
 from .variogram import empirical
 
 if TYPE_CHECKING:

@@ -8,15 +8,15 @@ from ..core.errors import InputError
 from ..core.observations import Observations
 from ..core.reporter import Reporter
 from ..options.kriging import KrigingOptions, VariogramOptions
-from .choice import AUTOMATIC_KINDS, Chooser
-from .covariance import Covariance
+from .checks import check_covariance, check_size
+from .covariance.kinds import Covariance
+from .covariance.request import Request, shapes_of
+from .estimation.choice import AUTOMATIC_KINDS, Chooser
+from .estimation.search import Fit
 from .fitted import KrigingField
-from .lines import fit_lines
-from .parameters import Request, shapes_of
 from .prepare import prepare
 from .rows import Rows
-from .search import Fit
-from .soundness import check_covariance, check_size
+from .solver.random_effects import fit_lines
 
 _FEWEST_SPARE_ROWS = 4
 

@@ -15,16 +15,16 @@ from ..core.reporter import Reporter
 from ..core.response import FamilyResponse
 from ..options.kriging import KrigingOptions
 from . import describe, storage
-from .covariance import Covariance
+from .covariance.kinds import Covariance
 from .factor import whitener
-from .kriger import Kriger
-from .lines import SiteLines
 from .lognormal import LognormalResponse
 from .points import cube_points
-from .posterior import Averages, Solver, Stencil
 from .prepare import prepare
 from .quadrature import averages
 from .rows import Rows
+from .solver.interface import Averages, Solver, Stencil
+from .solver.kriger import Kriger
+from .solver.random_effects import SiteLines
 from .trend import Trend
 
 if TYPE_CHECKING:

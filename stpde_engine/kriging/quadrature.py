@@ -9,7 +9,7 @@ import shapely
 from ..core.arrays import Floats, Ints
 from ..core.observations import Support
 from .points import Layout, cube_points
-from .posterior import Averages
+from .solver.interface import Averages
 
 _FEWEST_PLACES, _MOST_POINTS = 100, 1600
 _MOST_TIMES = 64

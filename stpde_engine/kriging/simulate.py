@@ -6,10 +6,10 @@ from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.observations import Support
 from ..options.kriging import CovarianceOptions
-from .covariance import Covariance
-from .parameters import Request, shapes_of
+from .covariance.kinds import Covariance
+from .covariance.request import Request, shapes_of
+from .covariance.waves import Waves
 from .points import cube_points
-from .waves import Waves
 
 
 def unconditional(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..options.kriging import KrigingOptions
-from .covariance import PARAMETERS, Covariance, Shapes
+from .covariance.kinds import PARAMETERS, Covariance, Shapes
 from .rows import Rows
 from .sites import Sites
 from .trend import Trend

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..options.kriging import VariogramOptions
-from .covariance import Covariance
+from .covariance.kinds import Covariance
 from .rows import Rows
 
 _PAIRS_AT_ONCE = 250_000

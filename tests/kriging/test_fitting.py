@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from stpde_engine.core.reporter import Reporter
-from stpde_engine.kriging.blocks import make_blocks
-from stpde_engine.kriging.covariance import Covariance
+from stpde_engine.kriging.covariance.kinds import Covariance
+from stpde_engine.kriging.estimation.blocks import make_blocks
+from stpde_engine.kriging.estimation.likelihood import Likelihood
 from stpde_engine.kriging.fit import fit_candidates
-from stpde_engine.kriging.likelihood import Likelihood
 from stpde_engine.kriging.rows import Rows
 from stpde_engine.options.kriging import COVARIANCES, KrigingOptions
 from tests.kriging import helpers as h

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import blas
 
-from ..core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 from .features import Features
+from .interface import Stencil
 from .patches import Patch
-from .posterior import Stencil
 from .systems import Systems
 
 _TIMES_AT_ONCE = 32

@@ -7,17 +7,17 @@ for each site.
 import numpy as np
 from scipy import optimize
 
-from ..core.arrays import Floats
-from .covariance import Covariance
-from .posterior import Averages, Stencil
-from .rows import Rows
-from .search import Fit
-from .sites import Sites
-from .waves import Waves
+from ...core.arrays import Floats
+from ..covariance.kinds import Covariance
+from ..covariance.waves import Waves
+from ..estimation.search import Fit
+from ..rows import Rows
+from ..sites import Sites
+from .interface import Averages, Stencil
 
 
 class SiteLines:
-    """See `posterior.Solver`. A line's intercept is its value at the first observed time."""
+    """See `interface.Solver`. A line's intercept is its value at the first observed time."""
 
     def __init__(self, rows: Rows, covariance: Covariance) -> None:
         self.rows, self.start = rows, rows.layout.corner[2]

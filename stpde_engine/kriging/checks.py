@@ -5,9 +5,9 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.reporter import Reporter
 from ..options.kriging import KrigingOptions
-from .covariance import Covariance
+from .covariance.kinds import Covariance
+from .covariance.request import Request
 from .factor import whitener
-from .parameters import Request
 from .rows import Rows
 
 MOST_EXACT_ROWS = 6000

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ..core.arrays import Floats
-from .covariance import Covariance
-from .points import distinct
+from ...core.arrays import Floats
+from ..points import distinct
+from .kinds import Covariance
 from .shapes import Correlation
 from .terms import Metric, Product, Term
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 
 # The band on each side of a cut, as a share of a leaf's width.
 _BAND = 0.12

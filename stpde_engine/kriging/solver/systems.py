@@ -1,10 +1,10 @@
 """The dense kriging system of each patch. What is kept between calls changes only the speed."""
 
-from ..core.arrays import Floats, Ints
-from .covariance import Covariance
-from .factor import whitener
+from ...core.arrays import Floats, Ints
+from ..covariance.kinds import Covariance
+from ..factor import whitener
+from ..rows import Rows
 from .patches import Patch, Patches
-from .rows import Rows
 
 _KEPT_BYTES = 150e6
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from ..core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

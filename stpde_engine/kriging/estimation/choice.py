@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.reporter import Reporter
-from ..options.kriging import KrigingOptions, VariogramOptions
+from ...core.errors import InputError
+from ...core.reporter import Reporter
+from ...options.kriging import KrigingOptions, VariogramOptions
+from ..covariance.kinds import Covariance
+from ..covariance.request import DIRECTION, Request, shapes_of
+from ..rows import Rows
+from ..variogram import LeastSquares, empirical
 from .blocks import make_blocks
-from .covariance import Covariance
 from .likelihood import Likelihood
-from .parameters import DIRECTION, Request, shapes_of
-from .rows import Rows
 from .search import Fit, Objective, minimise, typical
-from .variogram import LeastSquares, empirical
 
 AUTOMATIC_KINDS = ("separable", "sum_separable", "sum_metric")
 _FITTED_BLOCKS = 210

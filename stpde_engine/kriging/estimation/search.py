@@ -6,9 +6,9 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from ..core.arrays import Floats
-from .covariance import Covariance
-from .rows import Rows
+from ...core.arrays import Floats
+from ..covariance.kinds import Covariance
+from ..rows import Rows
 
 _NUDGE = 1e-6
 _LONGEST_STEP = 2.0

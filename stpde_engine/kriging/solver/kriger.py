@@ -6,18 +6,18 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas
 
-from ..core.arrays import Floats, Ints
-from ..core.workers import LOCAL
-from .blocks import make_blocks
-from .covariance import Covariance
+from ...core.arrays import Floats, Ints
+from ...core.workers import LOCAL
+from ..covariance.kinds import Covariance
+from ..covariance.waves import Waves
+from ..estimation.blocks import make_blocks
+from ..estimation.likelihood import Likelihood
+from ..rows import Rows
 from .cubes import explained_cube, kriged_cube
-from .likelihood import Likelihood
+from .interface import Averages, Stencil
 from .patches import Patch, Patches, Surroundings
-from .posterior import Averages, Stencil
-from .rows import Rows
 from .shortcuts import Explained, best_shortcut
 from .systems import Systems
-from .waves import Waves
 
 EXACT_ROWS = 2000
 WIDE = (300, 720)  # rows in a patch, and in its neighbourhood
@@ -26,7 +26,7 @@ _BLOCKS_AT_ONCE, _BLOCKS_FOR_A_MEAN = 200, 64
 
 
 class Kriger:
-    """See `posterior.Solver`."""
+    """See `interface.Solver`."""
 
     def __init__(self, rows: Rows, covariance: Covariance, neighbourhood: str) -> None:
         self.rows, self.covariance, self.columns = rows, covariance, rows.columns

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from ..core.arrays import Floats
+from ...core.arrays import Floats
 
 # Lags below this share of the range are zero, so that rounding cannot switch a nugget off.
 SAME = 1e-10

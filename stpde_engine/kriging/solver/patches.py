@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..core.arrays import Floats, Ints
-from .covariance import Covariance
+from ...core.arrays import Floats, Ints
+from ..covariance.kinds import Covariance
+from ..points import cube_points, first_distinct
+from ..rows import Rows
 from .partition import Cut, Leaf, cut_space, cut_time, shares
-from .points import cube_points, first_distinct
-from .rows import Rows
 
 Patch = tuple[Leaf, Leaf]
 _LARGEST = 2000  # neighbourhood, for a patch that holds more rows than the usual size

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..core.arrays import Floats, Ints
-from .points import first_distinct
-from .rows import Rows
+from ...core.arrays import Floats, Ints
+from ..points import first_distinct
+from ..rows import Rows
 
 EXACT_ROWS = 400
 MEMBERS = 24

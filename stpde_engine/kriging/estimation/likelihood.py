@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
+from ..covariance.kinds import Covariance
+from ..covariance.terms import Term
+from ..factor import whiten_all, whitener
+from ..rows import Rows
 from .blocks import Blocks
-from .covariance import Covariance
-from .factor import whiten_all, whitener
-from .rows import Rows
-from .terms import Term
 
 # The information only steers the search, so this many blocks estimate it well enough.
 _INFORMATION_BLOCKS = 16

@@ -9,11 +9,11 @@ from functools import partial
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ...core.arrays import Floats
+from ..points import distinct
 from .cubes import explained_cube
+from .interface import Stencil
 from .patches import Patches
-from .points import distinct
-from .posterior import Stencil
 from .systems import Systems
 
 Explained = Callable[[Floats, Floats, Stencil], Floats]

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..core.arrays import Floats
-from .points import distinct
+from ...core.arrays import Floats
+from ..points import distinct
 from .shapes import Correlation
 from .terms import Metric, Nonseparable, Product, Term
 

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from .covariance import Covariance
-from .points import distinct
-from .posterior import Stencil
-from .terms import Product
+from ...core.arrays import Floats, Ints
+from ..covariance.kinds import Covariance
+from ..covariance.terms import Product
+from ..points import distinct
+from .interface import Stencil
 
 # Numbers per chunk of features: small enough to stay in the processor's cache.
 _CHUNK = 60_000

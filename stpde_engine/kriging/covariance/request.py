@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..core.errors import InputError
-from ..options.kriging import CovarianceOptions
-from .covariance import PARAMETERS, Covariance, Shapes
-from .points import Layout
+from ...core.errors import InputError
+from ...options.kriging import CovarianceOptions
+from ..points import Layout
+from .kinds import PARAMETERS, Covariance, Shapes
 
 DIRECTION = ("ratio", "angle")
 _ANY_KIND = ("error", *DIRECTION)

@@ -1,0 +1,1 @@
+"""Covariance functions: their kinds, what the options say of them, and fields drawn from them."""

@@ -1,0 +1,1 @@
+"""Choosing a covariance and fitting its parameters."""

@@ -1,0 +1,1 @@
+"""Kriging with a known covariance: at points, over areas and on cubes."""
