@@ -41,8 +41,9 @@ def parse_crs(given: Any, what: str = "--crs") -> CRS:
 
 
 def crs_name(crs: CRS) -> str:
-    code = crs.to_authority(min_confidence=100)
-    return f"{crs.name} ({':'.join(code)})" if code else crs.name
+    """Its name, and its code if it states one: searching PROJ's database for a code is slow."""
+    code = crs.to_json_dict().get("id")
+    return f"{crs.name} ({code['authority']}:{code['code']})" if code else crs.name
 
 
 def same_crs(first: CRS, second: CRS) -> bool:
