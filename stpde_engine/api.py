@@ -13,8 +13,9 @@ from .commands.execute import Result, execute, staged
 from .commands.fitting import fit_model
 from .commands.job import make_job
 from .commands.validate import Validation
+from .core.reporter import python_reporter
 from .core.threads import one_blas_thread
-from .model.model import Model, python_reporter
+from .model.model import Model
 
 Outcome = TypeVar("Outcome")
 

@@ -42,9 +42,7 @@ def compare(job: Job, folder: Path | None, reporter: Reporter) -> Model:
 
 
 def _entrants(dataset: Dataset, reporter: Reporter) -> list[Entrant]:
-    support = dataset.observations.support
-    has_areas = support.area is not None and (support.area >= 0).any()
-    if dataset.conventions.family != "gaussian" or has_areas:
+    if dataset.conventions.family != "gaussian" or dataset.observations.support.is_area.any():
         reporter.note("Kriging is not compared: it takes Gaussian values at points.")
         return [smoother]
     return [smoother, kriging_variants, log_kriging]

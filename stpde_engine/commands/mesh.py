@@ -31,8 +31,7 @@ def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
         "n_triangles": len(mesh.triangles),
         "n_parts": int(mesh.parts.max()) + 1,
         "crs": crs.name,
-        "warnings": reporter.warnings,
-        "notes": reporter.notes,
+        **reporter.messages,
     }
     write_summary(folder / "summary.json", summary)
     text = (

@@ -53,8 +53,7 @@ def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
         "seed": options.seed,
         "correlations": correlations,
         "maps": {"times": frame.labels, "cell_size": frame.cell_size, "crs": frame.crs.to_string()},
-        "warnings": reporter.warnings,
-        "notes": reporter.notes,
+        **reporter.messages,
     }
     write_summary(folder / "summary.json", summary)
     times = f" at {len(frame.times):,} times" if len(frame.times) > 1 else ""

@@ -46,8 +46,7 @@ def validate(job: Job, folder: Path | None, reporter: Reporter) -> Validation:
     dataset = read_dataset(job[InputOptions], job[RegionOptions], reporter.part(0.02, 0.1))
     entrant = smoother if job[ValidateOptions].method == "smoothing" else kriging
     outcome = rank_job([entrant], job, dataset, reporter.part(0.1, 0.95), blend=False)
-    told = {"warnings": reporter.warnings, "notes": reporter.notes}
-    validation = Validation(outcome.summary | told, held_out_rows(outcome, dataset))
+    validation = Validation(outcome.summary | reporter.messages, held_out_rows(outcome, dataset))
     if folder is not None:
         write_validation(folder, validation.summary, validation.rows)
     return validation

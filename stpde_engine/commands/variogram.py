@@ -44,8 +44,7 @@ def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
         },
         "covariance": covariance_summary(field),
         "variogram": table,
-        "warnings": reporter.warnings,
-        "notes": reporter.notes,
+        **reporter.messages,
     }
     write_table(folder / "variogram.csv", _with_units(table, time_unit))
     (folder / "variogram.svg").write_text(variogram_chart(table, time_unit), encoding="utf-8")

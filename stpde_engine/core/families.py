@@ -10,6 +10,7 @@ from .arrays import Floats
 from .errors import InputError
 
 Curve = Callable[[Floats], Floats]
+_UNLIMITED = (-np.inf, np.inf)
 
 
 @dataclass(frozen=True)
@@ -19,13 +20,16 @@ class Link:
     apply: Curve
     _inverse: Curve
     _slope: Curve
-    limits: tuple[float, float] = (-np.inf, np.inf)
+    limits: tuple[float, float] = _UNLIMITED
 
     def inverse(self, values: Floats) -> Floats:
-        return self._inverse(np.clip(values, *self.limits))
+        return self._inverse(self._limited(values))
 
     def slope(self, values: Floats) -> Floats:
-        return self._slope(np.clip(values, *self.limits))
+        return self._slope(self._limited(values))
+
+    def _limited(self, values: Floats) -> Floats:
+        return values if self.limits == _UNLIMITED else np.clip(values, *self.limits)
 
 
 LINKS = {

@@ -22,6 +22,20 @@ class Support:
         return len(self.xy)
 
     @property
+    def area_index(self) -> Ints:
+        """`area`, spelled out where all rows are points."""
+        return np.full(len(self), -1) if self.area is None else self.area
+
+    @property
+    def is_area(self) -> Mask:
+        return self.area_index >= 0
+
+    @property
+    def end(self) -> Floats:
+        """`time_end`, spelled out where all rows are instants."""
+        return self.time if self.time_end is None else self.time_end
+
+    @property
     def mid_time(self) -> Floats:
         return self.time if self.time_end is None else (self.time + self.time_end) / 2
 

@@ -1,7 +1,11 @@
 """How running work tells its caller about progress and warnings."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from inspect import currentframe
+from itertools import takewhile
+from traceback import walk_stack
 
 
 def _ignore(*_: object) -> None:
@@ -19,6 +23,11 @@ class Reporter:
     notes: list[str] = field(default_factory=list)
     start: float = 0.0
     end: float = 1.0
+
+    @property
+    def messages(self) -> dict[str, list[str]]:
+        """The warnings and notes, as every summary lists them."""
+        return {"warnings": self.warnings, "notes": self.notes}
 
     def progress(self, fraction: float, doing: str) -> None:
         """Say that `fraction` (0 to 1) of this reporter's share of the job is done."""
@@ -42,3 +51,14 @@ class Reporter:
 
     def _overall(self, fraction: float) -> float:
         return self.start + min(max(fraction, 0.0), 1.0) * (self.end - self.start)
+
+
+def python_reporter() -> Reporter:
+    """Passes warnings on as Python's own, pointing at the caller's line."""
+    return Reporter(on_warning=_warn)
+
+
+def _warn(message: str) -> None:
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
+    ours = takewhile(lambda module: module.startswith("stpde_engine."), modules)
+    warnings.warn(message, stacklevel=len(list(ours)) + 1)

@@ -37,7 +37,11 @@ class Declaration:
     advanced: bool = True
 
 
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def option(kind: Kind, label: str, help: str, default: Any = None, **details: Any) -> Any:
-    """A field of an options dataclass. Its name, with dashes, is the command-line flag."""
+    """A field of an options dataclass. Its name gives the command line's `flag`."""
     declaration = Declaration(kind, label, help, **details)
     return field(default=default, metadata={"declaration": declaration})

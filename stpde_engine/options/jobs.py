@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from .aggregate import AggregateOptions
-from .declare import Declaration
+from .declare import Declaration, flag
 from .demo import DemoOptions
 from .inputs import InputOptions, RegionOptions, TargetOptions
 from .kriging import CovarianceOptions, KrigingOptions, VariogramOptions
@@ -25,7 +25,7 @@ class Option:
 
     @property
     def flag(self) -> str:
-        return "--" + self.name.replace("_", "-")
+        return flag(self.name)
 
 
 @dataclass(frozen=True)

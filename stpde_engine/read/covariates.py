@@ -60,8 +60,8 @@ class Covariate:
     def from_raster(self, support: Support, crs: CRS, timeline: Timeline | None) -> Floats:
         """Its columns at points, or their means over areas and intervals; NaN without data."""
         site, xy, polygons = sites_of(support)
-        end = support.time if support.time_end is None else support.time_end
-        return self._sample(xy, polygons, site[:, None], (support.time, end), crs, timeline)[:, 0]
+        periods = support.time, support.end
+        return self._sample(xy, polygons, site[:, None], periods, crs, timeline)[:, 0]
 
     def for_map(self, xy: Floats, times: Floats, crs: CRS, timeline: Timeline | None) -> Floats:
         """Its columns, in a shape that broadcasts to (times, places, columns)."""
@@ -110,7 +110,7 @@ def class_labels(table: Table, column: str) -> tuple[Ints, list[str]]:
 
 def sites_of(support: Support) -> tuple[Ints, Floats, Shapes]:
     """Each row's index into the distinct places, and their points and polygons."""
-    area = np.full(len(support), -1) if support.area is None else support.area
+    area = support.area_index
     places = np.where(area < 0, support.xy[:, 0] + 1j * support.xy[:, 1], 1e300 + 1j * area)
     site, distinct = pd.factorize(places)
     row = np.empty(len(distinct), dtype=int)

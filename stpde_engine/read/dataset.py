@@ -15,6 +15,7 @@ from ..core.errors import InputError
 from ..core.observations import Observations, Sizes
 from ..core.region import Region
 from ..core.reporter import Reporter
+from ..core.wording import count
 from ..options.inputs import InputOptions, RegionOptions
 from .conventions import Conventions
 from .covariates import Covariate, class_labels
@@ -24,7 +25,6 @@ from .measurements import Measurements, read_measurements
 from .region import read_domain
 from .rows import join_supports
 from .setting import Setting
-from .table import count
 from .values import check_variation
 
 _FEWEST_ROWS = 4  # and one more for each covariate column

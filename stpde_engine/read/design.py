@@ -9,12 +9,13 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.observations import Support
+from ..core.wording import some
 from ..options.inputs import InputOptions
 from .conventions import Conventions
 from .covariates import RASTERS, Covariate, class_labels, sites_of
 from .numbers import as_text
 from .rows import Rows
-from .table import Table, name_key, some
+from .table import Table, name_key
 from .values import doubt_codes
 
 _MAX_LEVELS = 100

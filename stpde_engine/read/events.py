@@ -14,6 +14,7 @@ from ..core import limits
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.reporter import Reporter
+from ..core.wording import count
 from ..options.aggregate import AggregateOptions
 from ..options.tables import PlaceOptions
 from .files import open_table
@@ -21,7 +22,7 @@ from .lookup import Lookup, read_lookup
 from .places import Places, has_own_places, own_places
 from .row_filter import apply_filter
 from .snapping import project_towards
-from .table import Table, count, name_key
+from .table import Table, name_key
 from .times import Times, read_time_columns, time_names
 from .values import read_values
 

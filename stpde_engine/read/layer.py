@@ -20,10 +20,11 @@ from ..coordinates.shapes import clip_near, densify, transform_shapes
 from ..core.arrays import Floats, Shapes
 from ..core.errors import InputError
 from ..core.reporter import Reporter
+from ..core.wording import count
 from ..options.tables import FormatOptions
 from .files import open_table
 from .polygons import extent, mend, only, simple_parts
-from .table import Table, count
+from .table import Table
 
 _SURROUNDINGS = 0.25  # of the extent of the data, on each side
 _KINDS = {1: "lines", 2: "polygons"}

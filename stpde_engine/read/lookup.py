@@ -16,13 +16,14 @@ from pyproj import CRS
 from ..coordinates.timeline import Timeline
 from ..core.arrays import Floats, Ints, Shapes
 from ..core.errors import InputError
+from ..core.wording import count, some
 from ..options.tables import CoordinateOptions, PlaceOptions
 from .files import open_table
 from .layer import Footprint
 from .numbers import as_text
 from .places import Places, own_places
 from .polygons import only
-from .table import Table, count, name_key, some
+from .table import Table, name_key
 from .times import Times, read_time_columns
 
 Names = Sequence[str | None]

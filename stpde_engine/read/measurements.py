@@ -11,6 +11,8 @@ from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.observations import Sizes
 from ..core.reporter import Reporter
+from ..core.wording import count
+from ..options.declare import flag
 from ..options.inputs import InputOptions
 from .conventions import Columns
 from .files import open_table
@@ -19,7 +21,7 @@ from .lookup import Lookup, read_lookup
 from .places import Places, has_own_places, own_places
 from .row_filter import apply_filter
 from .rows import Rows, read_ends
-from .table import Table, count
+from .table import Table
 from .times import read_time_columns, time_names
 from .values import check_successes, read_sizes, read_values
 from .wide import lengthen
@@ -134,7 +136,7 @@ def _columns(
             if name is not None:
                 table.reporter.note(f"{table.name} has no '{name}', and was read without it.")
             return None
-        return table.column(name, "--" + field.replace("_", "-"))
+        return table.column(name, flag(field))
 
     return Columns(
         value=table.column(value, "--value"),

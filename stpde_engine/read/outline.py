@@ -9,8 +9,8 @@ from shapely import Geometry, MultiPolygon
 from ..core.arrays import Floats, Mask, Shapes
 from ..core.errors import InputError
 from ..core.reporter import Reporter
+from ..core.wording import count
 from .polygons import as_multipolygon, dissolve, extent, simple_parts, tidy
-from .table import count
 
 _HULL_MARGIN = 0.05  # of the extent, like the next two
 _SLIT_WIDTH = 2e-5

@@ -13,6 +13,7 @@ from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.region import Coefficient, Physics
 from ..core.reporter import Reporter
+from ..options.declare import flag
 from ..options.physics import PhysicsOptions
 from .polygons import extent
 
@@ -59,7 +60,7 @@ class _Given:
     def of(
         cls, given: object, name: str, default: float, scale: float, north: CRS, crs: CRS
     ) -> "_Given":
-        option = "--" + name.replace("_", "-")
+        option = flag(name)
         try:
             return cls(
                 option, default if given is None else float(str(given)), "", scale, north, crs

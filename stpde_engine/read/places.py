@@ -12,11 +12,12 @@ from ..coordinates.crs import LONLAT, crs_name, parse_crs, same_crs, transform_x
 from ..coordinates.shapes import densify, transform_shapes
 from ..core.arrays import Floats, Ints, Mask, Shapes
 from ..core.errors import InputError
+from ..core.wording import count, some
 from ..options.tables import CoordinateOptions
 from .layer import Footprint, latitude_first, mostly_degrees, note_repairs, settle_crs
 from .numbers import parse_angle
 from .polygons import inner_points, mend, only
-from .table import Table, count, name_key, some
+from .table import Table, name_key
 
 _UNIT = r"(\(.*\)|\[.*\]|dd|deg(rees)?|wgs84|m|ft)?"
 _DEGREE_NAMES = (

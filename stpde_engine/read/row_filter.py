@@ -7,8 +7,9 @@ import numpy as np
 
 from ..core.arrays import Mask
 from ..core.errors import InputError
+from ..core.wording import count
 from .numbers import typed_number
-from .table import Table, count
+from .table import Table
 from .times import read_time_columns
 
 _OPERATORS = {

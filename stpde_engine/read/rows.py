@@ -79,10 +79,10 @@ def join_supports(supports: Sequence[Support]) -> Support:
         return supports[0]
     first_area = np.cumsum([0] + [len(support.polygons) for support in supports])
     areas = [
-        np.full(len(one), -1) if one.area is None else np.where(one.area < 0, -1, one.area + first)
+        np.where(one.is_area, one.area_index + first, -1)
         for one, first in zip(supports, first_area, strict=False)
     ]
-    ends = [one.time if one.time_end is None else one.time_end for one in supports]
+    ends = [one.end for one in supports]
     return Support(
         np.vstack([one.xy for one in supports]),
         np.concatenate([one.time for one in supports]),

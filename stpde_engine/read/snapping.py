@@ -8,9 +8,10 @@ from pyproj import CRS
 from shapely import MultiPolygon
 
 from ..core.arrays import Floats, Mask
+from ..core.wording import count
 from .places import Places
 from .polygons import extent, inner_points, mend
-from .table import Table, count
+from .table import Table
 
 OUTSIDE = "the place is outside the region"
 _REACH = 0.02

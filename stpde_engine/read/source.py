@@ -8,7 +8,8 @@ from pathlib import Path
 
 from ..core.errors import InputError
 from ..core.reporter import Reporter
-from .table import name_key, some
+from ..core.wording import some
+from .table import name_key
 
 _LAYER = "|layername="
 

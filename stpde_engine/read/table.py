@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..core import limits
 from ..core.arrays import Floats, Ints, Mask, Shapes
 from ..core.errors import InputError
 from ..core.reporter import Reporter
+from ..core.wording import count, some
 from ..options.tables import FormatOptions
 from .numbers import MISSING, as_text, parse_numbers, typed_number
 
@@ -24,17 +25,6 @@ _SHAPEFILE_NAME_LENGTH = 10
 def name_key(name: object) -> str:
     """What two spellings of a name share when they differ in case, spaces or accents' encoding."""
     return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
-
-
-def some(items: Iterable[object], most: int = 5) -> str:
-    """The first few distinct items, for a message."""
-    distinct = list(dict.fromkeys(map(str, items)))
-    more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
-    return ", ".join(distinct[:most]) + more
-
-
-def count(number: int | np.integer, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
 @dataclass

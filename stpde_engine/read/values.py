@@ -6,8 +6,9 @@ from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.observations import Sizes
 from ..core.reporter import Reporter
+from ..core.wording import count
 from .conventions import Columns
-from .table import Table, count
+from .table import Table
 
 _TRUTH = {
     **dict.fromkeys(("true", "t", "yes", "y", "present", "presence", "1", "wahr", "vrai"), 1.0),

@@ -10,7 +10,8 @@ import pandas as pd
 
 from ..coordinates.date_text import month_number, read_date
 from ..core.errors import InputError
-from .table import Table, name_key, some
+from ..core.wording import some
+from .table import Table, name_key
 
 _EDGES = " _-.:()[]"
 # What programs and people put before a date, since a column's name may not start with a digit.
