@@ -16,13 +16,11 @@ from ..core.errors import InputError
 from ..core.reporter import Reporter
 from ..core.workers import LOCAL, Workers
 from ..options.outputs import MapOptions
-from .frame import Frame
+from .frame import Frame, Window
 from .quantities import describe, evaluate, provenance
 
 if TYPE_CHECKING:
     from .model import Model
-
-Window = tuple[slice, slice, slice]
 
 
 def blocks(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +20,8 @@ from ..core.errors import InputError
 from .cf import axis_attributes, grid_mapping
 from .times import round_up
 
-TILE = 256  # cells along the side of a block, and of a chunk in the files
+TILE = 256  # cells along the side of a block
+Window = tuple[slice, slice, slice]  # of time, y and x
 _BLOCK_CELLS = 1 << 20
 
 # Automatic maps share a budget of cells, so that a long series stays quick to write and animate.
@@ -70,12 +71,12 @@ class Frame:
 
     def spread(self, values: Floats) -> Floats:
         """Values at `places` (..., n) as maps (..., y, x), missing outside the region."""
-        maps = np.full((*values.shape[:-1], self.inside.size), np.nan, dtype=np.float32)
-        maps[..., np.flatnonzero(self.inside)] = values
-        return maps.reshape(*values.shape[:-1], *self.inside.shape)
+        maps = np.full((*values.shape[:-1], *self.inside.shape), np.nan, dtype=np.float32)
+        maps[np.broadcast_to(self.inside, maps.shape)] = values.astype("f4", order="C").ravel()
+        return maps
 
-    def windows(self) -> Iterator[tuple[slice, slice, slice]]:
-        """The blocks that meet the region, as slices of (time, y, x)."""
+    def windows(self) -> Iterator[Window]:
+        """The blocks that meet the region."""
         times, rows, columns = (
             [slice(start, min(start + step, size)) for start in range(0, size, step)]
             for size, step in zip(self.shape, self.block_shape, strict=True)
@@ -83,17 +84,10 @@ class Frame:
         tiles = [(y, x) for y in rows for x in columns if self.inside[y, x].any()]
         return ((run, y, x) for run in times for y, x in tiles)
 
-    def crop(self, window: tuple[slice, slice, slice]) -> Frame:
+    def crop(self, window: Window) -> Frame:
         run, y, x = window
-        return Frame(
-            self.x[x],
-            self.y[y],
-            self.times[run],
-            self.cell_size,
-            self.inside[y, x],
-            self.crs,
-            self.timeline,
-        )
+        inside = self.inside[y, x]
+        return replace(self, x=self.x[x], y=self.y[y], times=self.times[run], inside=inside)
 
     def coordinates(self) -> xr.Dataset:
         """The CF coordinates and grid mapping, with time still encoded as numbers."""

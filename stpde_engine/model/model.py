@@ -3,15 +3,10 @@
 from __future__ import annotations
 
 import os
-import warnings
-from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, fields
 from functools import cached_property
-from inspect import currentframe
-from itertools import takewhile
 from pathlib import Path
-from traceback import walk_stack
 from typing import Any
 
 import numpy as np
@@ -24,7 +19,7 @@ from ..core.arrays import Floats
 from ..core.atomic import staged_file
 from ..core.errors import InputError
 from ..core.field import Field
-from ..core.reporter import Reporter
+from ..core.reporter import Reporter, python_reporter
 from ..core.threads import NETCDF, one_blas_thread
 from ..options.inputs import TargetOptions
 from ..options.outputs import MapOptions
@@ -34,11 +29,11 @@ from ..read.model_file import damaged, read_model_file
 from ..read.targets import read_targets
 from . import cube, stored
 from .columns import with_columns
-from .fitted import dropped_by_reason, fitted_rows
 from .frame import Frame, make_frame
 from .predictions import predictions
 from .quantities import quantity
-from .times import chosen_times, default_times, observed_period
+from .rows import after_fit, dropped_by_reason, fitted_rows
+from .times import chosen_times, default_times, listed, observed_period
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +55,8 @@ class Model:
     @classmethod
     def of(cls, field: Field, dataset: Dataset, reporter: Reporter) -> Model:
         support, conventions = dataset.observations.support, dataset.conventions
-        dropped = dropped_by_reason(field, dataset)
+        dataset = after_fit(dataset, field)
+        dropped = dropped_by_reason(dataset)
         summary = {
             "value": conventions.columns.value,
             "quantity": quantity(conventions),
@@ -111,7 +107,8 @@ class Model:
         if unknown := options.keys() - {item.name for item in fields(TargetOptions)}:
             raise InputError(f"predict has no option {min(unknown)!r}.")
         reporter = reporter or python_reporter()
-        repeats = self._chosen(times) if len(_listed(times)) else None
+        given, timeline = listed(times), self.conventions.timeline
+        repeats = chosen_times(given, timeline, self.times) if given else None
         targets = read_targets(
             at, self.conventions, self.outline, reporter, TargetOptions(**options), repeats
         )
@@ -144,7 +141,8 @@ class Model:
 
     def frame(self, cell_size: float | None = None, times: Any = ()) -> Frame:
         crs, timeline = self.conventions.crs, self.conventions.timeline
-        return make_frame(self.outline, crs, timeline, self._chosen(times), cell_size)
+        times = chosen_times(listed(times), timeline, self.times)
+        return make_frame(self.outline, crs, timeline, times, cell_size)
 
     def map_covariates(self, xy: Floats, times: Floats) -> Floats:
         reads_files = any(covariate.raster for covariate in self.conventions.covariates)
@@ -172,6 +170,11 @@ class Model:
         timeline = self.conventions.timeline
         return [] if timeline is None else timeline.labels(np.array(self.period))
 
+    @property
+    def period_text(self) -> str:
+        """The first and last observed time, or an empty text for a model without time."""
+        return " to ".join(self.period_labels)
+
     def beyond_period(self, times: Floats, things: str) -> str:
         """A warning about the times that lie outside the observed period, if any do."""
         first, last = self.period
@@ -181,7 +184,7 @@ class Model:
             return ""
         return (
             f"{count:,} of {len(times):,} {things} lie outside the observed period, "
-            f"{' to '.join(self.period_labels)}. They are extrapolated: treat them with care."
+            f"{self.period_text}. They are extrapolated: treat them with care."
         )
 
     def __repr__(self) -> str:
@@ -190,24 +193,3 @@ class Model:
             f"<stpde Model: {summary['model']} of {summary['quantity']}, "
             f"{summary['n_observations']:,} observations>"
         )
-
-    def _chosen(self, times: Any) -> Floats:
-        return chosen_times(_listed(times), self.conventions.timeline, self.times)
-
-
-def python_reporter() -> Reporter:
-    """Passes warnings on as Python's own, pointing at the caller's line."""
-    return Reporter(on_warning=_warn)
-
-
-def _warn(message: str) -> None:
-    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
-    ours = takewhile(lambda module: module.startswith("stpde_engine."), modules)
-    warnings.warn(message, stacklevel=len(list(ours)) + 1)
-
-
-def _listed(times: Any) -> Sequence[Any]:
-    if times is None:
-        return []
-    times = times.to_numpy()[()] if isinstance(times, xr.DataArray) else times
-    return list(times) if pd.api.types.is_list_like(times) else [times]

@@ -63,7 +63,7 @@ def _values(
 
 
 def _change(field: Field, support: Support) -> Moments:
-    if support.area is not None and (support.area >= 0).any():
+    if support.is_area.any():
         raise InputError("--change is for points and maps. For polygons, predict at two --times.")
     mean, variance = np.empty((2, len(support)))
     times = pd.Series(support.mid_time)

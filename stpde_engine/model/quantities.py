@@ -99,7 +99,7 @@ def provenance(model: Model, times: Floats, reporter: Reporter) -> dict[str, str
         "source": f"stpde {__version__}",
         "history": _method(model.summary),
         "comment": " ".join(remarks),
-        "observed_period": " to ".join(model.period_labels),
+        "observed_period": model.period_text,
     }
     return {name: text for name, text in attributes.items() if text}
 

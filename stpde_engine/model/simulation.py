@@ -10,8 +10,7 @@ from ..core.arrays import Floats
 from ..core.observations import Support
 from ..core.workers import Workers
 from ..options.kriging import CovarianceOptions
-from .cube import Window
-from .frame import Frame
+from .frame import Frame, Window
 from .model import Model
 
 BATCH = 10  # realizations drawn together, which share the work of conditioning

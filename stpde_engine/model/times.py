@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from ..coordinates.timeline import Timeline
 from ..core import limits
@@ -20,8 +22,7 @@ _DAY_STEPS = np.r_[_MINUTES / 1440, 1, 2, 7, 14, 28]
 
 
 def observed_period(support: Support) -> tuple[float, float]:
-    ends = support.time if support.time_end is None else support.time_end
-    return float(support.time.min()), float(ends.max())
+    return float(support.time.min()), float(support.end.max())
 
 
 def default_times(support: Support, timeline: Timeline | None) -> Floats:
@@ -36,6 +37,14 @@ def default_times(support: Support, timeline: Timeline | None) -> Floats:
     else:
         step = round_up(step, (1, 2, 5))
     return np.arange(np.ceil(times[0] / step), np.floor(times[-1] / step) + 1) * step
+
+
+def listed(times: Any) -> list[Any]:
+    """What Python callers give as `times`, be it none, one or many, as a list."""
+    if times is None:
+        return []
+    times = times.to_numpy()[()] if isinstance(times, xr.DataArray) else times
+    return list(times) if pd.api.types.is_list_like(times) else [times]
 
 
 def chosen_times(given: Sequence[Any], timeline: Timeline | None, default: Floats) -> Floats:

@@ -11,8 +11,7 @@ from rasterio.windows import Window as Pixels
 
 from ..core.arrays import Floats
 from ..core.atomic import write_failure
-from ..model.cube import Window
-from ..model.frame import TILE, Frame
+from ..model.frame import TILE, Frame, Window
 
 _CACHE = 32 << 20  # bytes; GDAL would otherwise keep a twentieth of the memory
 _LAYOUT = {

@@ -10,6 +10,7 @@ from geopandas import GeoDataFrame, points_from_xy
 from pyproj import CRS
 
 from ..core.arrays import Floats
+from ..core.families import LINKS, Link
 from ..core.observations import Observations
 from ..mesh.triangles import Mesh
 from ..model.columns import with_columns
@@ -20,7 +21,7 @@ from .table import write_table
 
 def write_layers(folder: Path, model: Model, dataset: Dataset) -> None:
     crs = model.conventions.crs
-    write_table(folder / "fitted.gpkg", with_columns(model.fitted, _as_mapped(dataset)))
+    write_table(folder / "fitted.gpkg", with_columns(model.fitted, _as_mapped(model, dataset)))
     write_region(folder / "region.gpkg", model.outline, crs)
     if lines := getattr(model.field, "site_lines", lambda: None)():
         places = points_from_xy(lines["x"], lines["y"])
@@ -37,10 +38,11 @@ def write_triangles(path: Path, mesh: Mesh, crs: CRS) -> None:
     write_table(path, GeoDataFrame(columns, geometry=triangles, crs=crs))
 
 
-def _as_mapped(dataset: Dataset) -> dict[str, Any]:
+def _as_mapped(model: Model, dataset: Dataset) -> dict[str, Any]:
     """Each row's value and time as the maps have them, so that the two can be drawn together."""
     observations, timeline = dataset.observations, dataset.conventions.timeline
-    columns: dict[str, Any] = {"map_value": _per_unit(observations)}
+    link = LINKS[getattr(model.field.response, "link", "log")]
+    columns: dict[str, Any] = {"map_value": _map_values(observations, link)}
     if timeline is not None:
         times = observations.support.mid_time
         columns["map_time"] = timeline.dates(times) if timeline.has_dates else times
@@ -51,8 +53,14 @@ def _as_mapped(dataset: Dataset) -> dict[str, Any]:
     }
 
 
-def _per_unit(observations: Observations) -> Floats:
-    support, rate = observations.support, observations.value / observations.sizes.exposure
-    if support.integrate and support.area is not None:
-        return rate / np.r_[shapely.area(support.polygons), 1.0][support.area]
+def _map_values(observations: Observations, link: Link) -> Floats:
+    """Per unit of exposure and of area, and without the offset."""
+    support, sizes = observations.support, observations.sizes
+    rate = observations.value / sizes.exposure
+    if np.any(sizes.offset):
+        with np.errstate(divide="ignore"):
+            linked = link.apply(rate)  # infinite for a count of zero, which stays zero
+        rate = np.where(np.isfinite(linked), link.inverse(linked - sizes.offset), rate)
+    if support.integrate:
+        return rate / np.r_[shapely.area(support.polygons), 1.0][support.area_index]
     return rate

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,15 +12,14 @@ from ..core.atomic import free_space
 from ..core.errors import InputError
 from ..core.limits import in_bytes
 from ..core.reporter import Reporter
-from ..core.threads import NETCDF
 from ..core.workers import Workers
-from ..model.cube import Window, blocks
-from ..model.frame import Frame
+from ..model.cube import blocks
+from ..model.frame import Frame, Window
 from ..model.model import Model
 from ..model.quantities import describe, provenance
 from ..options.outputs import MapOptions
 from .geotiff import geotiff
-from .netcdf import cube_file
+from .netcdf import cube_file, fill
 from .zarr_store import zarr_arrays
 
 _ALSO_GEOTIFF = ("estimate", "std_error", "exceedance", "change", "change_std_error")
@@ -88,18 +86,10 @@ def _open(
     if form == "zarr":
         arrays = zarr_arrays(folder / "field.zarr", frame, variables, attributes)
         return [(name, partial(fill, arrays[name])) for name in variables]
-    cube = files.enter_context(cube_file(folder / "field.nc", frame, variables, None, attributes))
+    cube = files.enter_context(cube_file(folder / "field.nc", frame, variables, attributes))
     sinks: list[Sink] = [(name, partial(fill, cube[name])) for name in variables]
     for name, about in variables.items():
         if name in _ALSO_GEOTIFF:
             tags = {**attributes, "title": about["comment"]}
             sinks.append((name, files.enter_context(geotiff(folder / f"{name}.tif", frame, tags))))
     return sinks
-
-
-def fill(array: Any, window: Window, maps: Floats) -> None:
-    with NETCDF:
-        if array.ndim == 2:
-            array[window[1:]] = maps[0]
-        else:
-            array[window] = maps

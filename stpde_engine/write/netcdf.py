@@ -9,10 +9,13 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from ..core.arrays import Floats
 from ..core.threads import NETCDF
 from ..model.frame import Frame
 
 Attributes = Mapping[str, Any]
+
+_CHUNK = 128  # cells along a side: zlib is a fifth slower on chunks of 256
 
 
 @contextmanager
@@ -20,8 +23,8 @@ def cube_file(
     path: Path,
     frame: Frame,
     variables: Mapping[str, Attributes],
-    realizations: int | None = None,
     attributes: Attributes | None = None,
+    realizations: int | None = None,
 ) -> Iterator[netCDF4.Dataset]:
     """An open file with empty variables, shaped ([realization,] [time,] y, x)."""
     skeleton, dims = frame.coordinates(), frame.dims
@@ -29,12 +32,20 @@ def cube_file(
         about = {"standard_name": "realization", "long_name": "realization", "units": "1"}
         skeleton["realization"] = ("realization", np.arange(realizations, dtype=np.int32), about)
         dims = ("realization", *dims)
-    chunks = (*[1] * (len(dims) - 2), *frame.block_shape[1:])
+    chunks = (*[1] * (len(dims) - 2), *(min(side, _CHUNK) for side in frame.block_shape[1:]))
     skeleton.attrs = {"Conventions": "CF-1.8", **(attributes or {})}
     with netcdf_file(path, skeleton) as file:
         for name in variables:
             add_variable(file, name, dims, chunks, variables[name])
         yield file
+
+
+def fill(array: Any, window: tuple[slice, ...], maps: Floats) -> None:
+    """Write maps (..., time, y, x) to an array, which lacks that time axis if the model does."""
+    if array.ndim < maps.ndim:
+        window, maps = (*window[:-3], *window[-2:]), maps[..., 0, :, :]
+    with NETCDF:
+        array[window] = maps
 
 
 @contextmanager

@@ -1,8 +1,10 @@
 """All the files of a fitted model."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,6 +25,9 @@ from .report import write_report
 from .summary import write_summary
 from .ugrid import write_mesh
 from .zarr_store import require_zarr
+
+if TYPE_CHECKING:
+    from ..validation.ranking import Outcome
 
 _LARGEST = 1e37  # maps are 32-bit floats
 
@@ -51,10 +56,9 @@ def write_results(
     options: MapOptions,
     reporter: Reporter,
     scheduler: str | None = None,
-    validation: Any = None,
-    extra: dict[str, Any] | None = None,
+    validation: Outcome | None = None,
 ) -> dict[str, Any]:
-    """Fill a staging folder. Returns the content of summary.json, which includes `extra`."""
+    """Fill a staging folder. Returns the content of summary.json."""
     assert model.fitted is not None
     frame = model.frame(options.cell_size, options.times)
     with open_workers(scheduler) as workers:
@@ -64,8 +68,7 @@ def write_results(
     write_layers(folder, model, dataset)
     model.save(folder / "model.nc")
 
-    told = {"warnings": reporter.warnings, "notes": reporter.notes}
-    summary = model.summary | told | {"maps": _about(model, frame, ranges)} | (extra or {})
+    summary = model.summary | reporter.messages | {"maps": _about(model, frame, ranges)}
     write_summary(folder / "summary.json", summary)
     reporter.progress(0.9, "Writing the report")
     fitted = model.fitted["fitted"].to_numpy()[dataset.used]

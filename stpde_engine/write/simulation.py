@@ -7,13 +7,12 @@ from ..core import limits
 from ..core.errors import InputError
 from ..core.observations import Support
 from ..core.reporter import Reporter
-from ..core.threads import NETCDF
 from ..core.workers import Workers
 from ..model.frame import Frame
 from ..model.simulation import Source, Unconditional, correlation_blocks, draw_blocks
 from ..options.simulation import SimulationOptions
-from .maps import check_room, fill
-from .netcdf import cube_file
+from .maps import check_room
+from .netcdf import cube_file, fill
 
 
 def write_draws(
@@ -31,13 +30,9 @@ def write_draws(
     check_room(path.parent, frame, count)
     variables = {"simulation": {"long_name": "simulation", "comment": attributes["title"]}}
     reporter.progress(0, "Drawing fields")
-    with cube_file(path, frame, variables, count, attributes) as file:
+    with cube_file(path, frame, variables, attributes, count) as file:
         for done, run, window, drawn in draw_blocks(source, frame, count, options.seed, workers):
-            with NETCDF:
-                if frame.timeline is None:
-                    file["simulation"][(run, *window[1:])] = drawn[:, 0]
-                else:
-                    file["simulation"][(run, *window)] = drawn
+            fill(file["simulation"], (run, *window), drawn)
             reporter.progress(done, "Drawing fields")
 
 
@@ -70,7 +65,7 @@ def write_correlations(
         for stage, meaning in stages.items()
     }
     made = {"title": about, "source": f"stpde {__version__}", "history": "stpde simulate"}
-    with cube_file(path, frame, variables, None, made) as file:
+    with cube_file(path, frame, variables, made) as file:
         for stage, name in zip(stages, variables, strict=True):
             prior = stage == "prior"
             for window, maps in correlation_blocks(source, frame, anchor, workers, prior=prior):

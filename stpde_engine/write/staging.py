@@ -57,9 +57,9 @@ def _check_replaceable(out: Path, inputs: Collection[Path], keep_model: bool) ->
             f"{out} holds a fitted model, which this result would replace. "
             "Give another output folder; one inside it will do."
         )
-    for name in sorted(_names_in(out, inputs) & earlier.keys()):
+    if names := _names_in(out, inputs) & earlier.keys():
         raise InputError(
-            f"The input {out / name} is part of the result that this job would replace. "
+            f"The input {out / min(names)} is part of the result that this job would replace. "
             "Give another output folder."
         )
 

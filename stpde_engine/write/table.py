@@ -2,12 +2,14 @@
 
 import io
 import re
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
 import pyogrio
 import shapely
 from geopandas import GeoDataFrame
+from pyproj import CRS
 
 from ..core.errors import InputError
 from ..model.columns import unused_name
@@ -20,6 +22,12 @@ _FIELD_TYPES = re.compile(r"bool|u?int\d|float(32|64)|datetime|str|object", re.I
 # A spreadsheet runs a cell that starts like this. Plain numbers are harmless.
 _FORMULA = r"\s*[=+\-@]|[\t\r]"
 _NUMBER = r"\s*[+-]?[\d.,]*(?:\d[eE][+-]?\d+)?\s*"
+
+
+class _SearchedOnce(CRS):
+    """pyogrio asks each layer for its EPSG code, and PROJ is slow to find that there is none."""
+
+    to_epsg = cache(CRS.to_epsg)
 
 
 def is_layer(path: Path) -> bool:
@@ -112,7 +120,8 @@ def _as_fields(table: pd.DataFrame) -> pd.DataFrame:
     if shapes is None:
         return fields
     name = unused_name("geometry", {name.lower() for name in fields.columns})
-    return GeoDataFrame(fields.assign(**{name: shapes.array}), geometry=name)
+    layer = GeoDataFrame(fields.assign(**{name: shapes.array}), geometry=name)
+    return layer.set_crs(shapes.crs and _SearchedOnce(shapes.crs), allow_override=True)
 
 
 def _distinct(names: list[str]) -> list[str]:

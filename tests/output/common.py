@@ -17,6 +17,7 @@ WEST, SOUTH = 500_000.0, 5_500_000.0
 POND = shapely.box(WEST + 7000, SOUTH + 1000, WEST + 8000, SOUTH + 2000)
 OUTLINE = shapely.box(WEST, SOUTH, WEST + 10_000, SOUTH + 6000) - POND
 DAYS = pd.date_range("2021-03-01", periods=6)
+ADDED = ["estimate", "std_error", "lower", "upper", "pred_lower", "pred_upper"]  # by predict
 
 # Settings that skip the searches, for tests that are not about them.
 QUICK = {"mesh_size": 900, "lambda_space": 1e-3, "lambda_time": 1}

@@ -14,6 +14,7 @@ import stpde_engine
 from stpde_engine.commands.cli import main
 from stpde_engine.write.table import write_table
 from tests.output.common import (
+    ADDED,
     CRS,
     DAYS,
     OUTLINE,
@@ -29,8 +30,6 @@ from tests.output.common import (
     survey,
     truth,
 )
-
-ADDED = ["estimate", "std_error", "lower", "upper", "pred_lower", "pred_upper"]
 
 
 def predict(result, at, out, *more):
@@ -107,6 +106,19 @@ def test_with_exposure_maps_show_rates_and_rows_show_counts(tmp_path):
     rates = stpde_engine.load(tmp_path).predict(halves)
     np.testing.assert_allclose(rates["estimate"], rate(halves.centroid.x, 2020), rtol=0.05)
     assert rates["std_error"].gt(0).all() and rates["pred_upper"].isna().all()
+
+
+def test_map_value_leaves_out_the_offset_as_the_maps_do(tmp_path):
+    rows = counts().eval("log_people = log(people)")
+    rows.loc[0, "cases"] = 0
+    options = {"value": "cases", "time": "year", "family": "poisson", "offset": "log_people"}
+    stpde_engine.fit(rows, areas=districts(), id="id", out=tmp_path, **options, **QUICK)
+    fitted = gpd.read_file(tmp_path / "fitted.gpkg")
+    np.testing.assert_allclose(fitted["map_value"], rows["cases"] / rows["people"])
+
+    rows = survey().eval(f"lift = 1000 + (x - {WEST}) / 10")
+    out = fit(tmp_path, rows=rows.eval("z = z + lift"), offset="lift")
+    np.testing.assert_allclose(gpd.read_file(out / "fitted.gpkg")["map_value"], rows["z"])
 
 
 def test_every_row_is_in_the_layer_and_those_not_used_say_why(tmp_path):

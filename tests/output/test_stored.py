@@ -8,9 +8,9 @@ import xarray as xr
 import stpde_engine
 from stpde_engine.commands.cli import main
 from stpde_engine.read.model_file import MODEL_FORMAT
+from tests.output.common import ADDED
 from tests.output.make_stored import JOBS, STORED
 
-ADDED = ["estimate", "std_error", "lower", "upper", "pred_lower", "pred_upper"]
 each_folder = pytest.mark.parametrize(
     "folder", sorted(STORED.glob("*/*/")), ids=lambda path: f"{path.parent.name}/{path.name}"
 )

@@ -93,7 +93,7 @@ def _maps(
 def _observed(sheet: Sheet, model: Model, support: Support, labels: list[str]) -> list[Markup]:
     """Dots at the points observed at each time: on all maps or, if they would hide one, on none."""
     none, timeline = [Markup()] * len(labels), model.conventions.timeline
-    points = support if support.area is None else support.take(support.area < 0)
+    points = support.take(~support.is_area)
     times, index = np.unique(points.mid_time, return_inverse=True)
     if not 0 < len(times) <= len(points) / 2:
         return none

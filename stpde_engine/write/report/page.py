@@ -40,9 +40,7 @@ def write_report(
     `fitted` has the estimate for each observation. After a validation, the residuals shown are
     those of hidden rows, which say more: kriging may pass through every row that it has seen.
     """
-    title = " ".join([model.summary["quantity"] + ",", " to ".join(model.period_labels)]).strip(
-        " ,"
-    )
+    title = ", ".join(filter(None, [model.summary["quantity"], model.period_text]))
     sheet = Sheet(model.outline)
     said = fitted if validation is None else validation.held.estimate
     body = [

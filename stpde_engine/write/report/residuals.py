@@ -101,9 +101,8 @@ def _normality(residual: Floats, name: str) -> Markup:
 
 
 def _residual_map(sheet: Sheet, support: Support, residual: Floats, name: str) -> Markup:
-    area = np.full(len(support), -1) if support.area is None else support.area
-    if len(support.polygons) > MOST_AREAS:
-        area = np.full(len(support), -1)
+    as_dots = len(support.polygons) > MOST_AREAS
+    area = np.full(len(support), -1) if as_dots else support.area_index
     drawn, member = np.unique(area[area >= 0], return_inverse=True)
     places, site = number_sites(support.xy[area < 0])
     by_area, by_site = _means(member, residual[area >= 0]), _means(site, residual[area < 0])

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...core.wording import count
 from ...folds.periods import number_sites
 from .markup import Markup, join, number, section, table, tag
 
@@ -27,19 +28,19 @@ _RATIOS = {"log": ("Ratio", "mean"), "logit": ("Odds ratio", "odds")}
 def overview(model: Model, dataset: Dataset, fitted: Floats) -> Markup:
     summary, support = model.summary, dataset.observations.support
     known = np.isfinite(fitted)
-    has_areas = support.area is not None and (support.area >= 0).any()
+    has_areas = support.is_area.any()
     logged = summary.get("transform") == "log"
     values = "measurements whose logarithms are normal" if logged else _VALUES[summary["family"]]
-    places = _counted(len(number_sites(support.xy[known])[0]), "area" if has_areas else "place")
-    times = _counted(len(np.unique(support.mid_time[known])), "time")
+    places = count(len(number_sites(support.xy[known])[0]), "area" if has_areas else "place")
+    times = count(len(np.unique(support.mid_time[known])), "time")
     data = (
-        f"Fitted to {_counted(summary['n_observations'], 'observation')} of {summary['value']}, "
-        f"from {places}{f' and {times}' if model.period_labels else ''}, taken as "
+        f"Fitted to {count(summary['n_observations'], 'observation')} of {summary['value']}, "
+        f"from {places}{f' and {times}' if model.period_text else ''}, taken as "
         f"{values}."
     )
-    paragraphs = [data, _method(summary, bool(model.period_labels))]
+    paragraphs = [data, _method(summary, bool(model.period_text))]
     if dropped := summary["dropped"]:
-        reasons = "; ".join(f"{reason} ({count:,})" for reason, count in dropped.items())
+        reasons = "; ".join(f"{reason} ({rows:,})" for reason, rows in dropped.items())
         paragraphs.append(f"Rows left out: {reasons}. fitted.gpkg marks each one.")
     return join(tag("p", text) for text in paragraphs)
 
@@ -106,7 +107,3 @@ def _method(summary: dict[str, Any], has_time: bool) -> str:
         "follows the region's shape, so nothing leaks across its outline (regression with a PDE "
         f"penalty). It is as flexible as a model with {number(summary['edf'])} parameters."
     )
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
