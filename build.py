@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from stpde_engine.options.jobs import COMMANDS, JOB_FORMAT, Command
+from stpde_engine.options.outputs import MapOptions
 
 ROOT = Path(__file__).resolve().parent
 ADDRESSES = ("author", "email", "homepage", "repository", "tracker")
@@ -44,8 +45,12 @@ def describe(command: Command) -> dict[str, Any]:
         {"name": option.name, "default": option.default, **asdict(option.declaration)}
         for option in command.options.values()
     ]
-    groups = [group.__name__ for group in command.groups]
-    return {"label": command.label, "help": command.help, "groups": groups, "options": options}
+    return {
+        "label": command.label,
+        "help": command.help,
+        "fits_model": MapOptions in command.groups,
+        "options": options,
+    }
 
 
 def engine_description(source: dict[str, bytes]) -> bytes:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 
@@ -11,9 +12,14 @@ def file_stem(name: str) -> str:
     return re.sub(r"[^\w-]+", "_", name).strip("_")[:60] or "layer"
 
 
-def unused_folder(parent: Path, name: str) -> Path:
-    folder, number = parent / file_stem(name), 1
-    while folder.exists():
+def unused_name(name: str, is_taken: Callable[[str], object], form: str = "{} ({})") -> str:
+    """The name itself if it is free, or else with the first number from 2 that makes it so."""
+    candidate, number = name, 1
+    while is_taken(candidate):
         number += 1
-        folder = parent / f"{file_stem(name)}-{number}"
-    return folder
+        candidate = form.format(name, number)
+    return candidate
+
+
+def unused_folder(parent: Path, name: str) -> Path:
+    return parent / unused_name(file_stem(name), lambda stem: (parent / stem).exists(), "{}-{}")

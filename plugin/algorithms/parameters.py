@@ -89,8 +89,6 @@ def _definition(option: Option, command: Command) -> QgsProcessingParameterDefin
         return QgsProcessingParameterRasterLayer(*named)
     if kind == "file":
         return QgsProcessingParameterFile(*named)
-    if kind == "folder":
-        return QgsProcessingParameterFile(*named, QgsProcessingParameterFile.Behavior.Folder)
     default = ",".join(option.default) if isinstance(option.default, list) else option.default
     return QgsProcessingParameterString(*named, default or None)
 

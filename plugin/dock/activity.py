@@ -9,8 +9,8 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QPlainTextEdit, QProgressBar, QVBoxLayout, QWidget
 
+from ..widgets import Message, button, form_in, row
 from .runner import Run
-from .widgets import Message, button, form_in, row
 
 
 class Activity(QWidget):

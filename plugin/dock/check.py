@@ -10,9 +10,9 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
 
 from ..algorithms.base import installation
+from ..widgets import Message
 from .form import Form
 from .runner import Run
-from .widgets import Message
 
 PAUSE_MILLISECONDS = 600  # after the last change, before the engine starts
 

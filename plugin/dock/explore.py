@@ -14,8 +14,8 @@ from ..results.group import show_only
 from ..results.playback import go_to, toggle_play
 from ..results.result import MAP_NAMES, Result, layers_of
 from ..series.panel import SeriesPanel
+from ..widgets import Message, button, form_in, row, scrolling
 from .runner import open_dialog
-from .widgets import Message, button, form_in, row, scrolling
 
 SHOWN = MAP_NAMES | {"residuals": "Residuals"}
 

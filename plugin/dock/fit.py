@@ -15,12 +15,12 @@ from qgis.PyQt.QtWidgets import QFileDialog, QGroupBox, QVBoxLayout, QWidget
 from ..algorithms.base import installation
 from ..names import unused_folder
 from ..results.result import role_of
+from ..widgets import Message, button, form_in, row, scrolling
 from .activity import Activity
 from .check import InputCheck
 from .example import load_areas, load_points
 from .form import Form
 from .runner import Run, open_dialog
-from .widgets import Message, button, form_in, row, scrolling
 
 ENTRY = ("stpde", "dock")  # where the project keeps the form
 POINTS = "Daily air quality at stations in Germany"
@@ -58,7 +58,7 @@ class FitPage(QWidget):
             (self.project.readProject, self._restore),
             (self.project.cleared, self._restore),
             (self.project.writeProject, self._save),
-            (self.project.layersAdded, self._hide_results),
+            (self.project.layersAdded, self.form.hide_results),
         ]
         for signal, slot in self.connections:
             signal.connect(slot)
@@ -100,9 +100,6 @@ class FitPage(QWidget):
             self.buttons[name].setEnabled(is_idle and not problem and self.form.layer is not None)
         self.examples.setVisible(self.form.layer is None)
         self.folder.lineEdit().setPlaceholderText(str(self._parent_folder()))
-
-    def _hide_results(self, *_: object) -> None:
-        self.form.hide_results()
 
     def _save(self, *_: object) -> None:
         state = self.form.state() | {"folder": self.folder.filePath()}

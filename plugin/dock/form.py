@@ -13,9 +13,9 @@ from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QGroupBox, QLabel, QWidg
 from ..engine import bundle
 from ..engine.jobs import in_dialog_terms
 from ..results.result import role_of
+from ..widgets import form_in
 from .controls import Control, choice, control_for
 from .guess import guess
-from .widgets import form_in
 
 METHODS = {
     "fit": "Smoothing in the region",
@@ -103,12 +103,15 @@ class Form(QObject):
             )
         return values
 
-    def hide_results(self) -> None:
+    def hide_results(self, *_: object) -> None:
         """Keep the layers of results out of the lists."""
         ours = [layer for layer in QgsProject.instance().mapLayers().values() if role_of(layer)]
-        for name in self.controls.keys() & self.command.options.keys():
-            if self.command.options[name].kind in bundle.LAYER_KINDS:
-                self.widget(name).setExceptedLayerList(ours)
+        for box in self._widgets_of(*bundle.LAYER_KINDS):
+            box.setExceptedLayerList(ours)
+
+    def _widgets_of(self, *kinds: str) -> list[QWidget]:
+        shown = [option for option in self.command.options.values() if option.name in self.controls]
+        return [self.widget(option.name) for option in shown if option.kind in kinds]
 
     def _irrelevant(self) -> set[str]:
         family, names = self.controls["family"].get(), set()
@@ -121,9 +124,8 @@ class Form(QObject):
         return names
 
     def _offer_fields(self) -> None:
-        for name in self.controls.keys() & self.command.options.keys():
-            if self.command.options[name].kind == "column":
-                self.widget(name).setLayer(self.layer)
+        for box in self._widgets_of("column"):
+            box.setLayer(self.layer)
         self.widget("covariates").clear()
         self.widget("covariates").addItems(self.layer.fields().names() if self.layer else [])
 

@@ -42,12 +42,8 @@ class Command:
     name: str
     label: str
     help: str
-    groups: list[str]
+    fits_model: bool
     options: dict[str, Option]
-
-    @property
-    def fits_model(self) -> bool:
-        return "MapOptions" in self.groups
 
 
 @cache
@@ -63,7 +59,7 @@ def commands() -> dict[str, Command]:
             option["name"]: Option(**{item.name: option[item.name] for item in fields(Option)})
             for option in command["options"]
         }
-        found[name] = Command(name, command["label"], command["help"], command["groups"], options)
+        found[name] = Command(name, **(command | {"options": options}))
     return found
 
 

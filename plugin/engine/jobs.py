@@ -89,8 +89,6 @@ def _sweep(out: Path | None, is_new: bool) -> None:
     if out is None:
         return
     for leftover in (out / STAGING, out.parent / f"{STAGING}-{out.name}"):
-        if leftover.is_file():
-            leftover.unlink()
         shutil.rmtree(leftover, ignore_errors=True)
     if is_new and out.is_dir() and not any(out.iterdir()):
         out.rmdir()

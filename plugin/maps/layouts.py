@@ -16,6 +16,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QRectF
 
 from ..engine.process import EngineError
+from ..names import unused_name
 from ..results.frames import Frames
 from ..results.result import TITLES, Result, folder_of, layers_of, role_of
 from . import page
@@ -97,11 +98,7 @@ def project_layout(subject: Subject) -> QgsPrintLayout:
             return layout
     layout = _single(subject)
     layout.setCustomProperty(LAYER, subject.layer.id())
-    layout.setName(subject.title)
-    number = 1
-    while manager.layoutByName(layout.name()):
-        number += 1
-        layout.setName(f"{subject.title} ({number})")
+    layout.setName(unused_name(subject.title, manager.layoutByName))
     manager.addLayout(layout)
     return layout
 

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProject,
 )
 
+from ..names import unused_name
 from .layers import result_layers
 from .playback import set_up_playback, zoom_to
 from .result import MAP_NAMES, ROLE, Result, layers_of, role_of
@@ -28,7 +29,7 @@ def open_result(result: Result, scales: dict[str, Scale], project: QgsProject) -
         if earlier.customProperty(ROLE):
             earlier.setItemVisibilityChecked(False)
             earlier.setExpanded(False)
-    group = QgsLayerTreeGroup(_group_name(result, root))
+    group = QgsLayerTreeGroup(unused_name(result.quantity, root.findGroup))
     group.setCustomProperty(ROLE, "result")
     layers = result_layers(result, scales)
     project.addMapLayers(list(layers.values()), False)
@@ -46,14 +47,6 @@ def open_result(result: Result, scales: dict[str, Scale], project: QgsProject) -
     root.insertChildNode(0, group)
     set_up_playback(result.frames, project)
     zoom_to(layers["region"])
-
-
-def _group_name(result: Result, root: QgsLayerTreeGroup) -> str:
-    name, number = result.quantity, 1
-    while root.findGroup(name):
-        number += 1
-        name = f"{result.quantity} ({number})"
-    return name
 
 
 def show_only(role: str, folder: Path, project: QgsProject) -> None:

@@ -46,7 +46,7 @@ class Result:
 
     @property
     def quantity(self) -> str:
-        return self.summary.get("quantity") or self.summary["value"]
+        return self.summary["quantity"]
 
     def title(self, role: str) -> str:
         return TITLES[role].format(quantity=self.quantity, value=self.summary["value"])

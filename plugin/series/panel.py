@@ -28,11 +28,11 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..dock.widgets import button
 from ..engine.process import EngineError
 from ..names import file_stem
 from ..results.current import CurrentResult
 from ..results.playback import go_to
+from ..widgets import button
 from .chart import Chart
 from .sample import Series, read_series
 

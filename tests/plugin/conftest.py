@@ -1,13 +1,12 @@
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 from tests.plugin.desktop import Desktop
+from tests.shared_data import ROOT
 
-ROOT = Path(__file__).resolve().parents[2]
 ODD_NAME = "Zoë's 地図 & co"
 
 

@@ -7,8 +7,7 @@ import tempfile
 from pathlib import Path
 
 from tests.plugin.desktop import Desktop
-
-ROOT = Path(__file__).resolve().parents[2]
+from tests.shared_data import ROOT
 
 
 def main():

@@ -4,13 +4,13 @@ import json
 import re
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 
 from tests.plugin.desktop import SCENARIOS, qgis_environment
+from tests.shared_data import ROOT
 
-DEMO = Path(__file__).resolve().parents[2] / "stpde_engine" / "demo" / "data"
+DEMO = ROOT / "stpde_engine" / "demo" / "data"
 NAMES = [
     (path.stem, name)
     for path in sorted(SCENARIOS.glob("scenarios_*.py"))

@@ -7,9 +7,9 @@ import subprocess
 import sys
 import zipfile
 from importlib.metadata import version
-from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
+from tests.shared_data import ROOT
+
 REQUIRED = (
     "name description about version author email qgisMinimumVersion repository tracker homepage"
 )

@@ -1,4 +1,4 @@
-"""Small widgets that the pages share."""
+"""Small widgets that the panels share."""
 
 from __future__ import annotations
 
