@@ -14,5 +14,3 @@ def some(items: Iterable[object], most: int = 5) -> str:
 
 def count(number: int | np.integer, thing: str) -> str:
     return f"{number:,} {thing}{'' if number == 1 else 's'}"
-
-

@@ -51,7 +51,7 @@ class Covariate:
         """Its columns for every row. Rows where it is not known are left out."""
         if self.levels is None:
             return table.numbers(column)[:, None]
-        table.leave_out(table.missing(column), f"'{column}' is missing")
+        table.leave_out_missing(column)
         codes, labels = class_labels(table, column)
         columns = self.indicators(labels)[codes]
         table.leave_out(np.isnan(columns[:, 0]), f"'{column}' is a new class", column)

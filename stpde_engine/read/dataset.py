@@ -20,7 +20,7 @@ from ..options.inputs import InputOptions, RegionOptions
 from .conventions import Conventions
 from .covariates import Covariate, class_labels
 from .delimited import ROWS_CURE
-from .design import check_independent, find_covariates, in_order, labels_in_use, with_levels
+from .design import check_independent, classes_of, find_covariates, labels_in_use, with_levels
 from .measurements import Measurements, read_measurements
 from .region import read_domain
 from .rows import join_supports
@@ -49,7 +49,7 @@ def read_dataset(inputs: InputOptions, region: RegionOptions, reporter: Reporter
     covariates = find_covariates(inputs, [one.table for one in tables])
     for one in tables:
         if column := one.columns.group:
-            one.table.leave_out(one.table.missing(column), f"'{column}' is missing")
+            one.table.leave_out_missing(column)
     _require_rows(tables, 0)
 
     reporter.progress(0.5, "Placing the data in the region")
@@ -132,7 +132,10 @@ def _observations(
 
 def _groups(tables: Sequence[Measurements]) -> tuple[list[Ints], tuple[str, ...]]:
     grouped = [(one.table, one.columns.group) for one in tables if one.columns.group]
-    names = in_order([label for source in grouped for label in labels_in_use(*source)])
+    if not grouped:
+        return [], ()
+    used = [label for source in grouped for label in labels_in_use(*source)]
+    names = classes_of(used, grouped[0][1], tables[0].table.reporter)
     number = {name.casefold(): index for index, name in enumerate(names)}
     return [
         np.array([number.get(label.casefold(), -1) for label in labels])[codes]

@@ -52,9 +52,9 @@ def read_delimited(
     proven = decimal_marks({cell for row in sample for cell in row})
     usual = proven.pop() if len(proven) == 1 else "" if proven or separator == ";" else None
     mark = MARKS[formats.decimal] or (usual if usual != separator else "")
-    body = io.BytesIO(data)
-    body.seek(sum(len(line.encode()) for line in head[:skipped]))
+    body = data[sum(len(line.encode()) for line in head[:skipped]) :]
     width = max(map(len, [names, *sample])) + 1
+    sample += _rows_with_leading_zeros(body, separator)
     # Where the mark is in doubt, a later row may hold a 1.234 that pandas would take on trust.
     unsettled = mark == "" and b"." in data
     texts = list(range(width)) if unsettled else _text_columns(sample, width, mark)
@@ -124,19 +124,33 @@ def _split(lines: list[str], separator: str) -> list[list[str]]:
     return list(csv.reader(lines, **_csv(separator)))
 
 
+def _rows_with_leading_zeros(body: bytes, separator: str) -> list[list[str]]:
+    """Some from all through the file, since an id such as 08336 may first come far down."""
+    zero = re.compile(rb'[\n"%b]0\d' % re.escape(separator.encode()))
+    step, lines = len(body) // SAMPLE_ROWS + 1, io.BytesIO(body)
+    rows = []
+    for start in range(0, len(body), step):
+        if found := zero.search(body, start, start + step + 2):
+            lines.seek(body.rfind(b"\n", 0, found.end()) + 1)
+            rows += _split([lines.readline().decode().strip(" \n")], separator)
+    return rows
+
+
 def _text_columns(sample: list[list[str]], width: int, mark: str | None) -> list[int]:
     """The columns that pandas must not turn into numbers. They are parsed when they are used."""
     texts = []
     for index in range(width):
         cells = {row[index].strip() for row in sample if len(row) > index}
         cells = {cell for cell in cells if not is_missing(cell)}
-        if not cells or not all(is_plain(cell, mark or ".") for cell in cells):
+        plain = cells and all(is_plain(cell, mark or ".") for cell in cells)
+        # Codes such as 1.1 and 1.10 would become one number.
+        if not plain or any(cell + "0" in cells for cell in cells if not cell.strip("-").isdigit()):
             texts.append(index)
     return texts
 
 
 def _parse(
-    body: io.BytesIO,
+    body: bytes,
     name: str,
     separator: str,
     mark: str | None,
@@ -148,7 +162,7 @@ def _parse(
     padding = (separator.join(["0"] * width) + "\n").encode()
     try:
         return pd.read_csv(
-            io.BytesIO(padding + body.read()),
+            io.BytesIO(padding + body),
             sep=r"\s+" if separator == " " else separator,
             header=0,
             names=range(width),

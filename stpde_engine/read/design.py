@@ -9,6 +9,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.observations import Support
+from ..core.reporter import Reporter
 from ..core.wording import some
 from ..options.inputs import InputOptions
 from .conventions import Conventions
@@ -44,7 +45,7 @@ def find_covariates(inputs: InputOptions, tables: Sequence[Table]) -> list[Covar
         )
         for table, column in zip(tables, columns, strict=True):
             if column and classes:
-                table.leave_out(table.missing(column), f"'{column}' is missing")
+                table.leave_out_missing(column)
             elif column:
                 doubt_codes(table, column, table.numbers(column))
         covariates[key] = covariate
@@ -63,7 +64,7 @@ def with_levels(
             labels += labels_in_use(rows.table, column)
         else:
             labels += _raster_classes(covariate, rows.support(), conventions)
-    levels = in_order(labels)
+    levels = classes_of(labels, covariate.name, sources[0].table.reporter)
     if len(levels) == 1:
         raise InputError(f"The covariate '{covariate.name}' is constant ({levels[0]}). Drop it.")
     if len(levels) > min(_MAX_LEVELS, max(sum(rows.table.kept.sum() for rows in sources) / 2, 3)):
@@ -82,11 +83,19 @@ def labels_in_use(table: Table, column: str) -> list[str]:
     return [labels[code] for code in np.unique(codes[table.kept])]
 
 
-def in_order(labels: Sequence[str]) -> tuple[str, ...]:
+def classes_of(labels: Sequence[str], name: str, reporter: Reporter) -> tuple[str, ...]:
     """Distinct labels whatever their case, whole numbers first and by size."""
     distinct = {label.casefold(): label for label in sorted(labels, reverse=True)}
     order = sorted(distinct, key=lambda key: (0, len(key), key) if key.isdigit() else (1, 0, key))
-    return tuple(distinct[key] for key in order)
+    classes = tuple(distinct[key] for key in order)
+    first_spelling: dict[str, str] = {}
+    for label in classes:
+        if (twin := first_spelling.setdefault(name_key(label).rstrip(".,;"), label)) != label:
+            reporter.warn(
+                f"'{name}' has both '{twin}' and '{label}', which were taken as two classes. If "
+                "they are one, spell them alike."
+            )
+    return classes
 
 
 def check_independent(columns: Floats, names: Sequence[str]) -> None:

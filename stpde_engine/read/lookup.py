@@ -16,9 +16,11 @@ from pyproj import CRS
 from ..coordinates.timeline import Timeline
 from ..core.arrays import Floats, Ints, Shapes
 from ..core.errors import InputError
+from ..core.plain import plain
 from ..core.wording import count, some
 from ..options.tables import CoordinateOptions, PlaceOptions
 from .files import open_table
+from .grid import whole_numbers_as_integers
 from .layer import Footprint
 from .numbers import as_text
 from .places import Places, own_places
@@ -106,9 +108,7 @@ class Lookup:
             "start": self.start.tolist(),
             "site": self.places.site.tolist(),
             "shapes": pack_shapes(distinct.shapes()),
-            "attributes": {
-                name: list(map(as_text, held)) for name, held in self.attributes.items()
-            },
+            "attributes": {name: _stored(held) for name, held in self.attributes.items()},
         }
 
     @classmethod
@@ -116,13 +116,18 @@ class Lookup:
         shapes = unpack_shapes(stored["shapes"])
         polygons = only(shapes, shapely.get_dimensions(shapes) == 2)
         places = Places(np.array(stored["site"]), shapely.bounds(shapes)[:, :2], polygons, crs)
+        attributes = pd.DataFrame(stored["attributes"])
+        whole_numbers_as_integers(attributes)
         return cls(
-            stored["name"],
-            tuple(stored["ids"]),
-            np.array(stored["start"]),
-            places,
-            pd.DataFrame(stored["attributes"]),
+            stored["name"], tuple(stored["ids"]), np.array(stored["start"]), places, attributes
         )
+
+
+def _stored(column: pd.Series) -> list[Any]:
+    """Numbers stay numbers: as text, they would be read with a later table's decimal mark."""
+    if pd.api.types.is_any_real_numeric_dtype(column):
+        return plain(column.to_numpy(dtype=float, na_value=np.nan))
+    return list(map(as_text, column))
 
 
 def pack_shapes(shapes: Shapes) -> str:
@@ -167,11 +172,10 @@ def read_lookup(
         "Merge or rename them or, if they change over time, give --layer-time.",
     )
     places = replace(places, site=features["site"].to_numpy())
-    start, attributes = (
-        features["start"].to_numpy(),
-        table.frame.loc[features.index].reset_index(drop=True),
+    attributes = table.frame.loc[features.index].reset_index(drop=True)
+    return Lookup(
+        table.name, tuple(features["id"]), features["start"].to_numpy(), places, attributes
     )
-    return Lookup(table.name, tuple(features["id"]), start, places, attributes)
 
 
 def _shared_time(table: Table, features: pd.DataFrame, times: Times | None) -> str | None:

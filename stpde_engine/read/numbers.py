@@ -33,7 +33,7 @@ _GROUP_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 _FULL_WIDTH = {0xFEE0 + code: code for code in map(ord, "+,-.0123456789")}
 _PLAIN_SIGNS = _FULL_WIDTH | str.maketrans("−–", "--")
 _UNIT = re.compile(
-    r"[$€£¥]\s?(?=\d)|(?<=\d)\s?([$€£%]|°[CF]|[mck]?m|ft|[mk]?g|pp[mb]|[mµμu]g/(kg|[lL]|m[3³]))$"
+    r"[$€£¥]\s?(?=-?\d)|(?<=\d)\s?([$€£%]|°[CF]|[mck]?m|ft|[mk]?g|pp[mb]|[mµμu]g/(kg|[lL]|m[3³]))$"
 )
 _FORMS = {
     mark: re.compile(

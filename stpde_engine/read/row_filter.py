@@ -55,6 +55,10 @@ def _compare(table: Table, column: str, sign: str, literal: str) -> Mask:
     compare, present = _OPERATORS[sign], ~table.missing(column)
     number = typed_number(literal)
     if np.isfinite(number) and np.isfinite(numbers := table.parse(column)).any():
+        if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", literal):
+            table.reporter.warn(
+                f"--where: {literal} was read as {number:g}. Write thousands without a comma."
+            )
         return compare(numbers, number) & present
     ordered = compare not in (operator.eq, operator.ne)
     if ordered or re.match(r"\d{4}-\d\d", literal):

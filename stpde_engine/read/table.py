@@ -99,12 +99,16 @@ class Table:
         codes, distinct = pd.factorize(values)
         words = MISSING | {as_text(code).casefold() for code in self.formats.nodata}
         longest = max(map(len, words))
-        found = [
+        cells = distinct.tolist()
+        found = np.ones(len(cells) + 1, dtype=bool)  # the last is for empty cells
+        found[:-1] = [
             (not isinstance(cell, str) or len(cell.strip()) <= longest)
             and as_text(cell).casefold() in words
-            for cell in distinct.tolist()
+            for cell in cells
         ]
-        return np.array([*found, True])[codes]
+        if self.formats.nodata:
+            found[:-1] |= self._is_code(np.array([typed_number(cell) for cell in cells]))
+        return found[codes]
 
     def parse(self, column: str) -> Floats:
         """The column's numbers; NaN where there is none, or a declared code for none."""
@@ -121,8 +125,7 @@ class Table:
                 texts, what, self.reporter, MARKS[self.formats.decimal], self.decimal
             )
             numbers = cells.astype(float)[codes]
-        for code in map(typed_number, self.formats.nodata):
-            numbers[np.isclose(numbers, code, rtol=1e-7, atol=0)] = np.nan
+        numbers[self._is_code(numbers)] = np.nan
         return numbers
 
     def numbers(self, column: str) -> Floats:
@@ -150,6 +153,9 @@ class Table:
             )
             self.set_aside(rows, reason)
 
+    def leave_out_missing(self, column: str) -> None:
+        self.leave_out(self.missing(column), f"'{column}' is missing")
+
     def set_aside(self, rows: Mask, reason: str) -> None:
         self.reasons[rows & self.kept] = reason
         self.kept = self.kept & ~rows
@@ -169,6 +175,11 @@ class Table:
             return text
         held = self.frame[show][rows].drop_duplicates().tolist()
         return f"{text}: " + some(f"'{as_text(value)[:40]}'" for value in held)
+
+    def _is_code(self, numbers: Floats) -> Mask:
+        """Which numbers were declared to mean no value, allowing for single precision."""
+        codes = [typed_number(code) for code in self.formats.nodata]
+        return np.isclose(numbers[:, None], codes, rtol=1e-7, atol=0).any(axis=1)
 
     def _spelled_like(self, name: str) -> list[str]:
         names = [name]

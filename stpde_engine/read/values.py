@@ -14,8 +14,10 @@ _TRUTH = {
     **dict.fromkeys(("true", "t", "yes", "y", "present", "presence", "1", "wahr", "vrai"), 1.0),
     **dict.fromkeys(("false", "f", "no", "n", "absent", "absence", "0", "falsch", "faux"), 0.0),
 }
-_CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 32767, 32768)
-_MORE_CODES = (888, 998, 8888, 9998, 65535, 9999999, 2147483647, 2147483648)
+_CODES = (
+    *(99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9999999),
+    *(888, 998, 8888, 9998, 2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31),
+)
 
 
 def read_values(table: Table, column: str, family: str) -> Floats:
@@ -57,7 +59,8 @@ def read_sizes(table: Table, columns: Columns, values: Floats | None = None) -> 
             table.refuse(exposure < 0, f"'{column}' has negative {thing}", column)
             impossible = (exposure == 0) & (values != 0)
             table.refuse(impossible, f"'{column}' has zero {thing} where the value is not zero")
-        table.leave_out(exposure <= 0, f"'{column}' has zero {thing}")
+        table.leave_out(exposure < 0, f"'{column}' has negative {thing}", column)
+        table.leave_out(exposure == 0, f"'{column}' has zero {thing}")
     offset = table.numbers(table.column(columns.offset, "--offset")) if columns.offset else 0.0
     return Sizes(weight, exposure, offset)
 
@@ -89,9 +92,7 @@ def check_variation(
 def doubt_codes(table: Table, column: str, numbers: Floats) -> None:
     """Warn of numbers such as -9999 that stand far from the rest."""
     size = np.abs(numbers)
-    coded = (
-        np.isin(np.minimum(size, 1e20).round(2), _CODES + _MORE_CODES) | (size >= 1e20)
-    ) & table.kept
+    coded = table.kept & (np.isin(np.minimum(size, 1e20).round(2), _CODES) | (size >= 1e20))
     rest = numbers[table.kept & ~coded]
     if not coded.any() or not len(rest):
         return
@@ -110,8 +111,7 @@ def _truth_values(table: Table, column: str) -> Floats | None:
     """Zeros and ones for a column of words such as yes and no; None for any other column."""
     codes, texts = table.texts(column)
     values = np.array([_TRUTH.get(text.casefold(), np.nan) for text in texts])[codes]
-    missing = table.missing(column)
-    if np.isnan(values[table.kept & ~missing]).any():
+    if np.isnan(values[table.kept & ~table.missing(column)]).any():
         return None
-    table.leave_out(missing, f"'{column}' is missing")
+    table.leave_out_missing(column)
     return values

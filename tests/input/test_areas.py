@@ -50,6 +50,18 @@ def test_ids_that_differ_only_by_zeros_or_spell_na_stay_apart(tmp_path):
     assert_twins(read_areal(tmp_path / "counts.csv", areas=districts().assign(id=ids))[0], CLEAN)
 
 
+@pytest.mark.parametrize(
+    ("ids", "rows"),
+    [(["10", "1", "01", "2"], [0] * 600 + [1, 2, 3]), (["1.1", "1.10", "1.2", "2"], [0, 1, 2, 3])],
+    ids=["a zero far down", "a zero after a point"],
+)
+def test_ids_that_would_be_one_number_stay_apart(tmp_path, ids, rows):
+    table = pd.DataFrame({"id": np.array(ids)[rows], "year": 2010, "z": range(len(rows))})
+    table.to_csv(tmp_path / "counts.csv", index=False)
+    dataset, _ = read_areal(tmp_path / "counts.csv", areas=districts().assign(id=ids))
+    assert shapely.equals(polygons(dataset), districts().geometry.to_numpy()[rows]).all()
+
+
 def test_the_layer_may_name_its_id_differently():
     areas = districts().rename(columns={"id": "code"}).to_crs(4326)
     with pytest.raises(InputError, match="--layer-id"):

@@ -40,6 +40,14 @@ def test_words_are_classes_and_numbers_only_when_declared():
     assert read(TABLE, covariates=("code",))[0].observations.covariate_names == ("code",)
 
 
+@pytest.mark.parametrize("option", [{"covariates": ("cover",)}, {"group": "cover"}])
+@pytest.mark.parametrize("slip", ["wood.", "wo od", "\uff57ood"])
+def test_two_spellings_of_a_class_are_doubted(slip, option):
+    assert not read(TABLE, **option)[1].warnings
+    table = TABLE.assign(cover=[slip, *TABLE["cover"][1:]])
+    assert said(read(table, **option)[1].warnings, "'wood'", f"'{slip}'", "two classes")
+
+
 def test_a_stray_word_does_not_make_numbers_into_classes():
     table = TABLE.assign(depth=["deep", *TABLE["depth"][1:]])
     dataset, reporter = read(table, covariates=("depth",))

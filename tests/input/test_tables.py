@@ -54,6 +54,7 @@ FORMS = {
     "German thousands": grouped(".", ",", sep=";"),
     "French thousands": grouped("\u202f", ",", sep=";"),
     "units in the cells": TABLE.assign(z=TABLE["z"].map("{} °C".format)).to_csv(index=False),
+    "currency before the sign": TABLE.assign(z=TABLE["z"].map("${}".format)).to_csv(index=False),
     "full-width digits": CSV.replace("7", "\uff17"),
     "padding with nulls": CSV.replace("\n", "\0\n"),
     "typeset minus": CSV.replace(",-", ",−"),
@@ -124,6 +125,11 @@ def test_a_likely_code_is_doubted_until_declared():
     assert_twins(dataset, read(TABLE.drop(4))[0])
     assert not said(reporter.warnings, "looks like a code")
     assert not read(TABLE.assign(z=TABLE["z"].mask(TABLE.index == 4, 999)))[1].warnings
+
+
+def test_a_declared_code_is_missing_however_it_is_written():
+    table = TABLE.assign(z=["-9999,0", *TABLE["z"][1:].astype(str)])
+    assert read(table, nodata=("-9999",))[0].reasons[0] == "'z' is missing"
 
 
 def test_text_among_numbers_is_reported_with_its_rows(tmp_path):
@@ -224,6 +230,11 @@ def test_the_row_filter(where, expected):
     assert list(dataset.used) == list(table.query(expected).index)
     assert said(reporter.notes, f"keeps {len(dataset.used)} of 24 rows")
     assert set(dataset.reasons) == {"", "it does not pass the row filter"}
+
+
+def test_the_row_filter_doubts_a_comma_that_could_set_off_thousands():
+    assert said(read(TABLE, where="z < 1,000")[1].warnings, "1,000 was read as 1.")
+    assert not read(TABLE, where="z < 0,125")[1].warnings
 
 
 @pytest.mark.parametrize("where", ["z", "z > 0 or z < 0", "z * 2 > 1", "z > 1e9", "z > high"])

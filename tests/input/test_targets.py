@@ -13,6 +13,7 @@ from tests.input.samples import (
     as_points,
     box,
     counts,
+    districts,
     km,
     layer,
     read,
@@ -87,6 +88,22 @@ def test_a_table_of_ids_needs_no_areas_and_no_exposure():
     found, reporter = targets(dataset, pd.DataFrame({"id": [4], "year": [2012]}))
     assert found.support.polygons[found.support.area[0]].equals(box(5, 5, 10, 10))
     assert found.sizes.exposure == 1 and said(reporter.notes, "rates")
+
+
+def test_numbers_stored_with_the_areas_ignore_a_later_tables_decimal_mark(tmp_path):
+    areas = districts().assign(people=[1.234, 2.345, 3.456, None])
+    options = {"areas": areas, "family": "poisson", "exposure": "people"}
+    dataset, _ = read_areal(counts().drop(columns="people"), **options)
+    (tmp_path / "at.csv").write_text("id;year;share\n01;2010;0,5\n02;2011;0,25\n04;2011;1\n")
+    found, _ = targets(dataset, tmp_path / "at.csv")
+    assert list(found.sizes.exposure) == [1.234, 2.345]
+
+
+def test_a_negative_exposure_is_called_negative():
+    dataset, _ = read_areal(counts(), family="poisson", exposure="people")
+    _, reporter = targets(dataset, counts().assign(people=[-1, 0, *[5] * 6]))
+    assert said(reporter.warnings, "negative exposure", "row 1")
+    assert said(reporter.warnings, "zero exposure", "row 2")
 
 
 def test_other_polygons_at_given_times():
