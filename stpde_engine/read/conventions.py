@@ -11,7 +11,8 @@ from shapely import Geometry
 from ..coordinates.timeline import Timeline
 from ..core.arrays import Floats
 from .covariates import Covariate
-from .lookup import Lookup, pack_shapes, unpack_shapes
+from .geometry.lookup import Lookup
+from .geometry.packing import pack_shapes, unpack_shapes
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,10 @@ from pyproj import CRS
 from ..coordinates.timeline import Timeline
 from ..core.arrays import Floats, Ints, Shapes
 from ..core.observations import Support
-from .numbers import as_text
-from .table import Table
+from .raster import open_raster
+from .raster_means import Sampler, layer_weights
+from .tables.numbers import as_text
+from .tables.table import Table
 
 RASTERS = "--covariate-rasters"
 
@@ -59,7 +61,7 @@ class Covariate:
 
     def from_raster(self, support: Support, crs: CRS, timeline: Timeline | None) -> Floats:
         """Its columns at points, or their means over areas and intervals; NaN without data."""
-        site, xy, polygons = sites_of(support)
+        site, xy, polygons = distinct_places(support)
         periods = support.time, support.end
         return self._sample(xy, polygons, site[:, None], periods, crs, timeline)[:, 0]
 
@@ -80,9 +82,6 @@ class Covariate:
         timeline: Timeline | None,
     ) -> Floats:
         """The columns for each period at its row of `sites`, which index the places."""
-        from .raster import open_raster
-        from .sampling import Sampler, layer_weights
-
         classes = self.levels is not None
         columns = np.zeros((*sites.shape, len(self.names)))
         with open_raster(self.raster, RASTERS) as raster:
@@ -108,7 +107,7 @@ def class_labels(table: Table, column: str) -> tuple[Ints, list[str]]:
     return codes, [re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", text) for text in texts]
 
 
-def sites_of(support: Support) -> tuple[Ints, Floats, Shapes]:
+def distinct_places(support: Support) -> tuple[Ints, Floats, Shapes]:
     """Each row's index into the distinct places, and their points and polygons."""
     area = support.area_index
     places = np.where(area < 0, support.xy[:, 0] + 1j * support.xy[:, 1], 1e300 + 1j * area)

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from ..core import limits
 from ..core.arrays import Floats, Ints, Shapes
 from ..core.errors import InputError
 from ..core.observations import Observations, Sizes
@@ -19,12 +18,12 @@ from ..core.wording import count
 from ..options.inputs import InputOptions, RegionOptions
 from .conventions import Conventions
 from .covariates import Covariate, class_labels
-from .delimited import ROWS_CURE
 from .design import check_independent, classes_of, find_covariates, labels_in_use, with_levels
 from .measurements import Measurements, read_measurements
 from .region import read_domain
 from .rows import join_supports
 from .setting import Setting
+from .tables.table import check_rows
 from .values import check_variation
 
 _FEWEST_ROWS = 4  # and one more for each covariate column
@@ -45,7 +44,7 @@ def read_dataset(inputs: InputOptions, region: RegionOptions, reporter: Reporter
     domain = read_domain(region, reporter)
     stated = domain.settled(None) if domain is not None and domain.crs is not None else None
     tables = read_measurements(inputs, stated.footprint if stated else None, reporter)
-    limits.ROWS.check(sum(len(one.table) for one in tables), ROWS_CURE)
+    check_rows(sum(len(one.table) for one in tables))
     covariates = find_covariates(inputs, [one.table for one in tables])
     for one in tables:
         if column := one.columns.group:
@@ -61,7 +60,7 @@ def read_dataset(inputs: InputOptions, region: RegionOptions, reporter: Reporter
         first.timeline,
         inputs.family,
         first.columns,
-        inputs.area_value == "integral",
+        integrate=inputs.area_value == "integral",
         input_crs=input_crs,
         nodata=tuple(map(str, inputs.nodata)),
         snap_distance=setting.reach,

@@ -13,10 +13,13 @@ from ..core.reporter import Reporter
 from ..core.wording import some
 from ..options.inputs import InputOptions
 from .conventions import Conventions
-from .covariates import RASTERS, Covariate, class_labels, sites_of
-from .numbers import as_text
+from .covariates import RASTERS, Covariate, class_labels, distinct_places
+from .raster import open_raster
+from .raster_means import Sampler
 from .rows import Rows
-from .table import Table, name_key
+from .tables.names import name_key
+from .tables.numbers import as_text
+from .tables.table import Table
 from .values import doubt_codes
 
 _MAX_LEVELS = 100
@@ -128,8 +131,6 @@ def _holds_classes(table: Table, column: str) -> bool:
 def _raster_names(paths: Sequence[str], table: Table) -> dict[str, tuple[str, str]]:
     found: dict[str, tuple[str, str]] = {}
     for path in paths:
-        from .raster import open_raster
-
         with open_raster(path, RASTERS) as raster:
             if name_key(raster.name) in found:
                 raise InputError(f"Two covariate rasters are named '{raster.name}'. Rename one.")
@@ -142,11 +143,8 @@ def _raster_names(paths: Sequence[str], table: Table) -> dict[str, tuple[str, st
 
 
 def _raster_classes(covariate: Covariate, support: Support, conventions: Conventions) -> list[str]:
-    from .raster import open_raster
-    from .sampling import Sampler
-
     with open_raster(covariate.raster, RASTERS) as raster:
-        sampler = Sampler(raster, conventions.crs, *sites_of(support)[1:], nearest=True)
+        sampler = Sampler(raster, conventions.crs, *distinct_places(support)[1:], nearest=True)
         layers = range(1 if raster.times is None else len(raster.times))
         codes = np.unique(np.concatenate([np.unique(sampler.cell_values(i)) for i in layers]))
     if np.isnan(codes).all():

@@ -17,12 +17,13 @@ from ..core.reporter import Reporter
 from ..core.wording import count
 from ..options.aggregate import AggregateOptions
 from ..options.tables import PlaceOptions
-from .files import open_table
-from .lookup import Lookup, read_lookup
-from .places import Places, has_own_places, own_places
+from .geometry.lookup import Lookup, read_lookup
+from .geometry.places import Places, has_own_places, own_places
+from .geometry.snapping import project_towards
 from .row_filter import apply_filter
-from .snapping import project_towards
-from .table import Table, name_key
+from .tables.files import open_table
+from .tables.names import name_key
+from .tables.table import Table
 from .times import Times, read_time_columns, time_names
 from .values import read_values
 

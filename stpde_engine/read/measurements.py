@@ -15,16 +15,16 @@ from ..core.wording import count
 from ..options.declare import flag
 from ..options.inputs import InputOptions
 from .conventions import Columns
-from .files import open_table
-from .layer import Footprint
-from .lookup import Lookup, read_lookup
-from .places import Places, has_own_places, own_places
+from .geometry.footprint import Footprint
+from .geometry.lookup import Lookup, read_lookup
+from .geometry.places import Places, has_own_places, own_places
 from .row_filter import apply_filter
 from .rows import Rows, read_ends
-from .table import Table
+from .tables.files import open_table
+from .tables.table import Table
+from .tables.wide import lengthen
 from .times import read_time_columns, time_names
 from .values import check_successes, read_sizes, read_values
-from .wide import lengthen
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The coefficients of the operator, from numbers or rasters, turned to the working CRS's north."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +16,9 @@ from ..core.region import Coefficient, Physics
 from ..core.reporter import Reporter
 from ..options.declare import flag
 from ..options.physics import PhysicsOptions
-from .polygons import extent
+from .geometry.polygons import extent
+from .raster import open_raster
+from .raster_means import Sampler
 
 _PROBES_ACROSS = 100
 
@@ -61,13 +64,9 @@ class _Given:
         cls, given: object, name: str, default: float, scale: float, north: CRS, crs: CRS
     ) -> "_Given":
         option = flag(name)
-        try:
-            return cls(
-                option, default if given is None else float(str(given)), "", scale, north, crs
-            )
-        except ValueError:
-            from .raster import open_raster
-
+        with suppress(ValueError):
+            number = default if given is None else float(str(given))
+            return cls(option, number, "", scale, north, crs)
         with open_raster(given, option) as raster:
             if raster.times is not None:
                 raise InputError(f"{raster.source.name} ({option}) must hold one time only.")
@@ -114,9 +113,6 @@ class _Given:
         return north_bearing(xy, self.north, self.crs)
 
     def _sample(self, xy: Floats) -> Floats:
-        from .raster import open_raster
-        from .sampling import Sampler
-
         with open_raster(self.path, self.option) as raster:
             sampler = Sampler(raster, self.crs, xy)
             if self.option != "--anisotropy-angle":

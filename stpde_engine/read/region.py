@@ -11,11 +11,12 @@ from ..core.errors import InputError
 from ..core.region import Region
 from ..core.reporter import Reporter
 from ..options.inputs import RegionOptions
-from .boundaries import read_boundaries
-from .layer import Footprint, Layer
-from .outline import subtract
+from .geometry.boundaries import read_boundaries
+from .geometry.footprint import Footprint
+from .geometry.layer import Layer
+from .geometry.outline import subtract
+from .geometry.polygons import dissolve
 from .physics import read_physics
-from .polygons import dissolve
 
 
 def read_region(options: RegionOptions, reporter: Reporter) -> tuple[Region, CRS]:

@@ -8,8 +8,8 @@ import numpy as np
 from ..core.arrays import Mask
 from ..core.errors import InputError
 from ..core.wording import count
-from .numbers import typed_number
-from .table import Table
+from .tables.numbers import typed_number
+from .tables.table import Table
 from .times import read_time_columns
 
 _OPERATORS = {

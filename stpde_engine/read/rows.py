@@ -10,8 +10,8 @@ from ..coordinates.timeline import Timeline
 from ..core.arrays import Floats, Shapes
 from ..core.observations import Support
 from .covariates import Covariate
-from .places import Places
-from .table import Table
+from .geometry.places import Places
+from .tables.table import Table
 from .times import read_time_columns
 
 

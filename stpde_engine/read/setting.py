@@ -14,11 +14,12 @@ from ..core.errors import InputError
 from ..core.region import Region
 from ..core.reporter import Reporter
 from ..options.inputs import RegionOptions
-from .layer import Footprint, Layer
-from .outline import default_outline, drop_empty_parts, parts_with_data
+from .geometry.footprint import Footprint
+from .geometry.layer import Layer
+from .geometry.outline import default_outline, drop_empty_parts, parts_with_data
+from .geometry.snapping import confine, default_reach, project_towards
 from .region import RegionBuilder
 from .rows import Rows
-from .snapping import confine, default_reach, project_towards
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 from ..core.errors import InputError
 from ..core.reporter import Reporter
 from ..core.wording import some
-from .table import name_key
+from .tables.names import name_key
 
 _LAYER = "|layername="
 

@@ -15,13 +15,13 @@ from ..core.observations import Sizes, Support
 from ..core.reporter import Reporter
 from ..options.inputs import TargetOptions
 from .conventions import Columns, Conventions
-from .files import open_table
-from .layer import Footprint
-from .lookup import read_lookup
-from .places import Places, has_own_places, own_places
+from .geometry.footprint import Footprint
+from .geometry.lookup import read_lookup
+from .geometry.places import Places, has_own_places, own_places
+from .geometry.snapping import confine, default_reach, project_towards
 from .rows import Rows, read_ends
-from .snapping import confine, default_reach, project_towards
-from .table import Table
+from .tables.files import open_table
+from .tables.table import Table
 from .times import Times, read_time_columns
 from .values import read_sizes
 

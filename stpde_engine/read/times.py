@@ -11,7 +11,8 @@ from ..coordinates.dates import Reading, read_times
 from ..coordinates.timeline import Timeline
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from .table import Table, name_key
+from .tables.names import name_key
+from .tables.table import Table
 
 _PART_NAMES = {
     "year": r"y|yy|yyyy|yr|(?!dayof).*year|jahr|ann[eé]e|a[nñ]n?o|jaar",
@@ -124,13 +125,7 @@ def _doubt_lone_part(table: Table, column: str) -> None:
 def _join_parts(table: Table, columns: tuple[str, ...]) -> pd.Series:
     """One text per row, such as 2024-1-31, from a date that is split over columns."""
     parts = [_part(column) for column in columns]
-    if (
-        parts[0] is None
-        and read_times(
-            table.frame[columns[0]], table.formats.time_format, table.about(columns[0])
-        ).unit
-        == "days"
-    ):
+    if parts[0] is None and _holds_dates(table, columns[0]):
         parts = ["date", *_IN_ORDER[3 : len(columns) + 2]]
     elif None in parts or len(set(parts)) < len(parts):
         parts = list(_IN_ORDER[: len(columns)])
@@ -145,6 +140,11 @@ def _join_parts(table: Table, columns: tuple[str, ...]) -> pd.Series:
         for row in distinct
     ]
     return pd.Series(np.array(joined, dtype=object)[codes])
+
+
+def _holds_dates(table: Table, column: str) -> bool:
+    reading = read_times(table.frame[column], table.formats.time_format, table.about(column))
+    return reading.unit == "days"
 
 
 def _date_text(parts: dict[str | None, str]) -> str:

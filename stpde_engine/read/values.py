@@ -8,7 +8,7 @@ from ..core.observations import Sizes
 from ..core.reporter import Reporter
 from ..core.wording import count
 from .conventions import Columns
-from .table import Table
+from .tables.table import Table
 
 _TRUTH = {
     **dict.fromkeys(("true", "t", "yes", "y", "present", "presence", "1", "wahr", "vrai"), 1.0),

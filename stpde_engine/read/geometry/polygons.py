@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from shapely import Geometry, MultiPolygon
 
-from ..core.arrays import Floats, Mask, Shapes
+from ...core.arrays import Floats, Mask, Shapes
 
 _HAIRLINE = 1e-6  # of the extent: nothing so thin was drawn on purpose
 _GAP = 1e-3  # of a typical district's width

@@ -7,11 +7,11 @@ import shapely
 from pyproj import CRS
 from shapely import MultiPolygon
 
-from ..core.arrays import Floats, Mask
-from ..core.wording import count
+from ...core.arrays import Floats, Mask
+from ...core.wording import count
+from ..tables.table import Table
 from .places import Places
 from .polygons import extent, inner_points, mend
-from .table import Table
 
 OUTSIDE = "the place is outside the region"
 _REACH = 0.02

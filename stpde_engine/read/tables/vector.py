@@ -11,14 +11,13 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from ..coordinates.crs import parse_crs
-from ..core import limits
-from ..core.errors import InputError
-from ..core.reporter import Reporter
-from ..options.tables import FormatOptions
-from .delimited import ROWS_CURE
-from .source import Source
-from .table import Table, distinct_names, name_key
+from ...coordinates.crs import parse_crs
+from ...core.errors import InputError
+from ...core.reporter import Reporter
+from ...options.tables import FormatOptions
+from ..source import Source
+from .names import distinct_names, name_key
+from .table import Table, check_rows
 
 _NESTED = (list, dict, np.ndarray)  # as in GeoJSON properties
 _TYPE_WORDS = ("Point", "Line", "Polygon")
@@ -40,7 +39,7 @@ def read_vector(
             warnings.simplefilter("ignore")  # about M values and open rings, both dealt with
             layer = _choose_layer(path, source, wanted, dimensions, reporter)
             info = pyogrio.read_info(path, layer=layer)
-            limits.ROWS.check(info["features"], ROWS_CURE)
+            check_rows(info["features"])
             encoding = formats.encoding if path.lower().endswith((".shp", ".dbf")) else None
             # GDAL would take 10/03/21 for a day in 2010.
             as_written = {"DATE_AS_STRING": "YES"} if info["driver"] == "GeoJSON" else {}
@@ -61,7 +60,7 @@ def frame_table(given: Any, name: str, formats: FormatOptions, reporter: Reporte
         given = gpd.GeoSeries([given])
     if isinstance(given, gpd.GeoSeries):
         given = gpd.GeoDataFrame(geometry=given)
-    limits.ROWS.check(len(given), ROWS_CURE)
+    check_rows(len(given))
     geometry, crs = None, None
     if isinstance(given, gpd.GeoDataFrame) and given.active_geometry_name in given:
         geometry = np.array(given.geometry.array, dtype=object)

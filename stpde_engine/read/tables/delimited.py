@@ -8,15 +8,13 @@ from itertools import islice
 
 import pandas as pd
 
-from ..core import limits
-from ..core.errors import InputError
-from ..core.reporter import Reporter
-from ..options.tables import FormatOptions
-from .grid import SAMPLE_ROWS, find_header, grid_table, names_column, whole_numbers_as_integers
+from ...core.errors import InputError
+from ...core.reporter import Reporter
+from ...options.tables import FormatOptions
+from .cells import SAMPLE_ROWS, cells_table, find_header, names_column, whole_numbers_as_integers
 from .numbers import MISSING, decimal_marks, is_missing, is_plain
-from .table import MARKS, Table
+from .table import MARKS, Table, check_rows
 
-ROWS_CURE = "Average the rows by place or period, or fit part of them at a time."
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _MISSING_SPELLINGS = sorted({*MISSING, *map(str.upper, MISSING), "NaN", "Null"})
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
@@ -38,7 +36,7 @@ def read_delimited(
     data = _as_utf8(data, name, formats.encoding, reporter)
     if b"\r" in data:
         data = re.sub(rb"\r+\n", b"\n", data).replace(b"\r", b"\n")
-    limits.ROWS.check(data.count(b"\n"), ROWS_CURE)
+    check_rows(data.count(b"\n"))
     head = [line.decode() for line in islice(io.BytesIO(data), SAMPLE_ROWS)]
     separator = _separator(head, wanted)
     header = find_header([_split([line], separator)[0] for line in head], wanted, name)
@@ -60,7 +58,7 @@ def read_delimited(
     texts = list(range(width)) if unsettled else _text_columns(sample, width, mark)
     frame = _parse(body, name, separator, mark, texts, width, skipped)
     _refuse_overflow(frame, len(names), name, skipped)
-    table = grid_table(name, names, frame, skipped + 1, formats, reporter)
+    table = cells_table(name, names, frame, skipped + 1, formats, reporter)
     table.decimal = usual
     whole_numbers_as_integers(table.frame)
     return table

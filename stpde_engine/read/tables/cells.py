@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..core.errors import InputError
-from ..core.reporter import Reporter
-from ..options.tables import FormatOptions
+from ...core.errors import InputError
+from ...core.reporter import Reporter
+from ...options.tables import FormatOptions
+from .names import distinct_names, name_key
 from .numbers import as_text
-from .table import Table, distinct_names, name_key
+from .table import Table
 
 SAMPLE_ROWS = 500
 
@@ -35,7 +36,7 @@ def find_header(rows: Sequence[Sequence[object]], wanted: str | None, name: str)
     return int(np.argmax(full & ~comment if (full & ~comment).any() else full))
 
 
-def grid_table(
+def cells_table(
     name: str,
     header: Sequence[object],
     body: pd.DataFrame,

@@ -8,16 +8,18 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..coordinates.crs import LONLAT, crs_name, parse_crs, same_crs, transform_xy
-from ..coordinates.shapes import densify, transform_shapes
-from ..core.arrays import Floats, Ints, Mask, Shapes
-from ..core.errors import InputError
-from ..core.wording import count, some
-from ..options.tables import CoordinateOptions
-from .layer import Footprint, latitude_first, mostly_degrees, note_repairs, settle_crs
-from .numbers import parse_angle
+from ...coordinates.crs import LONLAT, crs_name, parse_crs, same_crs, transform_xy
+from ...coordinates.shapes import densify, transform_shapes
+from ...core.arrays import Floats, Ints, Mask, Shapes
+from ...core.errors import InputError
+from ...core.wording import count, some
+from ...options.tables import CoordinateOptions
+from ..tables.names import name_key
+from ..tables.numbers import parse_angle
+from ..tables.table import Table
+from .footprint import Footprint, latitude_first, mostly_degrees, settle_crs
+from .layer import note_repairs
 from .polygons import inner_points, mend, only
-from .table import Table, name_key
 
 _UNIT = r"(\(.*\)|\[.*\]|dd|deg(rees)?|wgs84|m|ft)?"
 _DEGREE_NAMES = (

@@ -6,11 +6,11 @@ import io
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
-from ..core.errors import InputError
-from ..core.reporter import Reporter
-from ..options.tables import FormatOptions
-from .grid import SAMPLE_ROWS, find_header, grid_table, names_column, whole_numbers_as_integers
-from .source import Source
+from ...core.errors import InputError
+from ...core.reporter import Reporter
+from ...options.tables import FormatOptions
+from ..source import Source
+from .cells import SAMPLE_ROWS, cells_table, find_header, names_column, whole_numbers_as_integers
 from .table import Table
 
 
@@ -32,7 +32,7 @@ def read_workbook(
     rows = sheets[source.choose(list(sheets), suitable or filled, "sheet", reporter)]
     header = find_header(rows[:SAMPLE_ROWS], wanted, source.name)
     body = pd.DataFrame(rows[header + 1 :], columns=range(len(rows[header])), dtype=object)
-    table = grid_table(
+    table = cells_table(
         source.name, rows[header], body.where(body != ""), header + 2, formats, reporter
     )
     table.frame = table.frame.apply(_typed)

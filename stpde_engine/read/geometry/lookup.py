@@ -1,9 +1,7 @@
 """Areas or stations that rows are joined to by id, perhaps with boundaries that change."""
 
-import base64
 import re
 import unicodedata
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,20 +11,22 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..coordinates.timeline import Timeline
-from ..core.arrays import Floats, Ints, Shapes
-from ..core.errors import InputError
-from ..core.plain import plain
-from ..core.wording import count, some
-from ..options.tables import CoordinateOptions, PlaceOptions
-from .files import open_table
-from .grid import whole_numbers_as_integers
-from .layer import Footprint
-from .numbers import as_text
+from ...coordinates.timeline import Timeline
+from ...core.arrays import Floats, Ints
+from ...core.errors import InputError
+from ...core.plain import plain
+from ...core.wording import count, some
+from ...options.tables import CoordinateOptions, PlaceOptions
+from ..tables.cells import whole_numbers_as_integers
+from ..tables.files import open_table
+from ..tables.names import name_key
+from ..tables.numbers import as_text
+from ..tables.table import Table
+from ..times import Times, read_time_columns
+from .footprint import Footprint
+from .packing import pack_shapes, unpack_shapes
 from .places import Places, own_places
 from .polygons import only
-from .table import Table, name_key
-from .times import Times, read_time_columns
 
 Names = Sequence[str | None]
 
@@ -128,15 +128,6 @@ def _stored(column: pd.Series) -> list[Any]:
     if pd.api.types.is_any_real_numeric_dtype(column):
         return plain(column.to_numpy(dtype=float, na_value=np.nan))
     return list(map(as_text, column))
-
-
-def pack_shapes(shapes: Shapes) -> str:
-    whole = shapely.GeometryCollection([shapely.Point() if s is None else s for s in shapes])
-    return base64.b64encode(zlib.compress(whole.wkb, 1)).decode()
-
-
-def unpack_shapes(text: str) -> Shapes:
-    return shapely.get_parts(shapely.from_wkb(zlib.decompress(base64.b64decode(text))))
 
 
 def read_lookup(

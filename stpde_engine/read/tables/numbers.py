@@ -7,27 +7,13 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
-from ..core.errors import InputError
-from ..core.reporter import Reporter
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ...core.reporter import Reporter
 
 MISSING = frozenset(
-    {
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "#na",
-        "<na>",
-        "nan",
-        "nat",
-        "null",
-        "(null)",
-        "\\n",
-        "-",
-        ".",
-    }
+    {"", "-", ".", "\\n"}  # \N is how databases export a null
+    | {"na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null", "(null)"}
 )
 _GROUP_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 _FULL_WIDTH = {0xFEE0 + code: code for code in map(ord, "+,-.0123456789")}

@@ -8,10 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..coordinates.date_text import month_number, read_date
-from ..core.errors import InputError
-from ..core.wording import some
-from .table import Table, name_key
+from ...coordinates.date_text import month_number, read_date
+from ...core.errors import InputError
+from ...core.wording import some
+from .names import name_key
+from .table import Table
 
 _EDGES = " _-.:()[]"
 # What programs and people put before a date, since a column's name may not start with a digit.

@@ -7,15 +7,16 @@ import shapely
 from pyproj import CRS
 from shapely import Geometry, MultiPolygon
 
-from ..core.arrays import Floats, Shapes
-from ..core.errors import InputError
-from ..core.region import BoundaryStretch
-from ..options.physics import BoundaryOptions
+from ...core.arrays import Floats, Shapes
+from ...core.errors import InputError
+from ...core.region import BoundaryStretch
+from ...options.physics import BoundaryOptions
+from ..tables.names import name_key
+from ..tables.numbers import typed_number
+from ..tables.table import Table
 from .layer import Layer
-from .numbers import typed_number
 from .polygons import extent, simple_parts
 from .snapping import default_reach
-from .table import Table, name_key
 
 _KINDS: dict[str, Any] = {
     **dict.fromkeys(("value", "fixed", "dirichlet"), "value"),

@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 from shapely import Geometry, MultiPolygon
 
-from ..core.arrays import Floats, Mask, Shapes
-from ..core.errors import InputError
-from ..core.reporter import Reporter
-from ..core.wording import count
+from ...core.arrays import Floats, Mask, Shapes
+from ...core.errors import InputError
+from ...core.reporter import Reporter
+from ...core.wording import count
 from .polygons import as_multipolygon, dissolve, extent, simple_parts, tidy
 
 _HULL_MARGIN = 0.05  # of the extent, like the next two

@@ -13,12 +13,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..core.errors import InputError
-from ..core.reporter import Reporter
-from ..options.tables import FormatOptions
+from ...core.errors import InputError
+from ...core.reporter import Reporter
+from ...options.tables import FormatOptions
+from ..source import Source
 from .delimited import read_delimited
-from .source import Source
-from .table import Table, name_key
+from .names import name_key
+from .table import Table
 from .vector import frame_table, read_vector
 
 _TEXT = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xyz", ".psv", "")

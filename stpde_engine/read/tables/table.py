@@ -1,8 +1,6 @@
 """A table as it was read, with a record of the rows that are left out and why."""
 
 import difflib
-import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -10,21 +8,21 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from ..core import limits
-from ..core.arrays import Floats, Ints, Mask, Shapes
-from ..core.errors import InputError
-from ..core.reporter import Reporter
-from ..core.wording import count, some
-from ..options.tables import FormatOptions
+from ...core import limits
+from ...core.arrays import Floats, Ints, Mask, Shapes
+from ...core.errors import InputError
+from ...core.reporter import Reporter
+from ...core.wording import count, some
+from ...options.tables import FormatOptions
+from .names import name_key
 from .numbers import MISSING, as_text, parse_numbers, typed_number
 
 MARKS = {"auto": None, "point": ".", "comma": ","}
 _SHAPEFILE_NAME_LENGTH = 10
 
 
-def name_key(name: object) -> str:
-    """What two spellings of a name share when they differ in case, spaces or accents' encoding."""
-    return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
+def check_rows(rows: int) -> None:
+    limits.ROWS.check(rows, "Average the rows by place or period, or fit part of them at a time.")
 
 
 @dataclass
@@ -179,7 +177,7 @@ class Table:
     def _is_code(self, numbers: Floats) -> Mask:
         """Which numbers were declared to mean no value, allowing for single precision."""
         codes = [typed_number(code) for code in self.formats.nodata]
-        return np.isclose(numbers[:, None], codes, rtol=1e-7, atol=0).any(axis=1)
+        return np.isclose(numbers[:, None], codes, rtol=1e-7, atol=0).sum(axis=1) > 0
 
     def _spelled_like(self, name: str) -> list[str]:
         names = [name]
@@ -189,16 +187,3 @@ class Table:
             if found := [column for column in self.frame if name_key(column) == key]:
                 return found
         return []
-
-
-def distinct_names(names: Sequence[object]) -> tuple[list[str], tuple[str, ...]]:
-    """Column names made distinct, and those that were repeated."""
-    distinct: list[str] = []
-    repeated = []
-    for position, given in enumerate(names, start=1):
-        name = as_text(given).strip("\ufeff") or f"column {position}"
-        if name in distinct:
-            repeated.append(name)
-            name = f"{name} ({position})"
-        distinct.append(name)
-    return distinct, tuple(repeated)

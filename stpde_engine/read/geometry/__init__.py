@@ -1,0 +1,1 @@
+"""The places of rows, and the shapes that make the region."""

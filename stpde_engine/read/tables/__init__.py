@@ -1,0 +1,1 @@
+"""Any file or data frame as a `Table`, whose cells are read as people write them."""
