@@ -12,7 +12,7 @@ _JITTERS = (1e-12, 1e-9, 1e-6)
 
 
 def cholesky(matrix: Floats) -> Floats:
-    """The lower factor, in Fortran order."""
+    """The lower factor, in Fortran order, from the matrix's upper triangle."""
     for jitter in _JITTERS:
         padded = matrix.copy()
         padded.flat[:: len(matrix) + 1] *= 1 + jitter
@@ -30,7 +30,11 @@ def whitener(matrix: Floats) -> Floats:
     """The lower triangular W for which W · matrix · W' is the identity."""
     if not matrix.size:
         return np.zeros((0, 0))
-    return lapack.dtrtri(cholesky(matrix), lower=True, overwrite_c=True)[0]
+    return inverse(cholesky(matrix))
+
+
+def inverse(lower: Floats) -> Floats:
+    return lapack.dtrtri(lower, lower=True)[0]
 
 
 def whiten_all(matrices: Floats) -> Floats:

@@ -31,7 +31,9 @@ def first_distinct(numbers: Ints, count: int) -> Ints:
 
 def cube_points(xy: Floats, times: Floats) -> Floats:
     """Every place at every time, one time after another."""
-    return np.column_stack([np.tile(xy, (len(times), 1)), np.repeat(times, len(xy))])
+    points = np.empty((len(times), len(xy), 3))
+    points[..., :2], points[..., 2] = xy, times[:, None]
+    return points.reshape(-1, 3)
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,7 @@ _SHAPED_PARTS: dict[str, tuple[str, ...]] = {
     "random_effects": (),
 }
 _WHITE = Correlation("exponential", 1.0, nugget=1.0)
+_ROWS_AT_ONCE = 64  # of a matrix, so that the work stays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -126,21 +127,39 @@ class Covariance:
         return cdist(self.stretch(a), self.stretch(b))
 
     def with_point(self, points: Floats, point: Floats) -> Floats:
-        h = self.distances(point[None, :2], points[:, :2])[0]
-        return self(h, np.abs(points[:, 2] - point[2]))
+        return self._pairwise(point[None], points)[0]
 
     def between(self, a: Floats, b: Floats) -> Floats:
-        """The matrix between two sets of points, evaluated once for each distinct lag."""
+        """The matrix between two sets of points."""
+        matrix = self._tabulated(a, b)
+        return self._pairwise(a, b) if matrix is None else matrix
+
+    def among(self, points: Floats) -> Floats:
+        """`between(points, points)`, of which only the upper triangle may be filled."""
+        matrix = self._tabulated(points, points)
+        if matrix is None:
+            matrix = np.zeros((len(points), len(points)))
+            for start in range(0, len(points), _ROWS_AT_ONCE):
+                run = slice(start, start + _ROWS_AT_ONCE)
+                matrix[run, start:] = self._pairwise(points[run], points[start:])
+        return matrix
+
+    def _pairwise(self, a: Floats, b: Floats) -> Floats:
+        return self(self.distances(a[:, :2], b[:, :2]), np.abs(a[:, 2:] - b[:, 2]))
+
+    def _tabulated(self, a: Floats, b: Floats) -> Floats | None:
+        """The matrix from one value for each pair of sites and time lag, if those are few."""
         (sites_a, site_a), (sites_b, site_b) = distinct(a[:, :2]), distinct(b[:, :2])
         (times_a, time_a), (times_b, time_b) = distinct(a[:, 2:]), distinct(b[:, 2:])
         cells = len(a) * len(b)
-        if len(times_a) * len(times_b) < cells / 16:
-            lags, lag = np.unique(np.abs(times_a - times_b.T), return_inverse=True)
-            if len(lags) * len(sites_a) * len(sites_b) < cells:
-                table = self(self.distances(sites_a, sites_b)[None], lags[:, None, None])
-                index = (lag * table[0].size)[:, time_b] + site_b
-                return table.ravel()[index[time_a] + (site_a * len(sites_b))[:, None]]
-        return self(self.distances(a[:, :2], b[:, :2]), np.abs(a[:, 2:] - b[:, 2]))
+        if len(times_a) * len(times_b) >= cells / 16:
+            return None
+        lags, lag = np.unique(np.abs(times_a - times_b.T), return_inverse=True)
+        if len(lags) * len(sites_a) * len(sites_b) >= cells / 2:
+            return None
+        table = self(self.distances(sites_a, sites_b)[None], lags[:, None, None])
+        index = (lag * table[0].size)[:, time_b] + site_b
+        return table.take(index[time_a] + (site_a * len(sites_b))[:, None])
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:

@@ -10,6 +10,8 @@ from ...core.arrays import Floats
 
 # Lags below this share of the range are zero, so that rounding cannot switch a nugget off.
 SAME = 1e-10
+# Beyond exp(−FAR), products of correlations are subnormal numbers, which are very slow.
+FAR = 200
 
 
 @dataclass(frozen=True)
@@ -38,15 +40,15 @@ class Correlation:
 
 
 def _shape(name: str, smoothness: float, x: Floats) -> Floats:
+    """Overwrites `x`: on the large arrays of a map, new ones cost as much as the arithmetic."""
     if name == "gaussian":
-        return np.exp(-np.minimum(x * x, 200))
+        return _decay(np.square(x, out=x))
     if name == "spherical":
         x = np.minimum(x, 1.0)
         return 1 - x * (1.5 - 0.5 * x * x)
-    # Farther out, products of these values are subnormal numbers, which are very slow.
-    x = np.minimum(x, 200)
     if name == "exponential" or smoothness == 0.5:
-        return np.exp(-x)
+        return _decay(x)
+    x = np.minimum(x, FAR, out=x)
     if smoothness == 1.5:
         return (1 + x) * np.exp(-x)
     if smoothness == 2.5:
@@ -54,6 +56,11 @@ def _shape(name: str, smoothness: float, x: Floats) -> Floats:
     x = np.maximum(x, 1e-12)
     values = 2 * (x / 2) ** smoothness * special.kv(smoothness, x) / special.gamma(smoothness)
     return np.where(x > 1e-12, np.minimum(values, 1.0), 1.0)
+
+
+def _decay(x: Floats) -> Floats:
+    """exp(−x), in place."""
+    return np.exp(np.negative(np.minimum(x, FAR, out=x), out=x), out=x)
 
 
 @lru_cache(maxsize=16)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Floats
-from .shapes import Correlation
+from .shapes import FAR, Correlation
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Product:
         return self.in_time(u) * self.space(h) if self.space else self.in_time(u)
 
     def in_time(self, u: Floats) -> Floats:
-        return self.sill * self.time(u) if self.time else np.full(np.shape(u), self.sill)
+        return self.sill * self.time(u) if self.time else np.array(self.sill)
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,10 @@ class Metric:
     anisotropy: float
 
     def __call__(self, h: Floats, u: Floats) -> Floats:
-        return self.sill * self.joint(np.sqrt(h * h + (self.anisotropy * u) ** 2))
+        squares = h * h + (self.anisotropy * u) ** 2
+        values = self.joint(np.sqrt(squares, out=squares))
+        values *= self.sill
+        return values
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class Nonseparable:
 
     def __call__(self, h: Floats, u: Floats) -> Floats:
         spread = (self.a * u) ** 2 + 1
-        fading = np.exp(-np.minimum((self.b * h) ** 2 / spread, 200))
+        fading = np.exp(-np.minimum((self.b * h) ** 2 / spread, FAR))
         return self.sill / spread ** (self.d / 2) * fading
 
 

@@ -97,7 +97,7 @@ class Likelihood:
     def _matrices(
         self, table: Floats, diagonal: Floats, which: Ints | slice = slice(None)
     ) -> Floats:
-        matrices = np.append(table, 0.0)[self.index[which]]
+        matrices = np.append(table, 0.0).take(self.index[which])
         np.einsum("bii->bi", matrices)[:] += diagonal[which]
         return matrices
 

@@ -4,7 +4,7 @@ from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas
+from scipy.linalg import blas, cho_solve
 
 from ...core.arrays import Floats, Ints
 from ...core.workers import LOCAL
@@ -70,13 +70,13 @@ class Kriger:
     def _in_patch(self, points: Floats, group: tuple[Patch, Ints, Floats]) -> tuple[Floats, Floats]:
         """The kriged columns and the explained variance at the points that one patch serves."""
         patch, served, _ = group
-        known, root = self.wide.points(patch), self.wide.whitener(patch)
-        solution = self.wide.solution(patch, root)
+        known, lower = self.wide.points(patch), self.wide.factor(patch)
+        solution = self.wide.solution(patch, lower)
         kriged, explained = np.empty((len(served), solution.shape[1])), np.empty(len(served))
         for part in _runs(len(served), len(known)):
             cross = self.covariance.between(points[served[part]], known)
             kriged[part] = cross @ solution
-            white = blas.dtrmm(1.0, root, cross.T, lower=True, overwrite_b=True)
+            white = blas.dtrsm(1.0, lower, cross.T, lower=True, overwrite_b=True)
             explained[part] = np.einsum("ij,ij->j", white, white)
         return kriged, explained
 
@@ -91,10 +91,10 @@ class Kriger:
         )
         weights = np.zeros((len(used), count))
         for patch, served, weight in groups:
-            near, root = self.wide.patches.neighbours(patch), self.wide.whitener(patch)
+            near, lower = self.wide.patches.neighbours(patch), self.wide.factor(patch)
             blended = sparse.diags_array(weight) @ owners[served]
             cross = _product(target, self.rows.points[near], points[served], blended)
-            weights[np.searchsorted(used, near)] += root.T @ (root @ cross)
+            weights[np.searchsorted(used, near)] += cho_solve((lower, True), cross)
         known = self.rows.points[used]
         spread = (
             _product(self.covariance, known, known, weights)
@@ -110,16 +110,15 @@ class Kriger:
     def cube(self, xy: Floats, times: Floats, stencil: Stencil) -> tuple[Floats, Floats]:
         lags = np.abs(np.subtract.outer(stencil.offsets, stencil.offsets))
         prior = self.covariance(np.zeros(1), lags) @ stencil.weights @ stencil.weights
-        variance = prior - self._explained(xy, times, stencil)
-        return kriged_cube(self.wide, xy, times, stencil), variance
+        kriged = kriged_cube(self.wide, xy, times, stencil)
+        return kriged, prior - self._explained(xy, times, stencil)
 
     def krige(self, xy: Floats, times: Floats, columns: Floats) -> Floats:
         return kriged_cube(self.wide, xy, times, Stencil(), columns)
 
     def prior(self, points: Floats, anchor: Floats) -> tuple[Floats, Floats]:
-        return self.covariance.with_point(points, anchor), np.full(
-            len(points), self.covariance.sill
-        )
+        variance = np.full(len(points), self.covariance.sill)
+        return self.covariance.with_point(points, anchor), variance
 
     def simulate(self, xy: Floats, times: Floats, seed: tuple[int, int]) -> tuple[Floats, Floats]:
         waves = Waves.draw(self.covariance, seed, self.rows.layout.corner)

@@ -49,7 +49,7 @@ class Surroundings:
         Going by rank, not by distance, lets a probe inside a gap reach the gap's far side.
         """
         # A shallow search often finds enough, and is much quicker.
-        for deepest in (count // 20, count // 7, count // 3):
+        for deepest in (count // 7, count // 3):
             near = first_distinct(np.append(first, self._ranked(probes, deepest)), count)
             if len(near) == count:
                 break

@@ -1,20 +1,24 @@
 """The dense kriging system of each patch. What is kept between calls changes only the speed."""
 
+from scipy.linalg import cho_solve
+
 from ...core.arrays import Floats, Ints
 from ..covariance.kinds import Covariance
-from ..factor import whitener
+from ..factor import cholesky, inverse
 from ..rows import Rows
 from .patches import Patch, Patches
 
-_KEPT_BYTES = 150e6
+_KEPT_BYTES = 150e6  # about, of factors and of whiteners
 
 
 class Systems:
+    """K is the covariance of the rows in a patch's neighbourhood, with their measurement error."""
+
     def __init__(self, rows: Rows, covariance: Covariance, patches: Patches) -> None:
         self.rows, self.covariance, self.patches = rows, covariance, patches
+        self._factors: dict[Patch, Floats] = {}
         self._whiteners: dict[Patch, Floats] = {}
         self._solutions: dict[Patch, Floats] = {}
-        self._kept = 0
 
     def points(self, patch: Patch) -> Floats:
         return self.rows.points[self.patches.neighbours(patch)]
@@ -22,26 +26,36 @@ class Systems:
     def noise(self, near: Ints) -> Floats:
         return self.covariance.error / self.rows.weight[near]
 
+    def factor(self, patch: Patch) -> Floats:
+        """The lower triangular L with LL' = K."""
+        return _keep(self._factors, patch, self._factorised(patch))
+
     def whitener(self, patch: Patch) -> Floats:
-        """The triangular W with W'W = K⁻¹, for the patch's neighbourhood."""
+        """L⁻¹. It costs as much again as L, and repays that only over many targets."""
         if patch in self._whiteners:
             return self._whiteners[patch]
-        points = self.points(patch)
-        matrix = self.covariance.between(points, points)
-        matrix.flat[:: len(points) + 1] += self.noise(self.patches.neighbours(patch))
-        root = whitener(matrix)
-        if self._kept < _KEPT_BYTES:
-            self._kept += root.nbytes
-            self._whiteners[patch] = root
-        return root
+        return _keep(self._whiteners, patch, inverse(self._factorised(patch)))
 
-    def solve(self, patch: Patch, columns: Floats, root: Floats | None = None) -> Floats:
-        """K⁻¹ times the neighbourhood's rows of `columns`. Pass the whitener if it is at hand."""
-        root = self.whitener(patch) if root is None else root
-        return root.T @ (root @ columns[self.patches.neighbours(patch)])
+    def solve(self, patch: Patch, columns: Floats, factor: Floats | None = None) -> Floats:
+        """K⁻¹ times the neighbourhood's rows of `columns`. Pass the factor if it is at hand."""
+        lower = self.factor(patch) if factor is None else factor
+        return cho_solve((lower, True), columns[self.patches.neighbours(patch)], check_finite=False)
 
-    def solution(self, patch: Patch, root: Floats | None = None) -> Floats:
+    def solution(self, patch: Patch, factor: Floats | None = None) -> Floats:
         """`solve`, for the design and the residual."""
         if patch not in self._solutions:
-            self._solutions[patch] = self.solve(patch, self.rows.columns, root)
+            self._solutions[patch] = self.solve(patch, self.rows.columns, factor)
         return self._solutions[patch]
+
+    def _factorised(self, patch: Patch) -> Floats:
+        if patch in self._factors:
+            return self._factors[patch]
+        matrix = self.covariance.among(self.points(patch))
+        matrix.flat[:: len(matrix) + 1] += self.noise(self.patches.neighbours(patch))
+        return cholesky(matrix)
+
+
+def _keep(store: dict[Patch, Floats], patch: Patch, matrix: Floats) -> Floats:
+    if len(store) * matrix.nbytes < _KEPT_BYTES:
+        store[patch] = matrix
+    return matrix
