@@ -52,7 +52,7 @@ def make_folds(support: Support, outline: Geometry, options: FoldOptions) -> Fol
         folds = _blocks(support.xy, period, options.block_size, options.block_times, options)
     elif options.hold_out == "auto" and site.max() == 0:
         folds = Folds(_deal_in_turn(period, options), "time")
-    elif options.hold_out == "auto" and support.area is not None and (support.area >= 0).all():
+    elif options.hold_out == "auto" and support.is_area.all():
         folds = Folds(_deal(site, options), "site")  # a large area is data, not a gap
     else:
         folds = _like_the_map(support.xy, site, period, outline, options)

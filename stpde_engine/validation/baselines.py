@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.observations import Observations, Support
 from ..folds.periods import number_periods, number_sites, rows_by_label
 
@@ -24,7 +24,8 @@ def inverse_distance(known: Support, values: Floats, wanted: Support) -> Floats:
     nearest_row = KDTree(known.mid_time[:, None]).query(wanted.mid_time[:, None])[1]
     sources, result = rows_by_label(period), np.empty(len(wanted))
     for source, rows in zip(sources, rows_by_label(period[nearest_row]), strict=False):
-        places, means = _means_by_place(known.xy[source], values[source])
+        places, site = number_sites(known.xy[source])
+        means = _means(site, values[source])
         ranks = np.arange(min(NEIGHBOURS, len(places))) + 1
         distance, neighbour = KDTree(places).query(wanted.xy[rows], k=ranks)
         weight = np.maximum(distance, 1e-6) ** -POWER
@@ -40,8 +41,7 @@ def linear_in_time(known: Support, values: Floats, wanted: Support) -> Floats:
     for source, rows in zip(rows_by_label(site), rows_by_label(nearest), strict=False):
         if len(rows):
             times, index = np.unique(known_time[source], return_inverse=True)
-            means = np.bincount(index, values[source]) / np.bincount(index)
-            result[rows] = np.interp(wanted_time[rows], times, means)
+            result[rows] = np.interp(wanted_time[rows], times, _means(index, values[source]))
     return result
 
 
@@ -71,13 +71,12 @@ def predict_baseline(
 def _scaling(rows: Observations, family: str) -> tuple[Floats | float, Floats]:
     support, sizes = rows.support, rows.sizes
     size = np.ones(len(rows)) * sizes.exposure
-    if support.integrate and support.area is not None:
-        size *= np.append(shapely.area(support.polygons), 1.0)[support.area]
+    if support.integrate:
+        size *= np.append(shapely.area(support.polygons), 1.0)[support.area_index]
     if family in ("poisson", "gamma"):
         size *= np.exp(sizes.offset)
     return (size * sizes.offset if family == "gaussian" else 0.0), size
 
 
-def _means_by_place(xy: Floats, values: Floats) -> tuple[Floats, Floats]:
-    places, site = number_sites(xy)
-    return places, np.bincount(site, values) / np.bincount(site)
+def _means(labels: Ints, values: Floats) -> Floats:
+    return np.bincount(labels, values) / np.bincount(labels)

@@ -45,6 +45,7 @@ class Contest:
     retune: bool
 
 
+# Fits one method to all rows, which gives any number of candidates.
 Entrant = Callable[[Contest, Reporter], list[Candidate]]
 
 

@@ -63,9 +63,10 @@ def _one_fold(
     train, test = usable.take(~hidden), usable.take(hidden)
     try:
         field = refits[name](train)
+        moments = field.predict(test.support, test.covariates)  # kriging solves only now
     except (InputError, ConvergenceError) as error:
         return HeldOut.without_interval(np.full(len(test), np.nan)), str(error)
-    return HeldOut.of(field.response, field.predict(test.support, test.covariates), test), ""
+    return HeldOut.of(field.response, moments, test), ""
 
 
 def _without_constant_covariates(observations: Observations, visible: Ints) -> Observations:

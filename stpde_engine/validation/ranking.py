@@ -17,10 +17,9 @@ from ..options.validation import FoldOptions
 from .candidates import Candidate, Contest, Entrant
 from .cross_validate import hold_out_baselines, hold_out_models
 from .scores import HeldOut, score
-from .stacking import stack
+from .stacking import BLEND, stack
 from .verdict import refitted, verdict
 
-BLEND = "blend"
 # A model that predicts fewer of the rows than this share of the best would shrink everyone's test.
 LEAST_REACH = 0.8
 

@@ -15,6 +15,7 @@ from ..model.blend import BlendField, blend_moments, can_blend
 from .candidates import Candidate
 from .scores import HeldOut
 
+BLEND = "blend"  # its name in a ranking
 # A member that weighs less is not worth the time that it adds to every prediction.
 LEAST_WEIGHT = 0.05
 LEAST_GAIN = 0.005  # nor is a blend that lowers the RMSE by a smaller share

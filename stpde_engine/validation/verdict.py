@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.families import FAMILIES
 from ..core.reporter import Reporter
+from .stacking import BLEND
 
 HONEST_COVERAGE = (0.90, 0.98)
 
@@ -25,7 +26,7 @@ def verdict(summary: dict[str, Any], family: str, reporter: Reporter) -> str:
     models = [entry for entry in ranking if not entry["baseline"]]
     best, baseline = models[0], next(entry for entry in ranking if entry["baseline"])
     name = best["name"]
-    if name == "blend":
+    if name == BLEND:
         shares = ", ".join(f"{member} {weight:.0%}" for member, weight in summary["blend"].items())
         name = f"blend ({shares})"
     opening = f"Best model: {name}." if len(models) > 1 else f"Model: {name}."

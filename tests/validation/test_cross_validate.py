@@ -1,0 +1,35 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from stpde_engine.core.errors import InputError
+from stpde_engine.core.field import Moments
+from stpde_engine.core.reporter import Reporter
+from stpde_engine.core.response import FamilyResponse
+from stpde_engine.core.workers import LOCAL
+from stpde_engine.folds.deal import Folds
+from stpde_engine.validation.candidates import Candidate
+from stpde_engine.validation.cross_validate import hold_out_models
+from tests.validation.cases import stations
+
+
+@pytest.mark.parametrize("stage", ["fit", "predict"])
+def test_a_fold_that_cannot_be_solved_is_left_empty_with_a_warning(stage):
+    def refit(train):
+        def fail_without_the_first_time(now):
+            if now == stage and train.support.time.min() > 0:
+                raise InputError("singular")
+
+        def predict(support, covariates):
+            fail_without_the_first_time("predict")
+            return Moments(*np.ones((2, len(support))))
+
+        fail_without_the_first_time("fit")
+        return SimpleNamespace(response=FamilyResponse(), predict=predict)
+
+    rows, reporter = stations(), Reporter()
+    folds = Folds(rows.support.time.astype(int), "time")
+    held = hold_out_models([Candidate("m", None, refit)], rows, folds, LOCAL, reporter)["m"]
+    assert (held.known == (folds.number > 0)).all()
+    assert reporter.warnings == ["The model 'm' could not be fitted with a fold hidden: singular"]
