@@ -34,8 +34,8 @@ def check_covariance(
 ) -> None:
     if covariance.kind == "random_effects":
         return
-    if covariance.parameters.get("d", 2) < 2 and not _on_a_line(rows):
-        raise InputError("With d below 2 the covariance is valid only along a line. Use d=2.")
+    if not _on_a_line(rows):
+        check_valid_on_a_map(covariance)
     if options.keep_error or not covariance.error:
         rows = rows.merged(by_place=True)
         if rows.scatter > 0:
@@ -50,6 +50,11 @@ def check_covariance(
         )
 
 
+def check_valid_on_a_map(covariance: Covariance) -> None:
+    if covariance.parameters.get("d", 2) < 2:
+        raise InputError("With d below 2 the covariance is valid only along a line. Use d=2.")
+
+
 def _on_a_line(rows: Rows) -> bool:
     xy = rows.points[:, :2]
     return bool(np.linalg.matrix_rank(xy - xy[0], tol=1e-6 * rows.layout.extent) < 2)
@@ -59,5 +64,5 @@ def _nearly_singular(rows: Rows, covariance: Covariance) -> bool:
     place = rows.layout.lattice(rows.points) * rows.layout.metric()
     nearest = np.argsort(np.linalg.norm(place - place[len(place) // 2], axis=1))[:_SAMPLE]
     points = rows.points[nearest]
-    pivots = np.diag(whitener(covariance.between(points, points)))
+    pivots = np.diag(whitener(covariance.among(points)))
     return bool(pivots.max() ** 2 * covariance.sill > 1e9)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..core.arrays import Floats
 from ..options.kriging import VariogramOptions
 from .solver.kriger import Kriger
 from .solver.random_effects import SiteLines
@@ -47,7 +48,7 @@ def covariance_summary(field: KrigingField) -> dict[str, Any]:
     }
 
 
-def site_lines(field: KrigingField) -> dict[str, Any] | None:
+def site_lines(field: KrigingField, observed: Floats) -> dict[str, Any] | None:
     """Each site's line is its group's plus its own, with covariates at zero."""
     lines, trend = field.solver, field.trend
     if not isinstance(lines, SiteLines):
@@ -60,7 +61,8 @@ def site_lines(field: KrigingField) -> dict[str, Any] | None:
     if trend.group_names:
         columns["group"] = np.array(trend.group_names)[trend.sites.group[trend.sites.find(xy)]]
     return columns | {
-        "n_observations": np.bincount(lines.site),
+        # Not from the field's own rows, in which repeats are merged.
+        "n_observations": np.bincount(lines.sites.find(observed), minlength=len(xy)),
         "intercept": intercept.mean[0],
         "slope": slope.mean[0],
         "intercept_std_error": np.sqrt(intercept.variance[0]),

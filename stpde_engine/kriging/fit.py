@@ -55,7 +55,10 @@ def fit_candidates(
         )
     check_covariance(rows, best.covariance, options, reporter)
     reporter.progress(1, "Fitted the covariance")
-    ranking = tuple(_describe(fit, best, len(rows)) for fit in fits)
+    ranking = tuple(
+        {"covariance": fit.covariance.description, "bic_difference": fit.bic(rows) - best.bic(rows)}
+        for fit in fits
+    )
     fields = [KrigingField.of(rows, trend, fit.covariance, options) for fit in fits]
     pairs = zip(fields, fits, strict=True)
     return [replace(field, free=fit.free, ranking=ranking) for field, fit in pairs]
@@ -141,8 +144,3 @@ def _random_effects(
     if layout.times == 1:
         free = tuple(name for name in free if name not in ("slope_variance", "correlation"))
     return fit_lines(rows, start, free, restricted=options.fit_by == "reml")
-
-
-def _describe(fit: Fit, best: Fit, count: int) -> dict[str, str | float]:
-    behind = fit.deviance - best.deviance + (len(fit.free) - len(best.free)) * np.log(count)
-    return {"covariance": fit.covariance.description, "bic_difference": float(behind)}

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import shapely
 
 from ..core.arrays import Floats, Ints, Mask
 from ..core.field import Moments, Response
@@ -89,9 +90,7 @@ class KrigingField:
 
     def predict(self, support: Support, covariates: Floats) -> Moments:
         covariates = np.broadcast_to(covariates, (len(support), len(self.trend.covariate_names)))
-        nowhere = np.zeros(len(support), dtype=bool)
-        areal = nowhere if support.area is None else support.area >= 0
-        lasting = nowhere if support.time_end is None else support.time_end > support.time
+        areal, lasting = support.is_area, support.end > support.time
         result = np.empty((2, len(support)))
         plain = ~areal & ~lasting
         points = np.column_stack([support.xy, support.time])
@@ -99,8 +98,8 @@ class KrigingField:
         for kind in (areal, lasting & ~areal):
             for rows, means in averages(support, np.flatnonzero(kind), self.rows.layout):
                 result[:, rows] = self._over(means, covariates[rows])
-        if support.integrate and support.area is not None:
-            areas = np.array([polygon.area for polygon in support.polygons])[support.area[areal]]
+        if support.integrate:
+            areas = shapely.area(support.polygons)[support.area_index[areal]]
             if self.options.transform == "log":
                 result[0, areal] += np.log(areas)
             else:
@@ -161,9 +160,9 @@ class KrigingField:
     def summary(self) -> dict[str, Any]:
         return describe.summary(self)
 
-    def site_lines(self) -> dict[str, Any] | None:
-        """For random effects, columns that give each site's own line; otherwise None."""
-        return describe.site_lines(self)
+    def site_lines(self, observed: Floats | None = None) -> dict[str, Any] | None:
+        """For random effects, each site's own line; otherwise None. `observed` is each row's xy."""
+        return describe.site_lines(self, self.rows.points[:, :2] if observed is None else observed)
 
     def to_dataset(self) -> xr.Dataset:
         return storage.to_dataset(self)

@@ -20,6 +20,7 @@ class LognormalResponse:
 
     scale: float
     shift: float
+    link = "log"
 
     def from_link(self, values: Floats) -> Floats:
         return np.exp(values + self.shift)

@@ -37,12 +37,12 @@ def _points(observations: Observations, reporter: Reporter) -> Floats:
     support = observations.support
     if not len(observations):
         raise InputError("There are no rows to krige.")
-    if support.area is not None and (areas := np.count_nonzero(support.area >= 0)):
+    if areas := np.count_nonzero(support.is_area):
         raise InputError(
             f"Kriging needs observations at points, but {areas:,} rows describe areas. Use the "
             "smoother (stpde fit), which takes areas as they are, or give each area's centre."
         )
-    if support.time_end is not None and (support.time_end > support.time).any():
+    if (support.end > support.time).any():
         reporter.warn("Kriging places each row that covers an interval at the interval's middle.")
     return np.column_stack([support.xy, support.mid_time]).astype(float)
 

@@ -18,8 +18,7 @@ _POINTS_AT_ONCE, _MEANS_AT_ONCE = 6000, 200
 
 def averages(support: Support, rows: Ints, layout: Layout) -> Iterator[tuple[Ints, Averages]]:
     """Batches of `rows`, which are all areas or all intervals at points, close in time."""
-    area = np.full(len(support), -1) if support.area is None else support.area
-    end = support.time if support.time_end is None else support.time_end
+    area, end = support.area_index, support.end
 
     @cache
     def places(polygon: int, most: int) -> tuple[Floats, Floats]:
@@ -28,7 +27,7 @@ def averages(support: Support, rows: Ints, layout: Layout) -> Iterator[tuple[Int
 
     batch: list[tuple[int, Floats, Floats]] = []
     for row in rows[np.argsort(support.mid_time[rows], kind="stable")]:
-        times = _moments(support.time[row], end[row], layout.step)
+        times = _instants(support.time[row], end[row], layout.step)
         point = support.xy[row, None], np.ones(1)
         xy, weight = places(area[row], _MOST_POINTS // len(times)) if area[row] >= 0 else point
         batch.append((row, cube_points(xy, times), np.tile(weight / len(times), len(times))))
@@ -46,7 +45,7 @@ def _joined(batch: list[tuple[int, Floats, Floats]], areal: bool) -> tuple[Ints,
     return np.array(rows), joined
 
 
-def _moments(start: float, end: float, step: float) -> Floats:
+def _instants(start: float, end: float, step: float) -> Floats:
     count = int(np.clip(np.ceil(4 * (end - start) / step), 8, _MOST_TIMES)) if end > start else 1
     return start + (np.arange(count) + 0.5) / count * (end - start)
 

@@ -6,6 +6,7 @@ from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.observations import Support
 from ..options.kriging import CovarianceOptions
+from .checks import check_valid_on_a_map
 from .covariance.kinds import Covariance
 from .covariance.request import Request, shapes_of
 from .covariance.waves import Waves
@@ -48,6 +49,5 @@ def given_covariance(options: CovarianceOptions) -> Covariance:
             f"With no observations to fit, the {kind} covariance needs a value for "
             f"{', '.join(missing)}. Give each in --parameters as NAME=VALUE."
         )
-    if covariance.parameters.get("d", 2) < 2:
-        raise InputError("With d below 2 the covariance is valid only along a line. Use d=2.")
+    check_valid_on_a_map(covariance)
     return covariance

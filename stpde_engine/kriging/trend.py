@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy import special
 from scipy.linalg import solve_triangular
 
 from ..core.arrays import Floats
-from ..core.response import Z95
+from ..core.coefficients import wald
 from .sites import Sites
 
 _SPACE, _TIME = ("x", "y"), ("time",)
@@ -20,7 +18,6 @@ MONOMIALS = {
     "space_time": (*_SPACE, *_TIME),
     "quadratic": (*_SPACE, *_TIME, "x_x", "x_y", "y_y", "time_time"),
 }
-_AXES = (*_SPACE, *_TIME)
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,7 @@ class Trend:
 
     def columns(self, points: Floats, covariates: Floats) -> Floats:
         """The named columns. Away from the sites, groups count by their share of the sites."""
-        shifted = dict(zip(_AXES, (points - self.origin).T, strict=True))
+        shifted = dict(zip((*_SPACE, *_TIME), (points - self.origin).T, strict=True))
         own = [np.ones(len(points))] * (self.known_mean is None)
         own += [np.prod([shifted[axis] for axis in m.split("_")], axis=0) for m in self.monomials]
         if self.group_names:
@@ -77,20 +74,9 @@ class Trend:
     def dropped(self) -> list[str]:
         return [name for name, row in zip(self.names, self.basis, strict=True) if not row.any()]
 
-    def report(self, coefficients: Floats, covariance: Floats) -> dict[str, dict[str, Any]]:
+    def report(self, coefficients: Floats, covariance: Floats) -> dict[str, dict[str, float]]:
         """Each named coefficient with its Wald interval and test."""
         estimates = self.basis @ coefficients
         errors = np.sqrt(np.einsum("ij,jk,ik->i", self.basis, covariance, self.basis))
-        return {
-            name: {
-                "estimate": estimate,
-                "std_error": error,
-                "lower": estimate - Z95 * error,
-                "upper": estimate + Z95 * error,
-                "p_value": float(2 * special.ndtr(-abs(estimate) / error)),
-            }
-            for name, estimate, error in zip(
-                self.names, estimates.tolist(), errors.tolist(), strict=True
-            )
-            if error > 0
-        }
+        terms = zip(self.names, estimates, errors, strict=True)
+        return {name: wald(estimate, error) for name, estimate, error in terms if error > 0}

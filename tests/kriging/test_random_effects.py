@@ -50,7 +50,7 @@ def test_components_fixed_effects_and_lines_match_nlme(method):
     assert list(effects.index[:2]) == ["intercept[a]", "trend_time[a]"]
     assert_allclose(effects["estimate"], FIXED.ravel(), atol=1e-6)
     assert_allclose(effects["std_error"], expected["errors"] * 3, rtol=1e-4)
-    lines = pd.DataFrame(field.site_lines()).sort_values("x")[:2]
+    lines = pd.DataFrame(field.site_lines(rows.support.xy)).sort_values("x")[:2]
     assert list(lines["group"]) == ["a", "b"]
     assert_allclose(lines[["intercept", "slope"]], FIXED[:2] + expected["effects"], atol=1e-4)
 

@@ -18,6 +18,7 @@ _FITTED_BLOCKS = 210
 _ROWS_PER_PARAMETER = 5
 # In deviance: enough to rank models, and then to finish the best.
 _ROUGH, _FINE = 0.3, 0.003
+_ROWS_TO_FINISH = 2000  # with more, further steps are dear and barely move the parameters
 # The shape that each one improves on, and the ratio of their ranges for a like fit.
 _SMOOTHER = {"matern": ("exponential", 0.3), "gaussian": ("matern", 2.0)}
 # For each kind, the shapes worth changing, each with the range that goes with it.
@@ -40,7 +41,7 @@ class Chooser:
         self.rows, self.options, self.reporter = rows, options, reporter
         self.request = Request.of(options)
         self.objective = _objective(rows, options.fit_by, classes)
-        self.fits = 0
+        self._started = 0
 
     def ranked(self, kinds: tuple[str, ...]) -> list[Fit]:
         """A fit of each kind that the rows can support, best first."""
@@ -49,25 +50,23 @@ class Chooser:
             free = self.request.free(kind, self.rows.layout, time_nuggets=len(kinds) == 1)
             if not fits or self._affordable(free):
                 fits.append(self._fit(self.request.start(kind, shapes), free, _ROUGH))
-        best, *others = sorted(fits, key=self.score)
+        best, *others = sorted(fits, key=self._bic)
         best = self._smoothed(self._smoothed(best, "matern"), "gaussian")
         if best.covariance.shapes != shapes and "gaussian" in best.covariance.shape_names.values():
             # Rough shapes were no fair test of the other kinds for so smooth a field.
-            others = [min(fit, self._gaussian(fit), key=self.score) for fit in others]
-            best, *others = sorted([best, *others], key=self.score)
+            others = [min(fit, self._gaussian(fit), key=self._bic) for fit in others]
+            best, *others = sorted([best, *others], key=self._bic)
         best = self._with_direction(best)
-        # With many rows, further steps are dear and barely move the parameters.
-        if len(self.rows) < 2000:
+        if len(self.rows) < _ROWS_TO_FINISH:
             best = self._fit(best.covariance, best.free, _FINE)
         return [best, *others]
 
-    def score(self, fit: Fit) -> float:
-        """The Bayesian information criterion."""
-        return fit.deviance + len(fit.free) * float(np.log(len(self.rows)))
+    def _bic(self, fit: Fit) -> float:
+        return fit.bic(self.rows)
 
     def _fit(self, start: Covariance, free: tuple[str, ...], tolerance: float) -> Fit:
-        self.reporter.progress(1 - 0.75**self.fits, f"Fitting the {start.kind} covariance")
-        self.fits += 1
+        self.reporter.progress(1 - 0.75**self._started, f"Fitting the {start.kind} covariance")
+        self._started += 1
         return minimise(self.objective, start, free, self.rows, tolerance)
 
     def _affordable(self, free: tuple[str, ...]) -> bool:
@@ -114,7 +113,7 @@ class Chooser:
         visible = isinstance(self.objective, Likelihood) and self.rows.layout.sites >= 20
         if named or not (open_ and visible and self._affordable(free)):
             return best
-        return min(best, self._fit(best.covariance, free, _ROUGH), key=self.score)
+        return min(best, self._fit(best.covariance, free, _ROUGH), key=self._bic)
 
 
 def _objective(rows: Rows, method: str, classes: VariogramOptions) -> Objective:

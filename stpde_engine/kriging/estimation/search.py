@@ -30,6 +30,10 @@ class Fit:
     free: tuple[str, ...]
     converged: bool = True
 
+    def bic(self, rows: Rows) -> float:
+        """The Bayesian information criterion."""
+        return self.deviance + len(self.free) * float(np.log(len(rows)))
+
 
 def typical(name: str, rows: Rows) -> tuple[float, float, float]:
     """The least, starting and greatest value of a parameter, from the data's own scales."""
@@ -82,7 +86,9 @@ def minimise(
     space = _Coordinates(start, free, rows)
     vector, damping = space.first, 1.0
     best = objective.evaluate(space.covariance(vector))
-    for _ in range(_ITERATIONS if free else 0):
+    if not free:
+        return Fit(best.covariance, best.deviance, free)
+    for _ in range(_ITERATIONS):
         nudged = [space.covariance(vector + nudge) for nudge in _NUDGE * np.eye(len(vector))]
         gradient, hessian = objective.derivatives(best, nudged)
         gradient, hessian = gradient / _NUDGE, hessian / _NUDGE**2
@@ -102,10 +108,8 @@ def minimise(
         elif gained < promised / 4:
             damping = 2 * max(damping, promised / float(step @ step))
         if gained < tolerance:
-            break
-    else:
-        return Fit(best.covariance, best.deviance, free, converged=not free)
-    return Fit(best.covariance, best.deviance, free)
+            return Fit(best.covariance, best.deviance, free)
+    return Fit(best.covariance, best.deviance, free, converged=False)
 
 
 def _step(
