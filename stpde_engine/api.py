@@ -9,12 +9,11 @@ from .commands import compare as compare_command
 from .commands import fit as fit_command
 from .commands import krige as krige_command
 from .commands import validate as validate_command
-from .commands.execute import Result, execute, staged
+from .commands.execute import Result, execute, running
 from .commands.fitting import fit_model
 from .commands.job import make_job
 from .commands.validate import Validation
 from .core.reporter import python_reporter
-from .core.threads import one_blas_thread
 from .model.model import Model
 
 Outcome = TypeVar("Outcome")
@@ -27,18 +26,12 @@ def fit(observations: Any, **options: Any) -> Model:
     such as `value`, `time`, `domain`, `covariates` and `family`. With `out`, the whole result is
     also written to that folder.
     """
-    return _perform(
-        "fit", partial(fit_model, fit_command.fit_field), {"observations": observations, **options}
-    )
+    return _perform("fit", partial(fit_model, fit_command.fit_field), observations, options)
 
 
 def krige(observations: Any, **options: Any) -> Model:
     """Fit a field by kriging. As `fit`, with the options of `stpde krige`."""
-    return _perform(
-        "krige",
-        partial(fit_model, krige_command.fit_field),
-        {"observations": observations, **options},
-    )
+    return _perform("krige", partial(fit_model, krige_command.fit_field), observations, options)
 
 
 def compare(observations: Any, **options: Any) -> Model:
@@ -46,7 +39,7 @@ def compare(observations: Any, **options: Any) -> Model:
 
     As `fit`, with the options of `stpde compare`. The ranking is `summary["validation"]`.
     """
-    return _perform("compare", compare_command.compare, {"observations": observations, **options})
+    return _perform("compare", compare_command.compare, observations, options)
 
 
 def validate(observations: Any, **options: Any) -> Validation:
@@ -54,9 +47,7 @@ def validate(observations: Any, **options: Any) -> Validation:
 
     The result has the scores as `summary`, and the held-out predictions as `rows`.
     """
-    return _perform(
-        "validate", validate_command.validate, {"observations": observations, **options}
-    )
+    return _perform("validate", validate_command.validate, observations, options)
 
 
 def load(path: str | os.PathLike[str]) -> Model:
@@ -69,7 +60,10 @@ def run(command: str, **options: Any) -> Result:
     return execute(make_job(command, options), python_reporter())
 
 
-def _perform(command: str, work: Callable[..., Outcome], options: dict[str, Any]) -> Outcome:
-    job, reporter = make_job(command, options, optional=["out"]), python_reporter()
-    with one_blas_thread(), staged(job, reporter) as folder:
+def _perform(
+    command: str, work: Callable[..., Outcome], observations: Any, options: dict[str, Any]
+) -> Outcome:
+    job = make_job(command, {"observations": observations, **options}, optional=["out"])
+    reporter = python_reporter()
+    with running(job, reporter) as folder:
         return work(job, folder, reporter)

@@ -13,19 +13,18 @@ from ..validation.candidates import Entrant, kriging_variants, log_kriging, smoo
 from ..write.held_out import held_out_rows, write_validation
 from ..write.report.ranking import ranking_text
 from ..write.results import check_maps, write_results
-from .fitting import outcome
+from .fitting import summary_with_text
 from .job import Job
 from .validate import rank_job
 
 
 def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
-    summary = outcome(compare(job, folder, reporter))
+    summary = summary_with_text(compare(job, folder, reporter))
     return summary | {"text": f"{ranking_text(summary['validation'])}\n{summary['text']}"}
 
 
 def compare(job: Job, folder: Path | None, reporter: Reporter) -> Model:
     """The best model, with the ranking as its summary's `validation`."""
-    reporter.progress(0.02, "Reading")
     dataset = read_dataset(job[InputOptions], job[RegionOptions], reporter.part(0.02, 0.05))
     if folder is not None:
         check_maps(folder, dataset, job[MapOptions])

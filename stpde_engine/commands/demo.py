@@ -53,9 +53,7 @@ def _error_from_truth(folder: Path) -> float:
     options = {"model": "result/model.nc", "at": "input/truth.csv", "out": "predicted.csv"}
     execute(make_job("predict", options, base=folder), Reporter())
     rows = pd.read_csv(folder / "predicted.csv")
-    return float(
-        np.sqrt(np.mean(np.square(rows["estimate"].to_numpy() - rows["truth"].to_numpy())))
-    )
+    return float(np.sqrt(np.mean((rows["estimate"] - rows["truth"]).to_numpy() ** 2)))
 
 
 def _command_line(fit: Job) -> str:

@@ -15,6 +15,7 @@ from ..core.threads import one_blas_thread
 from ..options.jobs import COMMANDS
 from ..write.staging import result_files, staged_folder
 from ..write.summary import write_summary
+from .ignored import warn_of_ignored
 from .job import Job
 
 # These leave a model.nc, so they alone may replace one.
@@ -35,7 +36,7 @@ class Result:
 def execute(job: Job, reporter: Reporter) -> Result:
     reporter.progress(0, "Starting")
     run: Callable[..., dict[str, Any]] = import_module(f"{__package__}.{job.command}").run
-    with one_blas_thread(), staged(job, reporter) as target:
+    with running(job, reporter) as target:
         summary = run(job, target, reporter)
     reporter.progress(1, "Done")
     if "out" not in job.options:
@@ -46,8 +47,15 @@ def execute(job: Job, reporter: Reporter) -> Result:
 
 
 @contextmanager
-def staged(job: Job, reporter: Reporter) -> Iterator[Path | None]:
-    """Where the job writes: what is there at the end becomes its `out`, if it has one."""
+def running(job: Job, reporter: Reporter) -> Iterator[Path | None]:
+    """Gives where the job writes: what is there at the end becomes its `out`, if it has one."""
+    warn_of_ignored(job, reporter)
+    with one_blas_thread(), _staged(job, reporter) as target:
+        yield target
+
+
+@contextmanager
+def _staged(job: Job, reporter: Reporter) -> Iterator[Path | None]:
     if "out" not in job.options:
         yield None
         return

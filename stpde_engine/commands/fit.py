@@ -10,12 +10,12 @@ from ..options.meshing import MeshOptions
 from ..options.smoothing import SmoothingOptions
 from ..read.dataset import Dataset
 from ..smoothing.fit import fit_smoother
-from .fitting import fit_model, outcome
+from .fitting import fit_model, summary_with_text
 from .job import Job
 
 
 def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
-    return outcome(fit_model(fit_field, job, folder, reporter))
+    return summary_with_text(fit_model(fit_field, job, folder, reporter))
 
 
 def fit_field(job: Job, dataset: Dataset, reporter: Reporter) -> Field:

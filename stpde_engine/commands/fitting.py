@@ -18,7 +18,6 @@ FitField = Callable[[Job, Dataset, Reporter], Field]
 
 def fit_model(fit_field: FitField, job: Job, folder: Path | None, reporter: Reporter) -> Model:
     """Fit a model and, given a folder, write its results there."""
-    reporter.progress(0.02, "Reading")
     dataset = read_dataset(job[InputOptions], job[RegionOptions], reporter.part(0.02, 0.1))
     if folder is not None:
         check_maps(folder, dataset, job[MapOptions])
@@ -30,7 +29,7 @@ def fit_model(fit_field: FitField, job: Job, folder: Path | None, reporter: Repo
     return model
 
 
-def outcome(model: Model) -> dict[str, Any]:
+def summary_with_text(model: Model) -> dict[str, Any]:
     """The summary, with a few lines of it for the terminal."""
     summary = model.summary
     period = f", {' to '.join(model.period_labels)}" if model.period_labels else ""

@@ -24,6 +24,16 @@ class Job:
         names = {item.name for item in fields(group)}  # type: ignore[arg-type]
         return group(**{name: self.options[name] for name in names & self.options.keys()})
 
+    def changed(self, *groups: type) -> list[str]:
+        """The options of `groups` that were set to something other than their defaults."""
+        return [
+            item.name
+            for group in groups
+            for item in fields(group)
+            if item.name in self.options
+            and (item.default is None or self.options[item.name] != item.default)
+        ]
+
     @property
     def sources(self) -> list[Any]:
         """The paths, or the objects from Python, that the job reads."""

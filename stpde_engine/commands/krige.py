@@ -8,12 +8,12 @@ from ..core.reporter import Reporter
 from ..kriging.fit import fit_kriging
 from ..options.kriging import KrigingOptions
 from ..read.dataset import Dataset
-from .fitting import fit_model, outcome
+from .fitting import fit_model, summary_with_text
 from .job import Job
 
 
 def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
-    return outcome(fit_model(fit_field, job, folder, reporter))
+    return summary_with_text(fit_model(fit_field, job, folder, reporter))
 
 
 def fit_field(job: Job, dataset: Dataset, reporter: Reporter) -> Field:

@@ -42,7 +42,6 @@ def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
 
 def validate(job: Job, folder: Path | None, reporter: Reporter) -> Validation:
     """Validate a model and, given a folder, write the results there."""
-    reporter.progress(0.02, "Reading")
     dataset = read_dataset(job[InputOptions], job[RegionOptions], reporter.part(0.02, 0.1))
     entrant = smoother if job[ValidateOptions].method == "smoothing" else kriging
     outcome = rank_job([entrant], job, dataset, reporter.part(0.1, 0.95), blend=False)

@@ -1,0 +1,1 @@
+from tests.output.conftest import result  # noqa: F401
