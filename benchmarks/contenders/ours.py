@@ -4,9 +4,9 @@ import tempfile
 from typing import Any
 
 import geopandas as gpd
+import gmsh  # noqa: F401  (loaded before the clock starts, as the peers' libraries are)
 import numpy as np
 import pandas as pd
-import pygmsh  # noqa: F401  (loaded before the clock starts, as the peers' libraries are)
 import shapely
 
 import stpde_engine

@@ -56,6 +56,4 @@ def _check_size(outline: MultiPolygon, length: float) -> None:
 
 
 def _count_areas(support: Support | None) -> int:
-    if support is None or support.area is None:
-        return 0
-    return len(np.unique(support.area[support.area >= 0]))
+    return 0 if support is None else len(np.unique(support.area_index[support.is_area]))

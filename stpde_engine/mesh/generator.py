@@ -17,11 +17,12 @@ from .rings import Rings
 from .triangles import Mesh
 
 _LOCK = threading.Lock()  # gmsh has one global state
-_FRONTAL_DELAUNAY = 6
+_FRONTAL_DELAUNAY, _TRIANGLE = 6, 2
 _OPTIONS = {
     "General.Terminal": 0,
     "General.NumThreads": 1,
     "Geometry.AutoCoherence": 0,  # the two sides of a thin barrier must stay apart
+    "Mesh.Algorithm": _FRONTAL_DELAUNAY,
     "Mesh.MeshSizeFromPoints": 0,
     "Mesh.MeshSizeExtendFromBoundary": 0,
     "Mesh.LcIntegrationPrecision": 1e-2,
@@ -35,41 +36,44 @@ def triangulate(rings: Rings, squares: Floats, sizes: Floats) -> Mesh:
 
     The wanted length of a side is `sizes` (n, 4) at the corners of `squares` (n, 4, 2).
     """
-    with _session() as (gmsh, geometry):
-        _add_surfaces(geometry, rings)
+    with _session() as gmsh:
+        _add_surfaces(gmsh.model.geo, rings)
         view = gmsh.view.add("sizes")
         rows = np.hstack([squares[..., 0], squares[..., 1], np.zeros_like(sizes), sizes])
         gmsh.view.addListData(view, "SQ", len(rows), rows.ravel())
         field = gmsh.model.mesh.field.add("PostView")
         gmsh.model.mesh.field.setNumber(field, "ViewIndex", gmsh.view.getIndex(view))
         gmsh.model.mesh.field.setAsBackgroundMesh(field)
-        result = geometry.generate_mesh(dim=2, algorithm=_FRONTAL_DELAUNAY)
-    mesh = Mesh(result.points[:, :2], result.get_cells_type("triangle").astype(np.intp))
+        gmsh.model.mesh.generate(2)
+        tags, xyz, _ = gmsh.model.mesh.getNodes()
+        corners = gmsh.model.mesh.getElementsByType(_TRIANGLE)[1].reshape(-1, 3)
+    order = np.argsort(tags)
+    mesh = Mesh(xyz.reshape(-1, 3)[order, :2], np.searchsorted(tags[order], corners))
     return mesh.keep(np.ones(len(mesh.nodes), dtype=bool))
 
 
 def _add_surfaces(geometry: Any, rings: Rings) -> None:
-    points = [geometry.add_point(xy) for xy in rings.xy.tolist()]
-    loops: dict[int, list[Any]] = {}
+    points = [geometry.addPoint(x, y, 0) for x, y in rings.xy.tolist()]
+    loops: dict[int, list[int]] = {}
     for part, vertices in zip(
         rings.part,
         np.split(np.arange(len(rings)), np.flatnonzero(np.diff(rings.ring)) + 1),
         strict=True,
     ):
-        lines = [geometry.add_line(points[i], points[rings.following[i]]) for i in vertices]
+        lines = [geometry.addLine(points[i], points[rings.following[i]]) for i in vertices]
         for line in lines:
-            geometry.set_transfinite_curve(line, 2, "Progression", 1.0)
-        loops.setdefault(part, []).append(geometry.add_curve_loop(lines))
-    for shell, *holes in loops.values():
-        geometry.add_plane_surface(shell, holes)
+            geometry.mesh.setTransfiniteCurve(line, 2)
+        loops.setdefault(part, []).append(geometry.addCurveLoop(lines))
+    for shell_and_holes in loops.values():
+        geometry.addPlaneSurface(shell_and_holes)
+    geometry.synchronize()
 
 
 @contextmanager
-def _session() -> Iterator[tuple[Any, Any]]:
-    """gmsh and an empty pygmsh geometry. pygmsh's own start-up fails off the main thread."""
+def _session() -> Iterator[Any]:
+    """gmsh with an empty model, on any thread."""
     try:
         import gmsh
-        import pygmsh
     except OSError as error:
         raise InputError(
             f"The mesher, gmsh, cannot start: {error}. On Debian or Ubuntu, run: apt-get install "
@@ -84,7 +88,7 @@ def _session() -> Iterator[tuple[Any, Any]]:
         try:
             for name, value in _OPTIONS.items():
                 gmsh.option.setNumber(name, value)
-            yield gmsh, pygmsh.geo.Geometry()
+            yield gmsh
         finally:
             with _keeping_signal_handlers():
                 gmsh.finalize()
