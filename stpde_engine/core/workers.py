@@ -4,7 +4,6 @@ Tasks are pure functions of their arguments, seeds included, so the results do n
 where a task ran, or on how often.
 """
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -13,15 +12,13 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from .errors import InputError
-from .threads import one_blas_thread
+from .threads import THREADS, one_blas_thread
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 CONNECT_SECONDS = 10
-# Each task holds a fit in memory, so a large machine does not run one on every core.
-MOST_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -96,12 +93,10 @@ def _check_workers(client: Any, scheduler: str) -> None:
 
 def _on_threads(task: Callable[..., Result], shared: Any, items: Iterable[Any]) -> Iterator[Result]:
     # NumPy and SciPy release the interpreter's lock, and threads need no copy of `shared`.
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    threads = min(cores or 1, MOST_THREADS)
-    pool = ThreadPoolExecutor(threads)
+    pool = ThreadPoolExecutor(THREADS)
     try:
         with one_blas_thread():
-            yield from _in_order((pool.submit(task, shared, item) for item in items), threads + 1)
+            yield from _in_order((pool.submit(task, shared, item) for item in items), THREADS + 1)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 

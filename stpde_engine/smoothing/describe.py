@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
 
+from ..core.coefficients import wald
 from ..core.response import FamilyResponse
 from ..options.smoothing import SmoothingOptions
 from .selection.choose import Choice
@@ -22,14 +22,14 @@ def describe(
 ) -> dict[str, Any]:
     fit, basis = choice.fit, surface.basis
     smoothing = fit.system.penalty.smoothing
-    degrees = 1e12 if setup.data.known_scale else max(len(setup.rows) - choice.edf, 1.0)
+    degrees = np.inf if setup.data.known_scale else max(len(setup.rows) - choice.edf, 1.0)
     errors = np.sqrt(response.scale * surface.covariance.diagonal())
     terms = zip(setup.observations.covariate_names, surface.coefficients, errors, strict=True)
     return {
         "model": "smoothing",
         "family": response.family,
         "link": response.link,
-        "coefficients": {name: _wald(value, error, degrees) for name, value, error in terms},
+        "coefficients": {name: wald(value, error, degrees) for name, value, error in terms},
         "edf": choice.edf,
         "gcv": gcv_score(fit, choice.edf, options.gcv_inflation),
         "deviance": fit.deviance,
@@ -42,15 +42,4 @@ def describe(
         "mesh_nodes": len(setup.mesh.nodes),
         "knots": None if basis.constant else len(basis.knots),
         "solver": setup.problem.solver,
-    }
-
-
-def _wald(estimate: float, error: float, degrees: float) -> dict[str, float]:
-    reach = special.stdtrit(degrees, 0.975) * error
-    return {
-        "estimate": float(estimate),
-        "std_error": float(error),
-        "lower": float(estimate - reach),
-        "upper": float(estimate + reach),
-        "p_value": float(2 * special.stdtr(degrees, -abs(estimate) / max(error, 1e-300))),
     }

@@ -77,8 +77,7 @@ def _variance_table(
     setup: Setup, posterior: Posterior, reporter: Reporter, rough: bool
 ) -> VarianceTable:
     support, rows, basis = setup.observations.support, setup.rows, setup.problem.time.basis
-    is_area = np.zeros(len(support), dtype=bool) if support.area is None else support.area >= 0
-    areas = rows.space[np.unique(rows.site[is_area])]
+    areas = rows.space[np.unique(rows.site[support.is_area])]
     intervals = rows.time[np.unique(rows.slot[support.mid_time > support.time])]
     if intervals.shape[0] > 2 * basis.size:
         intervals = intervals[:0]  # they are hardly shared, so each row is better done alone

@@ -18,7 +18,7 @@ def choose_knots(support: Support, nodes: int, count: int | None, reporter: Repo
     if len(steps) == 1:
         return steps
     first = support.time.min()
-    last = (support.time if support.time_end is None else support.time_end).max()
+    last = support.end.max()
     if count is not None:
         return np.linspace(first, last, count)
     wanted = _resolvable_steps(support, len(steps))

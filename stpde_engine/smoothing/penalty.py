@@ -20,6 +20,11 @@ class Smoothing(NamedTuple):
     time: float
 
 
+def factorised(definite: sparse.csr_array) -> SuperLU:
+    symmetric = {"SymmetricMode": True}
+    return splu(definite.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=symmetric)
+
+
 def flat_parts(operator: sparse.csr_array) -> Floats:
     """Indicators of the connected parts on which a constant costs nothing, one to a column."""
     count, part = connected_components(operator, directed=False)
@@ -74,9 +79,7 @@ class SpacePenalty:
         return rough, second if self.identity else lower @ second
 
     def _mass_factor(self) -> SuperLU:
-        # Not cached: a factor cannot be sent to another process.
-        symmetric = {"SymmetricMode": True}
-        return splu(self.mass.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=symmetric)
+        return factorised(self.mass)  # not cached: a factor cannot be sent to another process
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,8 @@ from ..core.arrays import Floats
 from ..core.errors import ConvergenceError
 from ..core.families import Family, Link
 from .solver.gradients import dots
-from .solver.system import Penalty, Problem, System
+from .solver.preconditioner import Penalty
+from .solver.system import Problem, System
 
 MOST_REWEIGHTINGS = 300
 

@@ -73,13 +73,12 @@ def row_products(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_
 
 def sample(mesh: Mesh, basis: TimeBasis, support: Support) -> Sampling:
     """Sites are the distinct points, then the distinct areas."""
-    area = np.full(len(support), -1) if support.area is None else support.area
-    is_point = area < 0
+    is_point = ~support.is_area
     site = np.empty(len(support), dtype=int)
     x, y, site[is_point] = distinct_pairs(*support.xy[is_point].T)
     space = at_points(mesh, np.column_stack([x, y]))
     if not is_point.all():
-        used, index = np.unique(area[~is_point], return_inverse=True)
+        used, index = np.unique(support.area_index[~is_point], return_inverse=True)
         site[~is_point] = len(x) + index
         polygon, triangle, size, centroid = area_quadrature(mesh, support.polygons[used])
         whole = shapely.area(support.polygons[used]) if support.integrate else np.ones(len(used))
@@ -87,8 +86,7 @@ def sample(mesh: Mesh, basis: TimeBasis, support: Support) -> Sampling:
         pieces = sparse.csr_array((share, (polygon, np.arange(len(size)))))
         areas = pieces @ from_corners(mesh.triangles[triangle], centroid, len(mesh.nodes))
         space = sparse.vstack([space, areas], format="csr")
-    ends = support.time if support.time_end is None else support.time_end
-    starts, ends, slot = distinct_pairs(support.time, ends)
+    starts, ends, slot = distinct_pairs(support.time, support.end)
     return Sampling(space, basis.mean_over(starts, ends), site, slot)
 
 
@@ -114,6 +112,6 @@ def from_corners(corners: Ints, weights: Floats, size: int) -> sparse.csr_array:
 
 def on_grid(time: sparse.csr_array, space: sparse.csr_array, values: Floats) -> Floats:
     """Every functional in time with every one in space, of values shaped (times, places)."""
-    steps, places = np.unique(time.indices), np.unique(space.indices)
+    steps, places = (np.flatnonzero(np.bincount(m.indices)) for m in (time, space))
     at_times = time[:, steps] @ values[np.ix_(steps, places)]
     return (space[:, places] @ at_times.T).T

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import linalg, sparse
 
 from stpde_engine.core.errors import ConvergenceError
 from stpde_engine.core.reporter import Reporter
@@ -8,9 +8,15 @@ from stpde_engine.options.smoothing import SmoothingOptions
 from stpde_engine.smoothing.penalty import Smoothing
 from stpde_engine.smoothing.regression import regress
 from stpde_engine.smoothing.setup import set_up
-from stpde_engine.smoothing.solver import system
+from stpde_engine.smoothing.solver import preconditioner, system
 from stpde_engine.smoothing.solver.cholesky import Factors
 from stpde_engine.smoothing.solver.dissection import Dissection
+from stpde_engine.smoothing.solver.frames import in_time
+from stpde_engine.smoothing.solver.interpolation import at_each
+from stpde_engine.smoothing.solver.preconditioner import Plan
+from stpde_engine.smoothing.uncertainty.controls import FrameControl
+from stpde_engine.smoothing.uncertainty.table import table_places
+from stpde_engine.smoothing.uncertainty.targets import Targets
 from tests.smoothing.dense import Dense
 from tests.smoothing.fixtures import grid_mesh, observed, region_of, stations, two_islands, wave
 
@@ -45,21 +51,68 @@ def swinging(solver):
 
 
 @pytest.mark.parametrize(
-    ("solver", "banded_work", "most"), [("sites", np.inf, 70), ("sites", 0, 200), ("mesh", 0, 200)]
+    ("solver", "banded_work", "patience", "plan", "most"),
+    [
+        ("sites", np.inf, 40, Plan.BANDED, 70),
+        ("sites", 0, 40, Plan.LAYERED, 200),
+        ("mesh", np.inf, 40, Plan.CORRECTED, 200),
+        ("mesh", np.inf, 1, Plan.LAYERED, 200),
+    ],
 )
-def test_weights_that_swing_are_solved_in_few_iterations(solver, banded_work, most, monkeypatch):
-    monkeypatch.setattr(system, "BANDED_WORK", banded_work)
+def test_weights_that_swing_are_solved_in_few_iterations(
+    solver, banded_work, patience, plan, most, monkeypatch
+):
+    monkeypatch.setattr(preconditioner, "BANDED_WORK", banded_work)
+    monkeypatch.setitem(preconditioner.PATIENCE, Plan.CORRECTED, patience)
     setup, smoothing = swinging(solver), Smoothing(0.05, 1e-3)
     problem, dense = setup.problem, Dense(setup)
     fit = regress(problem, problem.unknowns.penalty(smoothing), setup.data, 1e-9)
 
     expected = dense.design @ dense.solution(smoothing) + setup.data.offset
     np.testing.assert_allclose(fit.predictor, expected, atol=1e-5)
-    assert problem.iterations < most
+    assert problem.iterations < most and fit.system.preconditioner().plan is plan
+
+
+@pytest.mark.parametrize("plan", [Plan.STEADY, Plan.CORRECTED, Plan.LAYERED])
+@pytest.mark.parametrize("lambda_time", [1e-6, 10], ids=["bumps", "modes"])
+def test_a_control_is_definite_and_knows_its_own_variances(plan, lambda_time):
+    setup = swinging("mesh")
+    problem, nodes = setup.problem, setup.problem.nodes
+    penalty = nodes.penalty(Smoothing(0.05, lambda_time))
+    made = problem.preconditioners.make(plan, penalty, setup.data.weight)
+    control = FrameControl(
+        nodes, made.frame, made.blocks, np.ones(len(made.frame)), made.correction
+    )
+    size = problem.time.basis.size * nodes.size
+    loads = in_time(problem.time.modes.T, np.eye(size).reshape(-1, nodes.size, size))
+    inverse = control.solve(loads).reshape(size, size)
+    targets = Targets(table_places(setup.mesh), problem.time.basis.at(np.linspace(0, 29, 17)))
+    functionals = sparse.kron(targets.time, targets.space).toarray()
+
+    eigenvalues = np.linalg.eigvalsh(inverse + inverse.T)
+    assert eigenvalues[0] > -1e-6 * eigenvalues[-1]
+    expected = ((functionals @ inverse) * functionals).sum(axis=1)
+    np.testing.assert_allclose(control.known(targets).ravel(), expected, rtol=2e-3)
+
+
+def test_matrices_of_many_modes_are_interpolated_from_a_few():
+    random, calls = np.random.default_rng(0), []
+    seen, roughness = np.linalg.qr(random.normal(size=(60, 8)))[0], np.geomspace(1e-2, 1e13, 60)
+
+    def matrix(stiffness):
+        calls.append(stiffness)
+        return np.linalg.inv(seen.T / (stiffness + roughness) @ seen)
+
+    stiffness = np.append(0.0, np.arange(900.0) ** 4)
+    found = at_each(matrix, stiffness, 8)
+    assert len(calls) < 120
+    for value, result in zip(stiffness, found, strict=True):
+        np.testing.assert_allclose(linalg.eigvalsh(result, matrix(value)), 1, atol=1e-8)
 
 
 def test_a_solve_that_does_not_converge_is_an_error(monkeypatch):
     monkeypatch.setattr(system, "MOST_ITERATIONS", 3)
+    monkeypatch.setitem(preconditioner.PATIENCE, Plan.CORRECTED, 1)
     setup = swinging("mesh")
     penalty = setup.problem.unknowns.penalty(Smoothing(0.05, 1e-3))
     with pytest.raises(ConvergenceError, match="did not converge in 3 iterations"):

@@ -1,33 +1,47 @@
-"""A preconditioner for the site back end that is exact in time, however the weights swing.
+"""The equations solved exactly in time, however the weights swing, within a few shapes in space.
 
-It lets every spline take the same shape between the sites, the smoothest one. The equations are
-then banded in time, with a dense block for each pair of overlapping splines.
+They are then banded in time, with a dense block for each pair of overlapping splines.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats
+from ..penalty import Smoothing, TimePenalty
+from ..sampling import Sampling
 from ..splines import DEGREE
 from .cholesky import inverse_roots
-from .frames import Frame
-from .sites import SitePenalty
+from .frames import spline_frame
+from .shapes import ShapeReadings, Shapes
+
+BANDED_WORK = 1e10  # splines times shapes cubed; a factor then takes a few seconds
 
 
 class BandedBlocks:
-    """`frame` holds B-splines in order, and `table` the weight at each site and slot."""
+    """Right-hand sides and solutions are on `frame`, which holds the B-splines in order."""
 
-    def __init__(self, penalty: SitePenalty, frame: Frame, table: sparse.csr_array) -> None:
-        self._size = size = penalty.sites.size
+    def __init__(
+        self,
+        shapes: Shapes,
+        time: TimePenalty,
+        rows: Sampling,
+        smoothing: Smoothing,
+        weights: Floats,
+    ) -> None:
+        self.frame = spline_frame(time)
+        self._size = size = len(shapes)
         self._panels: list[Floats] = []  # as in `Factors`, with one front for each spline
+        splines = sparse.csr_array(self.frame.splines)
+        data_term = _data_terms(shapes, time, rows, weights, splines)
         update = np.zeros((0, 0))
-        for column in _columns(penalty, frame, table):
-            column[: len(update)] += update[:, :size] if len(update) else 0
+        for column in _columns(shapes, time, smoothing, splines, data_term):
+            column[: len(update)] -= update[:, :size] if len(update) else 0
             root = inverse_roots(column[None, :size])[0]
             below = column[size:] @ root.T
-            kept, update = update[size:, size:], -(below @ below.T)
+            kept, update = update[size:, size:], below @ below.T
             update[: len(kept), : len(kept)] += kept
             self._panels.append(np.concatenate([root, below @ -root], dtype=np.float32))
 
@@ -42,10 +56,10 @@ class BandedBlocks:
             front[:size] = panel.T @ front
         return x.reshape(right.shape).astype(float)
 
-    def quadratic_forms(self, functionals: Floats) -> Floats:
+    def quadratic_forms(self, seen: ShapeReadings) -> Floats:
         """a'(M⁻¹)a between each spline and the next ones: (functionals, splines, offsets)."""
-        size, functionals = self._size, functionals.astype(np.float32)
-        forms = np.zeros((len(functionals), len(self._panels), DEGREE + 1), dtype=np.float32)
+        size = self._size
+        forms = np.zeros((len(seen), len(self._panels), DEGREE + 1), dtype=np.float32)
         known = np.zeros((0, 0))
         for index, panel in reversed(list(enumerate(self._panels))):
             root, gain = np.split(panel.astype(float), [size])
@@ -54,8 +68,7 @@ class BandedBlocks:
             own = root.T @ root + gain.T @ cross
             # Left alone, the asymmetry from rounding grows at every step until it overflows.
             known = np.block([[(own + own.T) / 2, cross.T], [cross, later]])
-            images = (functionals @ known[:size].astype(np.float32)).reshape(len(forms), -1, size)
-            forms[:, index, : images.shape[1]] = np.einsum("aok,ak->ao", images, functionals)
+            forms[:, index, : len(known) // size] = seen.forms(known[:size])
         return forms
 
 
@@ -67,23 +80,46 @@ def overlaps(values: sparse.csr_array) -> list[sparse.csr_array]:
     ]
 
 
-def _columns(penalty: SitePenalty, frame: Frame, table: sparse.csr_array) -> Iterator[Floats]:
+def _columns(
+    shapes: Shapes,
+    time: TimePenalty,
+    smoothing: Smoothing,
+    splines: sparse.csr_array,
+    data_term: Callable[[int, int], Floats | int],
+) -> Iterator[Floats]:
     """For each spline, its blocks with itself and with the later ones that it overlaps."""
-    sites, time = penalty.sites, penalty.sites.time
-    splines = sparse.csr_array(frame.splines)
-    shapes = penalty.smoothest_shapes()
-    in_space = penalty.smoothing.space * (shapes.T * sites.roughness) @ shapes
-    in_time = penalty.smoothing.time * shapes.T @ shapes
-    gram, curvature = (splines.T @ matrix @ splines for matrix in (time.gram, time.curvature))
-    # An interval counts as its middle, which keeps the band narrow.
-    middles = time.basis.knots[0] + sites.sampling.time @ time.basis.lines()[:, 1]
-    weights = [(table @ pairs).toarray() for pairs in overlaps(time.basis.at(middles) @ splines)]
-    for first in range(len(frame)):
+    gram = smoothing.space * (splines.T @ time.gram @ splines)
+    curvature = smoothing.time * (splines.T @ time.curvature @ splines)
+    for first in range(len(gram)):
         yield np.vstack(
             [
-                gram[first, second] * in_space
-                + curvature[first, second] * in_time
-                + (sites.to_sites.T * weights[second - first][:, first]) @ sites.to_sites
-                for second in range(first, min(first + DEGREE + 1, len(frame)))
+                gram[first, second] * shapes.roughness
+                + curvature[first, second] * shapes.spread
+                + data_term(first, second - first)
+                for second in range(first, min(first + DEGREE + 1, len(gram)))
             ]
         )
+
+
+def _data_terms(
+    shapes: Shapes, time: TimePenalty, rows: Sampling, weights: Floats, splines: sparse.csr_array
+) -> Callable[[int, int], Floats | int]:
+    """The data's block between a spline and the one that many places later."""
+    table = rows.weight_table(weights).T.tocsr()
+    # An interval counts as its middle, which keeps the band narrow.
+    middles = time.basis.knots[0] + rows.time @ time.basis.lines()[:, 1]
+    shares = [pairs.T.tocsr() for pairs in overlaps(time.basis.at(middles) @ splines)]
+
+    @lru_cache(maxsize=4 * (DEGREE + 1))
+    def of_slot(slot: int) -> Floats:
+        return shapes.data_term(table[[slot]].toarray()[0])
+
+    def by_slot(first: int, offset: int) -> Floats | int:
+        share = shares[offset]
+        run = slice(*share.indptr[first : first + 2])
+        return sum(w * of_slot(s) for w, s in zip(share.data[run], share.indices[run], strict=True))
+
+    def by_pair(first: int, offset: int) -> Floats:
+        return shapes.data_term((shares[offset][[first]] @ table).toarray()[0])
+
+    return by_slot if len(middles) <= 2 * time.size else by_pair

@@ -6,29 +6,24 @@ each step of a multifrontal elimination is one dense product over the whole batc
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy.linalg import lapack
 
 from ...core.arrays import Floats
 from ...core.errors import ConvergenceError
+from ...core.roots import try_inverse_roots
 from .dissection import Dissection
 
 # Keeps a matrix that is singular to rounding definite; factors only ever precondition.
-JITTER = 1 + 1e-13
+JITTER = 1e-13
 
 
 def inverse_roots(matrices: Floats) -> Floats:
     """L⁻¹ for each positive definite matrix LL', of which only the lower triangle is read."""
-    roots = np.array(matrices, order="C")
-    diagonal = np.arange(roots.shape[1])
-    roots[:, diagonal, diagonal] *= JITTER
-    for root in roots:
-        # The transpose is in Fortran order, so LAPACK works in place.
-        if lapack.dpotrf(root.T, overwrite_a=True)[1]:
-            raise ConvergenceError(
-                "The equations are singular to working precision. Leave --lambda-space and "
-                "--lambda-time out, or set a larger --mesh-size."
-            )
-        lapack.dtrtri(root.T, overwrite_c=True)
+    roots, failed = try_inverse_roots(matrices, JITTER)
+    if failed:
+        raise ConvergenceError(
+            "The equations are singular to working precision. Leave --lambda-space and "
+            "--lambda-time out, or set a larger --mesh-size."
+        )
     return roots
 
 

@@ -1,7 +1,7 @@
 """Sets of functions of time, along each of which the preconditioner solves exactly in space.
 
 Modes suit weights that stay the same over time. Where gaps move or weights swing, functions that
-are local in time are needed too, at every time scale.
+are local in time do better.
 """
 
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from scipy import linalg
 
 from ...core.arrays import Floats, Ints
 from ..penalty import TimePenalty
+from ..sampling import Sampling
 from ..splines import TimeBasis
 
 
@@ -23,6 +24,12 @@ class Frame:
 
     def __len__(self) -> int:
         return len(self.stiffness)
+
+    def site_weights(self, rows: Sampling, weights: Floats) -> Floats:
+        """The weight with which each site sees each function."""
+        table = rows.weight_table(weights)
+        batches = np.array_split(self.splines, len(self) * table.shape[1] // 10**7 + 1, axis=1)
+        return np.hstack([table @ (rows.time @ batch) ** 2 for batch in batches])
 
     def analyse(self, fields: Floats) -> Floats:
         return fields if self.functions is None else in_time(self.functions.T, fields)
@@ -43,13 +50,13 @@ def steady_frame(time: TimePenalty) -> Frame:
     return _frame(time, [np.hstack([modes, hidden])])
 
 
-def local_frame(time: TimePenalty) -> Frame:
-    """A bump at each knot, at every second knot, every fourth, and so on."""
+def local_frame(time: TimePenalty, *, layered: bool) -> Frame:
+    """A bump at each knot and, if `layered`, at every second knot, every fourth, and so on."""
     knots = time.basis.knots
     cardinal, hidden = _interpolants(time.basis)
     levels = [np.hstack([cardinal, hidden]) if time.free_ends else cardinal]
     count = len(knots)
-    while count > 2:
+    while layered and count > 2:
         count = max(count // 2, 2)
         coarse = TimeBasis(knots[np.linspace(0, len(knots) - 1, count).round().astype(int)])
         # B-splines have no tails that could reach a time of far greater weight.

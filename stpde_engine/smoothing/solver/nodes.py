@@ -30,7 +30,7 @@ class NodeSpace:
     ) -> None:
         """`also` holds other functionals whose `squares` will be wanted."""
         self._linked = sampling.space if also is None else sparse.vstack([sampling.space, also])
-        self.space, self.time, self.sampling, self._xy = space, time, sampling, xy
+        self.space, self.time, self.sampling, self.xy = space, time, sampling, xy
         self.size = space.size
 
     @cached_property
@@ -41,7 +41,7 @@ class NodeSpace:
     def dissection(self) -> Dissection:
         sites, operator = abs(self._linked), abs(self.space.operator)
         neighbours = operator + operator.T + self.space.mass
-        return Dissection((neighbours @ neighbours + sites.T @ sites).tocsr(), self._xy)
+        return Dissection((neighbours @ neighbours + sites.T @ sites).tocsr(), self.xy)
 
     @cached_property
     def _site_entries(self) -> sparse.csr_array:
@@ -78,6 +78,7 @@ class NodePenalty:
         return NodeBlocks(self.nodes.dissection, entries)
 
     def time_share(self, fields: Floats) -> Floats:
+        """P⁺ P_T times the fields: the part of each that the penalty in time holds back."""
         space, bent = self.nodes.space, self._in_time > 0
         result = np.zeros_like(fields)
         if not bent.any():

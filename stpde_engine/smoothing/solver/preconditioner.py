@@ -1,29 +1,51 @@
-"""The sum, over a frame's functions of time, of the exact solutions along each."""
+"""Approximate inverses of the equations, and the order in which they are tried.
+
+Each is the sum, over a frame's functions of time, of the exact solutions along each.
+"""
 
 from dataclasses import dataclass
-from typing import Protocol
+from enum import Enum, auto
+from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ..penalty import Smoothing
-from .frames import Frame
+from .banded import BANDED_WORK, BandedBlocks
+from .coarse import Correction
+from .frames import Frame, local_frame, steady_frame
+from .nodes import NodeBlocks, NodePenalty, NodeSpace
+from .shapes import Shapes, smooth_shapes
+from .sites import SiteBlocks, SitePenalty
+
+Penalty = NodePenalty | SitePenalty
 
 
-class Blocks(Protocol):
-    def solve(self, right: Floats) -> Floats:
-        """Solve one spatial problem for each function of a frame."""
+class Plan(Enum):
+    STEADY = auto()  # the modes
+    BANDED = auto()  # exact in time, for the site back end
+    CORRECTED = auto()  # the modes or local bumps, and exact in time where smooth in space
+    LAYERED = auto()  # bumps at every scale: never quick, but never very slow
+
+
+# Iterations per factor of 1,000 in the error, before the next plan is tried.
+PATIENCE = {Plan.STEADY: 14, Plan.CORRECTED: 40}
+# How far, in logarithms, λ and weights may move under one preconditioner.
+LEEWAY, BANDED_LEEWAY = 0.6, 1.2
 
 
 @dataclass(frozen=True, eq=False)
 class Preconditioner:
+    plan: Plan
     frame: Frame
-    blocks: Blocks
+    blocks: NodeBlocks | SiteBlocks | BandedBlocks
+    correction: Correction | None
     smoothing: Smoothing  # what the blocks were made for
     weights: Floats
 
     def apply(self, fields: Floats) -> Floats:
-        return self.frame.synthesise(self.blocks.solve(self.frame.analyse(fields)))
+        result = self.frame.synthesise(self.blocks.solve(self.frame.analyse(fields)))
+        return result if self.correction is None else result + self.correction.apply(fields)
 
     def distance(self, smoothing: Smoothing, weights: Floats) -> float:
         """The logarithm of the factor by which λ, or all but a little of the weight, has moved."""
@@ -34,3 +56,82 @@ class Preconditioner:
         ratios = larger / np.maximum(smaller, 1e-9 * larger.max())
         typical = np.quantile(ratios, 0.99, weights=larger, method="inverted_cdf")
         return max(moved, float(np.log(typical)))
+
+
+class Preconditioners:
+    """Keeps the latest one while it suits, as making one is slow."""
+
+    def __init__(self, nodes: NodeSpace, solver: str) -> None:
+        self._nodes = nodes
+        self._kept: Preconditioner | None = None
+        if nodes.time.basis.constant:
+            self._plans = [Plan.STEADY]
+        elif solver == "mesh":
+            self._plans = [Plan.STEADY, Plan.CORRECTED, Plan.LAYERED]
+        elif nodes.time.size * min(nodes.sampling.space.shape) ** 3 <= BANDED_WORK:
+            self._plans = [Plan.STEADY, Plan.BANDED]
+        else:
+            self._plans = [Plan.STEADY, Plan.LAYERED]
+
+    @property
+    def patience(self) -> int | None:
+        """None when there is no other plan to try."""
+        return PATIENCE[self._plans[0]] if len(self._plans) > 1 else None
+
+    def escalate(self) -> None:
+        self._plans, self._kept = self._plans[1:], None
+
+    def settle(self) -> None:
+        self._plans = self._plans[:1]
+
+    def suiting(self, penalty: Penalty, weights: Floats) -> Preconditioner:
+        leeway = BANDED_LEEWAY if self._plans[0] is Plan.BANDED else LEEWAY
+        if self._nodes.time.basis.constant:
+            leeway = 0.0  # it is then the exact inverse
+        if self._kept is None or self._kept.distance(penalty.smoothing, weights) > leeway:
+            self._kept = None  # frees the old factors before making new ones
+            self._kept = self.make(self._plans[0], penalty, weights)
+        return self._kept
+
+    def make(self, plan: Plan, penalty: Penalty, weights: Floats) -> Preconditioner:
+        time, rows, smoothing = self._nodes.time, self._nodes.sampling, penalty.smoothing
+        if plan is Plan.BANDED and isinstance(penalty, SitePenalty):
+            banded = BandedBlocks(penalty.shapes(), time, rows, smoothing, weights)
+            return Preconditioner(plan, banded.frame, banded, None, smoothing, weights)
+        frame = self._frame(plan, smoothing, weights)
+        site_weights, correction = frame.site_weights(rows, weights), None
+        if plan is Plan.CORRECTED:
+            values, shapes = self._smooth_shapes
+            exact = BandedBlocks(shapes, time, rows, smoothing, weights)
+            correction = Correction(values, shapes, exact, frame, site_weights, smoothing)
+        blocks = penalty.blocks(frame, site_weights)
+        return Preconditioner(plan, frame, blocks, correction, smoothing, weights)
+
+    def _frame(self, plan: Plan, smoothing: Smoothing, weights: Floats) -> Frame:
+        if plan is Plan.LAYERED:
+            return local_frame(self._nodes.time, layered=True)
+        if plan is Plan.CORRECTED and self._data_outweigh_time(smoothing, weights):
+            return self._bumps
+        return self._modes
+
+    def _data_outweigh_time(self, smoothing: Smoothing, weights: Floats) -> bool:
+        """Bumps split the data term and modes the penalty: the stronger of the two decides."""
+        space, rows = self._nodes.space, self._nodes.sampling
+        on_constant = rows.space.sum(axis=1) ** 2 @ self._bumps.site_weights(rows, weights)
+        bending = smoothing.time * self._bumps.stiffness * space.spread.sum()
+        return bool(np.quantile(on_constant / bending.clip(min=1e-300), 0.75) > 1)
+
+    @cached_property
+    def _modes(self) -> Frame:
+        return steady_frame(self._nodes.time)
+
+    @cached_property
+    def _bumps(self) -> Frame:
+        return local_frame(self._nodes.time, layered=False)
+
+    @cached_property
+    def _smooth_shapes(self) -> tuple[Floats, Shapes]:
+        nodes = self._nodes
+        # With so many, the dense part of an iteration costs about as much as the sparse part.
+        count = min(3.5 * nodes.size**0.5, nodes.size, (BANDED_WORK / nodes.time.size) ** (1 / 3))
+        return smooth_shapes(nodes.space, nodes.sampling.space, nodes.xy, int(count))

@@ -5,6 +5,7 @@ unseen combinations then leaves one small dense matrix for each mode.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import linalg, sparse
@@ -14,15 +15,18 @@ from ..penalty import Smoothing, SpacePenalty, TimePenalty
 from ..sampling import Sampling
 from .cholesky import inverse
 from .frames import Frame, in_space
+from .interpolation import at_each
+from .shapes import Shapes
 from .threads import filled
 
 
 class SiteSpace:
     def __init__(self, space: SpacePenalty, time: TimePenalty, sampling: Sampling) -> None:
         self.space, self.time, self.sampling = space, time, sampling
-        self.roughness, self.shapes = _eigenfunctions(space)
+        self.roughness, self.eigenfunctions = _eigenfunctions(space)
         # Sites that share a triangle are not independent, so work in the span of their rows.
-        left, sizes, right = np.linalg.svd(sampling.space @ self.shapes, full_matrices=False)
+        at_sites = sampling.space @ self.eigenfunctions
+        left, sizes, right = np.linalg.svd(at_sites, full_matrices=False)
         kept = sizes > 1e-10 * sizes[0]
         self.to_sites = left[:, kept] * sizes[kept]
         self.seen = np.ascontiguousarray(right[kept].T)  # (eigenfunctions, unknowns), orthonormal
@@ -55,21 +59,16 @@ class SitePenalty:
         self._variances = 1 / (in_time[:, None] + rough)  # (modes, eigenfunctions)
         self._in_time = in_time
 
-        remainders = in_time * (in_time + floor) / floor
-        self._levels = np.empty((len(in_time), flat, sites.size))
-        self._level_variances = np.empty((len(in_time), flat, flat))
+        def with_finite_levels(stiffness: float) -> Floats:
+            return inverse(_weighted_gram(sites.seen, 1 / (stiffness + rough)))
 
-        def precision(mode: int) -> Floats:
-            result = inverse(_weighted_gram(sites.seen, self._variances[mode]))
-            pulled = sites.seen[:flat] @ result
-            variances = np.linalg.inv(
-                remainders[mode] * np.eye(flat) + pulled @ sites.seen[:flat].T
-            )
-            self._level_variances[mode], self._levels[mode] = variances, variances @ pulled
-            result -= pulled.T @ self._levels[mode]
-            return result
-
-        self._precisions = filled((len(in_time), sites.size, sites.size), precision)
+        self._precisions = at_each(with_finite_levels, in_time, sites.size)
+        remainders = (in_time * (in_time + floor) / floor)[:, None, None] * np.eye(flat)
+        pulled = sites.seen[:flat] @ self._precisions
+        self._level_variances = np.linalg.inv(remainders + pulled @ sites.seen[:flat].T)
+        self._levels = self._level_variances @ pulled
+        for precision, left, right in zip(self._precisions, pulled, self._levels, strict=True):
+            precision -= np.dot(left.T, right)
 
     def apply(self, fields: Floats) -> Floats:
         return self._precisions @ fields
@@ -86,15 +85,17 @@ class SitePenalty:
         return SiteBlocks(filled((len(frame), *self._precisions.shape[1:]), inverted))
 
     def time_share(self, fields: Floats) -> Floats:
+        """As in `NodePenalty`."""
         shares = self._in_time[:, None] * self._variances
         shares[:, : self._flat] = self._in_time[:, None] > 0
         return in_space(self.sites.seen.T, shares[:, :, None] * self._extend(fields))
 
     def to_nodes(self, fields: Floats, unseen: Floats | float = 0.0) -> Floats:
-        return in_space(self.sites.shapes, self._extend(fields) + unseen)
+        return in_space(self.sites.eigenfunctions, self._extend(fields) + unseen)
 
     def from_nodes(self, loads: Floats) -> tuple[Floats, Floats | float]:
-        loads = in_space(self.sites.shapes.T, loads)
+        """A right-hand side for the unknowns, and the part of the solution that no site sees."""
+        loads = in_space(self.sites.eigenfunctions.T, loads)
         on_levels = loads[:, : self._flat]
         free = self._variances[:, :, None] * loads
         seen = in_space(self.sites.seen.T, free)
@@ -108,6 +109,12 @@ class SitePenalty:
         shapes = self._variances[0, :, None] * (self.sites.seen @ self._precisions[0])
         shapes[: self._flat] += self._levels[0]
         return shapes
+
+    def shapes(self) -> Shapes:
+        """What lets every spline take the same shape between the sites, the smoothest one."""
+        sites, shapes = self.sites, self.smoothest_shapes()
+        roughness = _weighted_gram(shapes, sites.roughness)
+        return Shapes(roughness, shapes.T @ shapes, partial(_weighted_gram, sites.to_sites))
 
     def _extend(self, fields: Floats) -> Floats:
         """The least penalised sum of eigenfunctions that the sites see as `fields`."""

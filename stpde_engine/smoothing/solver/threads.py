@@ -1,6 +1,5 @@
 """Sharing batches of small dense products among the cores. NumPy releases the lock for them."""
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
@@ -9,12 +8,11 @@ from typing import TypeVar
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.threads import THREADS
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# The work is bound by memory, so more threads than this gain little.
-THREADS = min(os.cpu_count() or 1, 4)
 SMALL_ARRAY = 2_000_000
 
 

@@ -9,8 +9,11 @@ from scipy import linalg, sparse
 
 from ...core.arrays import Floats
 from ..solver.banded import BandedBlocks, overlaps
-from ..solver.frames import Frame, in_space, in_time, steady_frame
+from ..solver.coarse import Correction
+from ..solver.frames import Frame, in_space, in_time
 from ..solver.nodes import NodeBlocks, NodeSpace
+from ..solver.preconditioner import Plan, Preconditioner
+from ..solver.shapes import ShapeReadings
 from ..solver.sites import SitePenalty
 from ..solver.system import System
 from .targets import Targets
@@ -26,29 +29,30 @@ class Control(Protocol):
 def controls(system: System, targets: Targets) -> Iterator[Control]:
     """Candidates, the cheapest first."""
     problem, penalty, kept = system.problem, system.penalty, system.preconditioner()
-    if isinstance(kept.blocks, BandedBlocks) and isinstance(penalty, SitePenalty):
-        yield BandedControl(penalty, kept.frame, kept.blocks)
-        frames = [steady_frame(problem.time)]
-    elif kept.frame.level.any():
-        frames = [kept.frame, steady_frame(problem.time)]
-    else:
-        frames = [kept.frame]
-    if targets.pairs is None and isinstance(kept.blocks, NodeBlocks):
-        nodes = problem.nodes
-        yield from _damped(nodes, frames.pop(0), kept.blocks)
-    else:
+    nodes = problem.nodes
+    if targets.pairs is not None:
         nodes = NodeSpace(problem.space, problem.time, problem.sampling, problem.xy, targets.space)
-    for frame in reversed(frames):
-        site_weights = problem.site_weights(frame, system.weights)
-        yield from _damped(
-            nodes, frame, nodes.penalty(penalty.smoothing).blocks(frame, site_weights)
-        )
+
+    def made(plan: Plan) -> Iterator[Control]:
+        at_nodes = nodes.penalty(penalty.smoothing)
+        yield from _damped(nodes, problem.preconditioners.make(plan, at_nodes, system.weights))
+
+    if isinstance(kept.blocks, BandedBlocks) and isinstance(penalty, SitePenalty):
+        yield BandedControl(penalty, kept.blocks)
+    elif isinstance(kept.blocks, NodeBlocks) and targets.pairs is None:
+        yield from _damped(nodes, kept)
+    else:
+        yield from made(kept.plan)
+    if kept.plan is not Plan.CORRECTED and not problem.time.basis.constant:
+        yield from made(Plan.CORRECTED)
 
 
-def _damped(nodes: NodeSpace, frame: Frame, blocks: NodeBlocks) -> Iterator[Control]:
+def _damped(nodes: NodeSpace, inverse: Preconditioner) -> Iterator[Control]:
     """Wide functions repeat much of what narrow ones do, so less of them can be better."""
-    for damping in (0.0, 0.25, 0.5, 1.0) if frame.level.any() else (1.0,):
-        yield FrameControl(nodes, frame, blocks, damping**frame.level)
+    frame, blocks = inverse.frame, inverse.blocks
+    assert isinstance(blocks, NodeBlocks)
+    for damping in (0.0, 0.25, 0.5, 1.0) if inverse.plan is Plan.LAYERED else (1.0,):
+        yield FrameControl(nodes, frame, blocks, damping**frame.level, inverse.correction)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,26 +63,35 @@ class FrameControl:
     frame: Frame
     blocks: NodeBlocks
     strengths: Floats
+    correction: Correction | None
 
     def solve(self, noise: Floats) -> Floats:
         solved = self.blocks.solve(self.frame.analyse(noise))
-        return in_time(self.frame.splines * self.strengths, solved)
+        result = in_time(self.frame.splines * self.strengths, solved)
+        if self.correction is not None:
+            result += in_time(self.nodes.time.modes, self.correction.apply(noise))
+        return result
 
     def known(self, targets: Targets) -> Floats:
         forms = self.blocks.quadratic_forms(self.nodes.squares(targets.space))
-        return targets.combine((targets.time @ self.frame.splines) ** 2 * self.strengths, forms)
+        squares = (targets.time @ self.frame.splines) ** 2 * self.strengths
+        if (correction := self.correction) is None:
+            return targets.combine(squares, forms)
+        seen = ShapeReadings(targets.space, correction.values)
+        rough = targets.combine(squares, forms - correction.separate_forms(seen))
+        return rough + _known_in_band(correction.exact, seen, targets)
 
 
 class BandedControl:
     """The banded preconditioner for what the sites see, plus the prior for what they do not."""
 
-    def __init__(self, penalty: SitePenalty, frame: Frame, blocks: BandedBlocks) -> None:
-        sites, self._frame, self._blocks = penalty.sites, frame, blocks
+    def __init__(self, penalty: SitePenalty, blocks: BandedBlocks) -> None:
+        sites, self._frame, self._blocks = penalty.sites, blocks.frame, blocks
         self._modes = sites.time.modes
-        self._seen = sites.shapes @ penalty.smoothest_shapes()
+        self._seen = sites.eigenfunctions @ penalty.smoothest_shapes()
         unseen = linalg.qr(sites.seen)[0][:, sites.size :]
         roughness, turn = np.linalg.eigh((unseen.T * sites.roughness) @ unseen)
-        self._unseen = sites.shapes @ (unseen @ turn)
+        self._unseen = sites.eigenfunctions @ (unseen @ turn)
         space, time = penalty.smoothing
         self._variances = 1 / (time * sites.time.stiffness[:, None] + space * np.abs(roughness))
 
@@ -90,10 +103,14 @@ class BandedControl:
 
     def known(self, targets: Targets) -> Floats:
         by_mode = (targets.space @ self._unseen) ** 2 @ self._variances.T
-        result = targets.combine((targets.time @ self._modes) ** 2, by_mode)
-        forms = self._blocks.quadratic_forms(targets.space @ self._seen)
-        for offset, pairs in enumerate(
-            overlaps(targets.time @ sparse.csr_array(self._frame.splines))
-        ):
-            result += targets.combine(pairs * (2 if offset else 1), forms[..., offset])
-        return result
+        unseen = targets.combine((targets.time @ self._modes) ** 2, by_mode)
+        seen = ShapeReadings(targets.space, self._seen)
+        return unseen + _known_in_band(self._blocks, seen, targets)
+
+
+def _known_in_band(blocks: BandedBlocks, seen: ShapeReadings, targets: Targets) -> Floats:
+    forms = blocks.quadratic_forms(seen)
+    pairs = overlaps(targets.time @ sparse.csr_array(blocks.frame.splines))
+    # A pair of different splines lies on both sides of the diagonal.
+    both_sides = sparse.hstack([pairs[0], *(2 * pair for pair in pairs[1:])], format="csr")
+    return targets.combine(both_sides, forms.transpose(0, 2, 1).reshape(len(forms), -1))

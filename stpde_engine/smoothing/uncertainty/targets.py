@@ -1,5 +1,6 @@
 """The functionals of the field whose variances are wanted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy import sparse
 
 from ...core.arrays import Floats, Ints
 from ..sampling import Sampling
+from ..solver.threads import in_parallel
 
 CHUNK_CELLS = 200_000  # stays in the processor's cache
 
@@ -29,21 +31,34 @@ class Targets:
         space, time = (m[:: m.shape[0] // 100 | 1] for m in (self.space, self.time))
         return Targets(space, time)
 
-    def products(self, x: Floats, y: Floats) -> Floats:
-        """The sums over columns of x², xy and y² at each target, for (splines, nodes, columns)."""
-        both = np.concatenate([x, y], axis=2, dtype=np.float32)
+    def no_products(self) -> Floats:
+        shape = self.pairs[0].shape if self.pairs else (self.time.shape[0], self.space.shape[0])
+        return np.zeros((3, *shape), dtype=np.float32)
+
+    def add_products(self, totals: Floats, draws: Sequence[Floats]) -> Floats:
+        """Add x², xy and y² at each target. Each of the draws is `paired`."""
         if self.pairs is not None:
-            return _products(Sampling(self.space, self.time, *self.pairs).measure(both))
-        splines, nodes, columns = both.shape
-        by_node = both.transpose(1, 0, 2).reshape(nodes, -1)
+            rows = Sampling(self.space, self.time, *self.pairs)
+            for both in draws:
+                values = rows.measure(both.swapaxes(0, 1).reshape(both.shape[1], len(both), -1))
+                _add(totals[:, None], values.T.reshape(1, 2, -1, len(rows)))
+            return totals
         space, time = self.space.astype(np.float32), self.time.astype(np.float32)
-        result = np.empty((3, time.shape[0], space.shape[0]), dtype=np.float32)
-        width = max(CHUNK_CELLS // (splines * columns), 16)
-        for first in range(0, space.shape[0], width):
-            at_sites = (space[first : first + width] @ by_node).reshape(-1, splines, columns)
-            values = time @ at_sites.transpose(1, 0, 2).reshape(splines, -1)
-            result[..., first : first + width] = _products(values.reshape(len(values), -1, columns))
-        return result
+        splines = time.shape[1]
+        width = max(CHUNK_CELLS // draws[0][0].size, 64)
+        steps = max(CHUNK_CELLS * splines // (draws[0][0].size * width), 1)
+        periods = [(first, time[first : first + steps]) for first in range(0, time.shape[0], steps)]
+
+        def add_places(first: int) -> None:
+            places = space[first : first + width]
+            for both in draws:
+                at_places = (places @ both.reshape(len(both), -1)).T.reshape(splines, -1)
+                for start, period in periods:
+                    values = (period @ at_places).reshape(period.shape[0], 2, -1, places.shape[0])
+                    _add(totals[:, start : start + steps, first : first + width], values)
+
+        in_parallel(add_places, range(0, space.shape[0], width))
+        return totals
 
     def combine(self, in_time: Floats | sparse.csr_array, in_space: Floats) -> Floats:
         """Sums of products of the rows given for each functional in time and in space."""
@@ -52,6 +67,13 @@ class Targets:
         return (in_time[self.pairs[1]] * in_space[self.pairs[0]]).sum(axis=1)
 
 
-def _products(values: Floats) -> Floats:
-    x, y = np.split(values, 2, axis=-1)
-    return np.stack([np.einsum("...k,...k->...", *pair) for pair in ((x, x), (x, y), (y, y))])
+def paired(x: Floats, y: Floats) -> Floats:
+    """From two of (splines, nodes, columns) to (nodes, splines, 2, columns)."""
+    return np.stack([x.swapaxes(0, 1), y.swapaxes(0, 1)], axis=2, dtype=np.float32).copy("C")
+
+
+def _add(totals: Floats, values: Floats) -> None:
+    """Values are (times, 2, columns, places): sums are quick only with a long axis innermost."""
+    x, y = values.swapaxes(0, 1)
+    for total, pair in zip(totals, ((x, x), (x, y), (y, y)), strict=True):
+        total += np.einsum("tkp,tkp->tp", *pair)

@@ -10,11 +10,12 @@ from scipy import special
 
 from ...core.arrays import Floats
 from ...core.reporter import Reporter
+from ...core.threads import THREADS
 from ..solver.system import System
-from ..solver.threads import THREADS, in_parallel
+from ..solver.threads import in_parallel
 from .controls import Control, controls
 from .posterior import Posterior
-from .targets import Targets
+from .targets import Targets, paired
 
 FEWEST_DRAWS = 16
 # Sampling goes on until standard errors are expected within 5% at all but this share of targets.
@@ -27,33 +28,37 @@ def sampled_variances(
     """`rough` stops at the fewest draws, which is enough for averages over many targets."""
     size, few = posterior.batch, targets.thinned()
     noise, first = posterior.sample(size, np.random.default_rng(0))
-    posterior.system.problem.keep_frame()  # so that threads cannot race to change it
+    posterior.system.problem.preconditioners.settle()  # so that threads cannot race to change it
     control = (
         None if posterior.sandwich else _closest_control(posterior.system, targets, noise, first)
     )
 
-    def products(noise: Floats, x: Floats) -> list[Floats]:
-        y = x if control is None else control.solve(noise)
-        return [few.products(x, y), targets.products(x, y)]
+    def with_control(noise: Floats, x: Floats) -> Floats:
+        return paired(x, x if control is None else control.solve(noise))
 
-    def batch(seed: int) -> list[Floats]:
-        return products(*posterior.sample(size, np.random.default_rng(seed)))
+    def batch(seed: int) -> Floats:
+        return with_control(*posterior.sample(size, np.random.default_rng(seed)))
 
-    totals, done = products(noise, first), 1
+    watched, sums = few.no_products(), targets.no_products()
+
+    def add(draws: list[Floats]) -> None:
+        few.add_products(watched, draws)
+        targets.add_products(sums, draws)
+
+    add([with_control(noise, first)])
+    done = 1
     while True:
-        fit = _squared_correlation(totals[0]) * (control is not None)
+        fit = _squared_correlation(watched) * (control is not None)
         wanted = -(-max(0 if rough else _draws_needed(fit), FEWEST_DRAWS) // size)
         if done >= wanted:
             break
         # The goal is set by what has been drawn, never by the number of cores.
         goal = min(wanted, max(4 * done, FEWEST_DRAWS // size))
-        while seeds := range(done, min(done + THREADS, goal)):
+        while seeds := range(done, min(done + 2 * THREADS, goal)):
             reporter.progress(done / wanted, "Estimating standard errors")
-            for parts in in_parallel(batch, seeds):
-                for total, part in zip(totals, parts, strict=True):
-                    total += part
+            add(in_parallel(batch, seeds))
             done += len(seeds)
-    sums = totals[1] / (done * size)
+    sums /= done * size
     if control is None:
         return sums[0]
     fit = _squared_correlation(sums)
@@ -64,7 +69,8 @@ def sampled_variances(
 def _closest_control(system: System, targets: Targets, noise: Floats, draws: Floats) -> Control:
     few, best = targets.thinned(), None
     for control in controls(system, targets):
-        needed = _draws_needed(_squared_correlation(few.products(draws, control.solve(noise))))
+        sums = few.add_products(few.no_products(), [paired(draws, control.solve(noise))])
+        needed = _draws_needed(_squared_correlation(sums))
         if best is None or needed < best[0]:
             best = needed, control
         if needed <= 3 * FEWEST_DRAWS:
