@@ -85,7 +85,7 @@ class CommandAlgorithm(Algorithm):
                 keep_copies(scratch, Path(options["out"]))
         summary = result.get("summary") or {}
         if "text" in summary:
-            feedback.pushConsoleInfo(summary["text"])
+            feedback.pushConsoleInfo(in_dialog_terms(summary["text"], self.command))
         values = {"SUMMARY": json.dumps(summary)}
         if "out" in options:
             out = Path(options["out"])

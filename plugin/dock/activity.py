@@ -83,7 +83,10 @@ class Activity(QWidget):
         self.busy.emit(False)
 
     def _report_success(self, results: dict[str, Any], warnings: int) -> None:
-        text = json.loads(results.get("SUMMARY", "{}")).get("text", "Done.").partition("\n")[0]
+        summary = json.loads(results.get("SUMMARY", "{}"))
+        text = summary.get("text", "Done.").partition("\n")[0]
+        if "validation" in summary:
+            text = summary["validation"]["verdict"]
         if warnings:
             text += f" The log has {warnings} warning{'s' * (warnings > 1)}."
         self.message.say(text, "warning" if warnings else "good")

@@ -8,6 +8,8 @@ from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QComboBox, QGroupBox, QSlider, QToolButton, QVBoxLayout, QWidget
 
+from ..engine import bundle
+from ..engine.jobs import in_dialog_terms
 from ..maps.layouts import Subject, project_layout, show_time
 from ..results.current import CurrentResult
 from ..results.group import show_only
@@ -46,6 +48,7 @@ class ExplorePage(QWidget):
                 "Read the report", lambda: self._open("report.html"), "/mIconHtml.svg"
             ),
             "folder": button("Open the folder", lambda: self._open(""), "/mIconFolderOpen.svg"),
+            "open": button("Open an earlier result…", lambda: open_dialog("open", {})),
         }
         self.pick = QToolButton()
         self.pick.setDefaultAction(series.action)
@@ -68,14 +71,16 @@ class ExplorePage(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 6, 6, 6)
         layout.addWidget(scrolling(self.about, self.map_box, self.share_box, self.warnings))
-        layout.addWidget(button("Open an earlier result…", lambda: open_dialog("open", {})))
+        layout.addWidget(self.buttons["open"])
 
     def _describe(self) -> None:
         result = self.current.result
         self.map_box.setEnabled(result is not None)
         self.share_box.setEnabled(result is not None)
         self.about.say(describe(result) if result else "There is no result on the map yet.")
-        self.warnings.say("\n\n".join(result.summary["warnings"]) if result else "", "warning")
+        warnings = "\n\n".join(result.summary["warnings"]) if result else ""
+        # Compare has the options of every kind of fit.
+        self.warnings.say(in_dialog_terms(warnings, bundle.commands()["compare"]), "warning")
         self.shown.clear()
         if result is None:
             return

@@ -14,12 +14,18 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
+# A dialog that Python lets go of stays on the screen, but its Run button does nothing.
+_open_dialogs: set[Any] = set()
+
 
 def open_dialog(name: str, parameters: dict[str, Any]) -> None:
     """Show an algorithm's own dialog, filled in."""
     from qgis import processing
 
-    processing.createAlgorithmDialog(f"stpde:{name}", parameters).show()
+    dialog = processing.createAlgorithmDialog(f"stpde:{name}", parameters)
+    _open_dialogs.add(dialog)
+    dialog.destroyed.connect(lambda: _open_dialogs.discard(dialog))
+    dialog.show()
 
 
 class Feedback(QgsProcessingFeedback):

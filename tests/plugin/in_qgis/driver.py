@@ -1,5 +1,6 @@
 """What scenarios share: the plugin's widgets, waiting, and looking at the map."""
 
+import gc
 import math
 import time
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox
 from qgis.utils import iface
 
 project, canvas = QgsProject.instance(), iface.mapCanvas()
@@ -75,6 +77,19 @@ def run_dock(folder):
     click(page.buttons["run"])
     kind, text = finish()
     assert kind in ("good", "warning"), text
+
+
+def run_dialog_of(button, values=None):
+    """Press a button of the dock, then Run in the dialog that it opens, and close that."""
+    click(button)
+    gc.collect()  # as will have happened by the time a person has read the dialog
+    (dialog,) = [item for item in iface.mainWindow().findChildren(QDialog) if item.isVisible()]
+    if values:
+        dialog.setParameters(values)
+    click(dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Ok))
+    wait_until(dialog.wasExecuted)
+    pause(0.2)
+    dialog.close()
 
 
 def checked_input():

@@ -16,6 +16,7 @@ from driver import (
     layer,
     pause,
     project,
+    run_dialog_of,
     run_dock,
     wait_until,
     window,
@@ -103,6 +104,26 @@ def test_the_preview_is_the_mesh_of_the_fit_and_the_window_stays_alive(folder):
         run_dock(folder)
     assert window().current.result.summary["mesh_nodes"] == len(nodes)
     assert not project.mapLayersByName("Mesh") and len(beats) > 30
+
+
+def test_a_comparison_names_its_winner_and_no_flag(folder):
+    choose(sample.readings()).controls["method"].set("compare")
+    run_dock(folder)
+    assert finish()[1].startswith(window().current.result.summary["validation"]["verdict"])
+    log = window().fit.activity.log.toPlainText()
+    assert "(baseline)" in log and "--retune" not in log
+
+
+def test_the_dialogs_that_the_dock_opens_can_be_run(folder):
+    choose(sample.readings())
+    window().fit.folder.setFilePath(str(folder))
+    run_dialog_of(window().fit.buttons["options"])
+    assert window().current.result.folder == folder / "level"
+    run_dialog_of(window().explore.buttons["export"], {"PAGES": False, "ANIMATION": False})
+    assert [path.name for path in (folder / "level" / "maps").iterdir()] == ["estimate_sheet.png"]
+    project.clear()
+    run_dialog_of(window().explore.buttons["open"], {"FOLDER": str(folder / "level")})
+    assert window().current.result.folder == folder / "level"
 
 
 def test_the_form_is_kept_in_the_project(folder):
