@@ -23,7 +23,7 @@ def write_layers(folder: Path, model: Model, dataset: Dataset) -> None:
     crs = model.conventions.crs
     write_table(folder / "fitted.gpkg", with_columns(model.fitted, _as_mapped(model, dataset)))
     write_region(folder / "region.gpkg", model.outline, crs)
-    if lines := getattr(model.field, "site_lines", lambda: None)():
+    if lines := getattr(model.field, "site_lines", lambda _: None)(dataset.observations.support.xy):
         places = points_from_xy(lines["x"], lines["y"])
         write_table(folder / "sites.gpkg", GeoDataFrame(lines, geometry=places, crs=crs))
 

@@ -43,6 +43,12 @@ def test_a_variogram_with_no_pairs_says_so(tmp_path, capsys):
     assert "--max-distance" in capsys.readouterr().err
 
 
+def test_a_sites_repeated_rows_are_all_counted(tmp_path):
+    options = ["--covariance", "random_effects", "--cell-size", "30"]
+    assert run("krige", simulated().query("t < 4"), tmp_path, *options) == 0
+    assert gpd.read_file(tmp_path / "out" / "sites.gpkg")["n_observations"].tolist() == [4] * 90
+
+
 def test_random_effects_write_each_sites_line(tmp_path):
     options = ["--time", "t", "--group", "g", "--covariance", "random_effects", "--cell-size", "30"]
     assert run("krige", simulated(), tmp_path, *options) == 0

@@ -15,6 +15,7 @@ from stpde_engine.write.report.axes import axis_for, time_axis_for
 from stpde_engine.write.report.colours import VIRIDIS
 from stpde_engine.write.report.maps import ColourScale, Sheet
 from stpde_engine.write.report.markup import number
+from stpde_engine.write.report.tuning import search_chart
 from stpde_engine.write.report.variogram import variogram_chart
 from tests.validation.cases import as_table, stations, write_inputs
 
@@ -100,6 +101,18 @@ def test_time_axes_have_round_dates(first, last, labels):
     timeline = Timeline("days")
     axis = time_axis_for(timeline, timeline.parse([first, last]))
     assert [label for _, label in axis.ticks] == labels
+
+
+@pytest.mark.parametrize("lambda_time", [(1, 1), (1, 3)])
+def test_the_chosen_smoothing_is_on_its_chart_even_beyond_the_values_tried(lambda_time):
+    tried = [
+        {"lambda_space": space, "lambda_time": time, "score": -space}
+        for space, time in zip((0.02, 0.08), lambda_time, strict=True)
+    ]
+    chart = ElementTree.fromstring(search_chart(tried, {"lambda_space": 0.3, "lambda_time": 1}))
+    ring = chart.find(".//{*}circle[@fill='none']")
+    ticks = {text.text: float(text.get("x")) for text in chart.iterfind(".//{*}text[@y='251.0']")}
+    assert ticks["10⁻¹"] < float(ring.get("cx")) < ticks["10⁰"]
 
 
 def test_numbers_read_as_people_write_them():

@@ -44,20 +44,21 @@ def _smoothing(summary: dict[str, Any], has_time: bool) -> Markup:
     parts = [table(["Quantity", "Value"], rows)]
     tried = [trial for trial in tried if trial["score"] is not None and np.isfinite(trial["score"])]
     if len(tried) > 1:
-        parts.append(_search(tried, summary))
+        parts.append(search_chart(tried, summary))
     return section(
         "Smoothing", tag("p", text, " A larger λ gives a smoother field."), panels(parts, "wide")
     )
 
 
-def _search(tried: list[dict[str, Any]], chosen: dict[str, Any]) -> Markup:
+def search_chart(tried: list[dict[str, Any]], chosen: dict[str, Any]) -> Markup:
     score = np.array([trial["score"] for trial in tried])
     varied = {
         f"λ in {what}": (np.log10([trial[key] for trial in tried]), np.log10(chosen[key]))
         for what, key in (("space", "lambda_space"), ("time", "lambda_time"))
         if len({trial[key] for trial in tried}) > 1
     }
-    axes = [power_axis_for(title, values) for title, (values, _) in varied.items()]
+    # The choice may lie a step beyond the values tried.
+    axes = [power_axis_for(title, [*values, best]) for title, (values, best) in varied.items()]
     (across, best_across), *other = varied.values()
     if other:
         chart = Chart(axes[0], axes[1], 440)
