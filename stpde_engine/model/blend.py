@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.special import ndtr
 
 from ..core.arrays import Floats, Mask
+from ..core.coefficients import wald
 from ..core.field import Field, Moments
 from ..core.observations import Support
-from ..core.response import Z95, FamilyResponse
+from ..core.response import FamilyResponse
 
 
 def can_blend(field: Field) -> bool:
@@ -115,13 +115,7 @@ class BlendField:
                 float(np.dot(self.weights, [table[name][key] for table in tables]))
                 for key in ("estimate", "std_error")
             )
-            blended[name] = {
-                "estimate": estimate,
-                "std_error": error,
-                "lower": estimate - Z95 * error,
-                "upper": estimate + Z95 * error,
-                "p_value": float(2 * ndtr(-abs(estimate) / max(error, 1e-300))),
-            }
+            blended[name] = wald(estimate, error)
         return blended
 
 

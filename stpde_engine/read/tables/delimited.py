@@ -124,7 +124,8 @@ def _split(lines: list[str], separator: str) -> list[list[str]]:
 
 def _rows_with_leading_zeros(body: bytes, separator: str) -> list[list[str]]:
     """Some from all through the file, since an id such as 08336 may first come far down."""
-    zero = re.compile(rb'[\n"%b]0\d' % re.escape(separator.encode()))
+    # A pattern that starts with a literal is searched for much faster.
+    zero = re.compile(rb'0(?<=[\n"%b]0)\d' % re.escape(separator.encode()))
     step, lines = len(body) // SAMPLE_ROWS + 1, io.BytesIO(body)
     rows = []
     for start in range(0, len(body), step):
