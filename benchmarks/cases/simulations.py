@@ -17,11 +17,14 @@ from ..task import Task
 from .held_out import ESTIMATE, FIT
 
 OUTLINE = shapely.transform(horseshoe.outline(), lambda xy: 1000 * xy)
+_TENSOR = 'te(x, y, t, d = c(2, 1), bs = c("{}", "cr"), k = c({}, 5){})'
+_SOAP = " + ".join(_TENSOR.format(kind, 20, ", xt = list(film, NULL)") for kind in ("sf", "sw"))
 
 
 def horseshoe_in_time(bench: Bench) -> Report:
     tasks = _repeats(bench, _without_covariate, 5)
-    results = means(bench.contest(tasks, [ESTIMATE, *_in_time("z ~")]))
+    by_gam = mgcv("soap film, by gam", f'gam(z ~ {_SOAP}, knots = knots, method = "REML")')
+    results = means(bench.contest(tasks, [ESTIMATE, *_in_time("z ~"), by_gam]))
     fit, soap = results.iloc[0], results.iloc[2]
     targets = [
         Target("horseshoe: soap film's fitting time over stpde's", soap.fit / fit.fit, least=20),
@@ -57,12 +60,10 @@ def counts(bench: Bench) -> Report:
 
 
 def _in_time(start: str) -> list[Contender]:
-    tensor = 'te(x, y, t, d = c(2, 1), bs = c("{}", "cr"), k = c({}, 5){})'
-    soap = " + ".join(tensor.format(kind, 20, ", xt = list(film, NULL)") for kind in ("sf", "sw"))
     return [
         FIT,
-        mgcv("soap film", f"bam({start} {soap}, knots = knots)"),
-        mgcv("thin plate", f"bam({start} {tensor.format('tp', 60, '')}, discrete = TRUE)"),
+        mgcv("soap film", f"bam({start} {_SOAP}, knots = knots)"),
+        mgcv("thin plate", f"bam({start} {_TENSOR.format('tp', 60, '')}, discrete = TRUE)"),
     ]
 
 

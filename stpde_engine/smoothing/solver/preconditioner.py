@@ -31,7 +31,7 @@ class Plan(Enum):
 # Iterations per factor of 1,000 in the error, before the next plan is tried.
 PATIENCE = {Plan.STEADY: 14, Plan.CORRECTED: 40}
 # How far, in logarithms, λ and weights may move under one preconditioner.
-LEEWAY, BANDED_LEEWAY = 0.6, 1.2
+LEEWAY, BANDED_LEEWAY, SAMPLING_LEEWAY = 0.6, 1.2, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +80,12 @@ class Preconditioners:
 
     def escalate(self) -> None:
         self._plans, self._kept = self._plans[1:], None
+
+    def freshen(self, penalty: Penalty, weights: Floats) -> None:
+        """Before sampling: a stale one is a poor control, and more draws cost more than a new one."""
+        if self._kept is not None and self._kept.plan is not Plan.STEADY:
+            stale = self._kept.distance(penalty.smoothing, weights) > SAMPLING_LEEWAY
+            self._kept = None if stale else self._kept
 
     def settle(self) -> None:
         self._plans = self._plans[:1]

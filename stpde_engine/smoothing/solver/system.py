@@ -24,9 +24,10 @@ MOST_ITERATIONS = 2000
 def quicker_solver(sampling: Sampling, *, once: bool) -> str:
     """The eigendecomposition costs nodes³, and must pay for itself over the modes and solves."""
     (sites, nodes), modes = sampling.space.shape, sampling.time.shape[1]
-    few_sites = sites <= 500 and modes * sites**2 <= 4e7 and modes * sites**3 <= BANDED_WORK
-    most_nodes = min((100 if once else 600) * modes**0.5, 4000)
-    return "sites" if few_sites and nodes <= most_nodes else "mesh"
+    # Measured costs of a search for smoothing, per node, in the same units.
+    saving = 4e5 + modes * (9e4 - 2 * sites**2)
+    pays = nodes**2 <= saving / (6 if once else 1)
+    return "sites" if pays and nodes <= 4000 and modes * sites**3 <= BANDED_WORK else "mesh"
 
 
 class Problem:

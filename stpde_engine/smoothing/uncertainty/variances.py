@@ -27,11 +27,11 @@ def sampled_variances(
 ) -> Floats:
     """`rough` stops at the fewest draws, which is enough for averages over many targets."""
     size, few = posterior.batch, targets.thinned()
+    system = posterior.system
+    system.problem.preconditioners.freshen(system.penalty, system.weights)
     noise, first = posterior.sample(size, np.random.default_rng(0))
-    posterior.system.problem.preconditioners.settle()  # so that threads cannot race to change it
-    control = (
-        None if posterior.sandwich else _closest_control(posterior.system, targets, noise, first)
-    )
+    system.problem.preconditioners.settle()  # so that threads cannot race to change it
+    control = None if posterior.sandwich else _closest_control(system, targets, noise, first)
 
     def with_control(noise: Floats, x: Floats) -> Floats:
         return paired(x, x if control is None else control.solve(noise))
