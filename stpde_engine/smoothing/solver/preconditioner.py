@@ -82,7 +82,7 @@ class Preconditioners:
         self._plans, self._kept = self._plans[1:], None
 
     def freshen(self, penalty: Penalty, weights: Floats) -> None:
-        """Before sampling: a stale one is a poor control, and more draws cost more than a new one."""
+        """Before sampling: a stale one is a poor control, which costs many more draws."""
         if self._kept is not None and self._kept.plan is not Plan.STEADY:
             stale = self._kept.distance(penalty.smoothing, weights) > SAMPLING_LEEWAY
             self._kept = None if stale else self._kept
