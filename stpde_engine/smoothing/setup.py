@@ -21,7 +21,8 @@ from .penalty import SpacePenalty, TimePenalty
 from .physics import discretise
 from .regression import Data
 from .sampling import Sampling, sample
-from .solver.system import Problem, quicker_solver
+from .solver.backends import quicker_solver
+from .solver.system import Problem
 from .splines import TimeBasis
 
 

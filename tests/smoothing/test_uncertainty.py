@@ -180,6 +180,7 @@ def test_errors_stay_positive_when_the_fit_passes_through_the_data():
     rows = observed(support, random.normal(size=300))
     field = fit(rows, MESH, lambda_space=1e-8, lambda_time=1e-8)
     assert predict(field, support).variance.min() > 0.5 * field.scale
+    assert field.summary()["solver"] == "sites"  # the mesh back end is tried first, and stalls
 
 
 def test_errors_hold_over_hundreds_of_times_whose_weights_swing():

@@ -1,6 +1,7 @@
 """Choosing the rule for smoothing, and following it."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from ...core.reporter import Reporter
 from ...options.smoothing import SmoothingOptions
@@ -33,6 +34,13 @@ class Choice:
 
 def choose_and_fit(
     setup: Setup, options: SmoothingOptions, reporter: Reporter, tolerance: float = TOLERANCE
+) -> Choice:
+    work = partial(_choose_and_fit, setup, options, reporter, tolerance)
+    return setup.problem.on_either_back_end(work) if options.solver == "auto" else work()
+
+
+def _choose_and_fit(
+    setup: Setup, options: SmoothingOptions, reporter: Reporter, tolerance: float
 ) -> Choice:
     given = options.lambda_space, options.lambda_time
     search = prepare_search(setup.problem, setup.data, given, reporter)

@@ -3,7 +3,9 @@
 Fields are arrays shaped (modes in time, unknowns in space, columns).
 """
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from ...core.arrays import Floats
 from ...core.errors import ConvergenceError
 from ..penalty import SpacePenalty, TimePenalty
 from ..sampling import Sampling
-from .banded import BANDED_WORK
+from .backends import sites_affordable
 from .frames import in_time
 from .gradients import conjugate_gradients, dots
 from .nodes import NodeSpace
@@ -19,15 +21,11 @@ from .preconditioner import Penalty, Preconditioner, Preconditioners
 from .sites import SiteSpace
 
 MOST_ITERATIONS = 2000
+Result = TypeVar("Result")
 
 
-def quicker_solver(sampling: Sampling, *, once: bool) -> str:
-    """The eigendecomposition costs nodes³, and must pay for itself over the modes and solves."""
-    (sites, nodes), modes = sampling.space.shape, sampling.time.shape[1]
-    # Measured costs of a search for smoothing, per node, in the same units.
-    saving = 4e5 + modes * (9e4 - 2 * sites**2)
-    pays = nodes**2 <= saving / (6 if once else 1)
-    return "sites" if pays and nodes <= 4000 and modes * sites**3 <= BANDED_WORK else "mesh"
+class _Stalled(Exception):
+    """The mesh back end has come to its last resort, and the site one can take over."""
 
 
 class Problem:
@@ -38,15 +36,29 @@ class Problem:
     ) -> None:
         self.space, self.time, self.sampling, self.xy = space, time, sampling, xy
         self.nodes = NodeSpace(space, time, sampling, xy)
-        self.solver = solver
-        self.preconditioners = Preconditioners(self.nodes, solver)
         self.iterations = 0
+        self._may_switch = False
+        self._use(solver)
 
-    @cached_property
+    @property
     def unknowns(self) -> NodeSpace | SiteSpace:
-        if self.solver == "mesh":
-            return self.nodes
-        return SiteSpace(self.space, self.time, self.sampling)
+        return self.nodes if self.solver == "mesh" else self._sites
+
+    def on_either_back_end(self, work: Callable[[], Result]) -> Result:
+        """Do the work, and start it again on the site back end if the mesh one stalls."""
+        self._may_switch = self.solver == "mesh" and sites_affordable(self.sampling)
+        try:
+            return work()
+        except _Stalled:
+            self._use("sites")
+        finally:
+            self._may_switch = False
+        return work()
+
+    def escalate(self) -> None:
+        self.preconditioners.escalate()
+        if self._may_switch and self.preconditioners.patience is None:
+            raise _Stalled
 
     def observe(self, fields: Floats) -> Floats:
         """B times the fields: (rows, columns)."""
@@ -55,6 +67,13 @@ class Problem:
     def gather(self, rows: Floats) -> Floats:
         """B' times each column."""
         return in_time(self.time.modes.T, self.unknowns.gather(rows))
+
+    def _use(self, solver: str) -> None:
+        self.solver, self.preconditioners = solver, Preconditioners(self.nodes, solver)
+
+    @cached_property
+    def _sites(self) -> SiteSpace:
+        return SiteSpace(self.space, self.time, self.sampling)
 
 
 class System:
@@ -101,7 +120,7 @@ class System:
         if iterations is not None:
             return solution
         if patience:
-            problem.preconditioners.escalate()
+            problem.escalate()
             return self._solve(right, sizes, tolerance, solution, reduction)
         raise ConvergenceError(
             f"The solver did not converge in {most} iterations. Set larger --lambda-space and "

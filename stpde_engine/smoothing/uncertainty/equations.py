@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from ...core.arrays import Floats, Mask
 from ..penalty import Smoothing, SpacePenalty, TimePenalty
 from ..sampling import Sampling
-from ..solver.system import Problem, System, quicker_solver
+from ..solver.backends import sites_affordable
+from ..solver.system import Problem, System
 from .posterior import Posterior
 
 
@@ -20,7 +21,7 @@ class Equations:
     sandwich: bool
 
     def posterior(self, nodes: Floats) -> Posterior:
-        solver = quicker_solver(self.rows, once=False)
+        solver = "sites" if sites_affordable(self.rows) else "mesh"
         problem = Problem(self.space, self.time, self.rows, nodes[self.free], solver)
         system = System(problem, problem.unknowns.penalty(self.smoothing), self.weights)
         return Posterior(system, self.sandwich)
