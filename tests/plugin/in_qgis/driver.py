@@ -15,7 +15,7 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
 )
-from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QEventLoop, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox
 from qgis.utils import iface
@@ -90,6 +90,8 @@ def run_dialog_of(button, values=None):
     wait_until(dialog.wasExecuted)
     pause(0.2)
     dialog.close()
+    # QGIS's progress dialog stays until the main loop deletes it, and a scenario never gets there.
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 def checked_input():
