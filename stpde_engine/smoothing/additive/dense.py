@@ -1,148 +1,149 @@
-"""The likelihood of one block of normal rows, with its gradient and average information.
+"""The likelihood of blocks of normal rows, with its gradient and average information.
 
-With K the block's covariance and α = K⁻¹z, the slope along a change Kᵢ is ½(α'Kᵢα − tr K⁻¹Kᵢ), and
-the average information is ½(Kᵢα)'K⁻¹(Kⱼα) (Gilmour, Thompson and Cullis 1995). Symmetric matrices
-over the rows are held as one triangle, in LAPACK's packed order.
+With K a block's covariance and α = K⁻¹z, the slope along a change Kᵢ is ½(α'Kᵢα − tr K⁻¹Kᵢ), and
+the average information is ½(Kᵢα)'K⁻¹(Kⱼα) (Gilmour, Thompson and Cullis 1995).
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy import sparse
 
 from ...core.arrays import Floats, Ints
-from ..sampling import Sampling
+from ...core.roots import factorise, invert_triangles, solve_triangles, square_triangles
+from .batch import Axis, Batch
 from .model import NOISE
+from .parameters import Table
 from .propagation import Normal
-from .spatial import Matern, Own, Space
 
-Factor = tuple[Floats, dict[str, Floats]]  # a covariance, and its derivative by each parameter
-
-
-@dataclass(frozen=True, eq=False)
-class Product:
-    """The terms of one space: a covariance among the block's sites, times one for each lag."""
-
-    space: Space
-    in_space: Factor
-    by_lag: Factor
+# Of a row's variance. If the rows before it leave less, slopes need double precision.
+_SINGLE_FROM = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
+class Factor:
+    """A covariance in space or in time. `pairs` says where each block's entries lie in `table`."""
+
+    table: Table
+    pairs: Ints  # (blocks, levels, levels)
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.table.values.take(self.pairs)
+
+    def changes(self, dtype: type) -> Floats:
+        return self.table.changes.take(self.pairs, axis=0).astype(dtype, copy=False)
+
+
+Product = tuple[Factor | None, Factor]  # in space, unless it is the same everywhere, and in time
+
+
 class Solved:
-    log_likelihood: float
-    gradient: Floats
-    information: Floats
-    cavity: Normal
+    """A batch under the sum of some products, independent coefficients of its columns, and noise."""
 
-
-class Block:
-    def __init__(self, sampling: Sampling, rows: Ints, columns: Floats, knots: Floats) -> None:
-        self.rows, self.columns = rows, columns[rows]
-        self.sites, self.site = np.unique(sampling.site[rows], return_inverse=True)
-        slots, self.slot = np.unique(sampling.slot[rows], return_inverse=True)
-        in_time = sampling.time[slots]
-        used = np.unique(in_time.indices)
-        self.lags = np.abs(knots[used, None] - knots[used])
-        weights = in_time[:, used].toarray()
-        self._weights = None if np.array_equal(weights, np.eye(len(slots))) else weights
-        self._shape = len(self.sites), len(slots)
-        first, second, self._diagonal = _triangle(len(rows))
-        self._site_pairs = self.site[first] * len(self.sites) + self.site[second]
-        self._slot_pairs = self.slot[first] * len(slots) + self.slot[second]
-        self._same_site = np.flatnonzero(self.site[first] == self.site[second])
-
-    def solve(
+    def __init__(
         self,
+        batch: Batch,
         products: Sequence[Product],
-        lag: Ints,
-        of_columns: Factor,
+        of_columns: Table,
         noise: Floats,
         pseudo: Normal,
-        names: list[str],
-        *,
-        cavity: bool,
-    ) -> Solved:
-        """`lag` says where `lags` lie in the products. The slopes are by the named parameters."""
-        size, columns = len(self.rows), self.columns
-        in_time = [self._between_slots(product.by_lag[0], lag) for product in products]
-        entries = [self._entries(*pair) for pair in zip(products, in_time, strict=True)]
-        packed = np.zeros(len(self._site_pairs))
-        for where, of_space, of_time in entries:
-            packed[where] += of_space * of_time
-        packed[self._diagonal] += noise + pseudo.variance
-        covariance = lapack.dtpttr(size, packed)[0]
-        loadings = columns * np.sqrt(of_columns[0])
-        covariance = blas.dsyrk(1.0, loadings.T, 1.0, covariance, trans=1, overwrite_c=True)
-        root, failed = lapack.dpotrf(covariance, clean=False, overwrite_a=True)
-        gradient, images = np.zeros(len(names)), np.zeros((len(names), size))
-        if failed:
-            return Solved(-np.inf, gradient, images @ images.T, pseudo)
-        alpha = lapack.dpotrs(root, pseudo.mean)[0]
-        value = -np.log(np.sqrt(2 * np.pi) * root.diagonal()).sum() - pseudo.mean @ alpha / 2
-        if not names and not cavity:
-            return Solved(value, gradient, images @ images.T, pseudo)
-        whiten = lapack.dtrtri(root, overwrite_c=True)[0]
-        diagonal = np.einsum("ij,ij->i", whiten, whiten)
-        left_out = Normal(pseudo.mean - alpha / diagonal, 1 / diagonal - pseudo.variance)
-        if not names:
-            return Solved(value, gradient, images @ images.T, left_out)
+    ) -> None:
+        self.batch, self.products, self.of_columns = batch, products, of_columns
+        self.noise, self.pseudo = batch.padded(noise), pseudo
+        root = (batch.columns * of_columns.values) @ batch.columns.mT
+        for in_space, in_time in products:
+            part = batch.time.at_rows(in_time.values)
+            if in_space is not None:
+                part *= batch.space.at_rows(in_space.values)
+            root += part
+        diagonal = _diagonals(root)
+        diagonal += self.noise + batch.padded(pseudo.variance, 1)
+        variances = diagonal.copy()
+        self.log_likelihood = -np.inf
+        if not factorise(root):
+            self._root, self._white = root, batch.padded(pseudo.mean)
+            solve_triangles(root, self._white)
+            constant = len(noise) * np.log(2 * np.pi)
+            self.log_likelihood = -np.log(diagonal).sum() - (np.sum(self._white**2) + constant) / 2
+            single = np.min(diagonal**2 / variances) > _SINGLE_FROM
+            self.dtype = np.float32 if single else np.float64
 
-        # With its diagonal halved, a triangle of αα' − K⁻¹ times one of Kᵢ sums to the slope.
-        excess = blas.dspr(size, 1.0, alpha, -lapack.dtrttp(lapack.dlauum(whiten)[0])[0])
-        excess[self._diagonal] /= 2
-        cells = self.site * self._shape[1] + self.slot
-        grid = _summed(cells, alpha, self._shape)
-        for product, between, (where, of_space, of_time) in zip(
-            products, in_time, entries, strict=True
-        ):
-            if changes := product.in_space[1]:
-                summed = _summed(self._site_pairs, excess * of_time, product.in_space[0].shape)
-                single, smoothed = summed.astype(np.float32), (grid @ between).astype(np.float32)
-                for name, change in changes.items():
-                    gradient[names.index(name)] += np.vdot(single, change)
-                    images[names.index(name)] += (change @ smoothed).take(cells)
-            summed = _summed(self._slot_pairs[where], excess[where] * of_space, between.shape)
-            carried = product.in_space[0] @ grid
-            for name, by_lag in product.by_lag[1].items():
-                change = self._between_slots(by_lag, lag)
-                gradient[names.index(name)] += np.vdot(summed, change)
-                images[names.index(name)] += (carried @ change).take(cells)
-        if of_columns[1]:
-            seen, doubt = alpha @ columns, np.sum((columns.T @ whiten) ** 2, axis=1)
-            for name, change in of_columns[1].items():
-                gradient[names.index(name)] += change @ (seen**2 - doubt) / 2
-                images[names.index(name)] += columns @ (change * seen)
+    def cavity(self) -> Normal:
+        whiten, is_row = self._whiten, self.batch.is_row
+        precision = np.einsum("bij,bij->bj", whiten, whiten)[is_row].astype(float)
+        mean = self.pseudo.mean - self._alpha[is_row] / precision
+        return Normal(mean, 1 / precision - self.pseudo.variance)
+
+    def slopes(self, names: list[str]) -> tuple[Floats, Floats]:
+        """The gradient and the average information."""
+        batch, dtype, alpha = self.batch, self.dtype, self._alpha
+        # With its diagonal halved, a triangle of K⁻¹ times Kᵢ sums to half of the trace.
+        inverse = self._whiten.copy()
+        square_triangles(inverse)
+        _diagonals(inverse)[:] /= 2
+        traces, images = np.zeros(len(names)), np.zeros((*alpha.shape, len(names)), dtype)
+
+        def add(table: Table, trace: Floats, image: Floats) -> None:
+            index = [names.index(name) for name in table.names]
+            traces[index] += trace
+            images[..., index] += image.reshape(*alpha.shape, -1)
+
+        shape = *batch.space.levels.shape, -1
+        grid = (batch.by_site.T @ alpha.astype(dtype).ravel()).reshape(shape)
+        for in_space, in_time in self.products:
+            if in_space is None:
+                weights, carried = inverse, grid.sum(axis=1, keepdims=True).repeat(shape[1], 1)
+            else:
+                among = in_space.values.astype(dtype)
+                weights, carried = batch.space.at_rows(among), among @ grid
+                weights *= inverse
+            add(in_time.table, *_along(batch.time, in_time, weights, carried, batch.by_site))
+            if in_space is not None and in_space.table.names:
+                among = in_time.values.astype(dtype)
+                weights, carried = batch.time.at_rows(among), among @ grid.mT
+                weights *= inverse
+                add(in_space.table, *_along(batch.space, in_space, weights, carried, batch.by_knot))
+        if self.of_columns.names:
+            columns, changes = batch.columns, self.of_columns.changes
+            doubt = np.sum((self._whiten @ columns.astype(dtype)) ** 2, axis=(0, 1))
+            add(
+                self.of_columns, doubt @ changes / 2, columns * (alpha[:, None] @ columns) @ changes
+            )
         if NOISE in names:
-            gradient[names.index(NOISE)] = noise @ excess[self._diagonal]
-            images[names.index(NOISE)] = noise * alpha
-        images = images @ whiten
-        return Solved(value, gradient, images @ images.T / 2, left_out)
+            traces[names.index(NOISE)] = np.sum(self.noise * _diagonals(inverse))
+            images[..., names.index(NOISE)] = self.noise * alpha
+        gradient = alpha.ravel() @ images.reshape(alpha.size, -1) / 2 - traces
+        white = (self._whiten @ images).reshape(alpha.size, -1).astype(float)
+        return gradient, white.T @ white / 2
 
-    def _between_slots(self, by_lag: Floats, lag: Ints) -> Floats:
-        between = by_lag.take(lag)
-        return between if self._weights is None else self._weights @ between @ self._weights.T
+    @cached_property
+    def _whiten(self) -> Floats:
+        whiten = self._root.astype(self.dtype)
+        invert_triangles(whiten)
+        return whiten
 
-    def _entries(
-        self, product: Product, in_time: Floats
-    ) -> tuple[Ints | slice, Floats | float, Floats]:
-        """The pairs of rows that a product links, and its two factors at those."""
-        where = self._same_site if isinstance(product.space, Own) else slice(None)
-        varies = isinstance(product.space, Matern)
-        of_space = product.in_space[0].take(self._site_pairs, mode="wrap") if varies else 1.0
-        return where, of_space, in_time.take(self._slot_pairs[where], mode="wrap")
-
-
-@lru_cache(maxsize=4)
-def _triangle(size: int) -> tuple[Ints, Ints, Ints]:
-    """The two rows of each packed entry, and where the diagonal lies."""
-    first, second = np.tril_indices(size)
-    return first, second, np.flatnonzero(first == second)
+    @cached_property
+    def _alpha(self) -> Floats:
+        alpha = self._white.copy()
+        solve_triangles(self._root, alpha, transposed=True)
+        return alpha
 
 
-def _summed(index: Ints, values: Floats, shape: tuple[int, ...]) -> Floats:
-    return np.reshape(np.bincount(index, values, shape[0] * shape[1]), shape).astype(
-        float, copy=False
-    )
+def _along(
+    axis: Axis, factor: Factor, weights: Floats, carried: Floats, cells: sparse.csr_array
+) -> tuple[Floats, Floats]:
+    """Half of tr K⁻¹Kᵢ, and Kᵢα, for the parameters of one factor of a product.
+
+    `weights` is the triangle of K⁻¹, and `carried` is α on the grid, each times the other factor.
+    """
+    changes, count = factor.changes(weights.dtype.type), len(factor.table.names)
+    traces = axis.summed(weights).ravel() @ changes.reshape(-1, count)
+    images = carried @ changes.reshape(*changes.shape[:2], -1)
+    return traces, cells @ images.reshape(-1, count)
+
+
+def _diagonals(stack: Floats) -> Floats:
+    return np.einsum("bii->bi", stack)

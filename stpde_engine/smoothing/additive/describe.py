@@ -118,7 +118,8 @@ def _variances(model: Model, sites: Places) -> dict[str, float]:
     some = sites.take(_evenly(len(sites)))
     times = model.knots.inner[_evenly(len(model.knots.inner))]
     for space, terms in model.spaces.items():
-        among = model.covariances[space].among(space.at(some), [np.arange(len(some))], [])[0][0]
+        among = model.covariances[space].among(space.at(some), [np.arange(len(some))], []).values
+        among = among.reshape(len(some), -1)
         for term in terms:
             changing = 1 - term.time.correlation(values, times[:, None] - times).mean()
             regional = "curve" if term.name == "field" else term.name.removesuffix(" map")

@@ -12,15 +12,17 @@ from itertools import pairwise
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.threads import in_parallel
-from .dense import Block, Factor, Product
+from ...core.threads import in_parallel, shares
+from .batch import batches_of
+from .dense import Factor, Solved
 from .model import Model, Rows, site_places
-from .parameters import derivative
+from .parameters import Table, derivative
 from .propagation import Normal, Tilted
-from .spatial import Space
+from .spatial import Everywhere, Space
 
 _WIDE = 100.0  # the fixed effects' prior variance, in units of the data's
 _DAMPING = 0.8  # of expectation propagation, whose parallel updates can overshoot
+_ROWS_TILTED = 3000  # at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,62 +35,77 @@ class Fit:
 
 class Likelihood:
     def __init__(self, rows: Rows, blocks: Sequence[Ints], knots: Floats) -> None:
-        used = np.concatenate(blocks)
+        self.blocks, self.batches = blocks, batches_of(rows.sampling, blocks, rows.columns)
+        self.rows = used = np.concatenate([batch.rows for batch in self.batches])
         # Rows that are in several blocks would otherwise count several times.
         self.weight = len(np.unique(used)) / len(used)
         self.evidence = rows.evidence and rows.evidence.take(used)
         self.start, self.noise_factor = rows.pseudo.take(used), rows.noise_factor[used]
-        self.spans = [slice(*pair) for pair in pairwise(np.cumsum([0, *map(len, blocks)]))]
-        self.blocks = [Block(rows.sampling, block, rows.columns, knots) for block in blocks]
+        ends = np.cumsum([0, *(len(batch.rows) for batch in self.batches)])
+        self.spans = [slice(*pair) for pair in pairwise(ends)]
         sites = np.unique(rows.sampling.site[used])
         self.places = site_places(rows.sampling).take(sites)
-        self.groups = [np.searchsorted(sites, block.sites) for block in self.blocks]
-        self.lags = np.unique(np.concatenate([block.lags.ravel() for block in self.blocks]))
-        self._lag = [np.searchsorted(self.lags, block.lags) for block in self.blocks]
-        self._known: dict[Space, tuple[list[float], list[Factor]]] = {}
+        levels = [np.searchsorted(sites, batch.space.levels) for batch in self.batches]
+        self.groups, self._site_pairs = _pairs_of_sites(levels, len(sites))
+        self.lags, self._lag_pairs = _lags([batch.time.levels for batch in self.batches], knots)
+        self._known: dict[Space, tuple[list[float], Table]] = {}
 
     def __call__(self, model: Model, pseudo: Normal, *, slopes: bool = True) -> Fit:
         """Without `slopes`, only the value is worked out."""
         names = list(model.values) if slopes else []
-        spaces = list(model.covariances)
+        spaces = [space for space in model.covariances if space != Everywhere()]
         found = in_parallel(partial(self._in_space, model, slopes=slopes), spaces)
         in_space = dict(zip(spaces, found, strict=True))
         in_time = {space: self._in_time(model, space, names) for space in model.spaces}
         prior = partial(model.design.variances, fixed=_WIDE * model.spread)
         owned = [n for n in names for e in model.design.effects if n in (e.name, *e.parameters())]
-        of_columns = prior(model.values), {n: derivative(prior, model.values, n) for n in owned}
-        solved = [
-            block.solve(
-                [Product(space, in_space[space][index], in_time[space]) for space in in_space],
-                self._lag[index],
-                of_columns,
-                model.noise * self.noise_factor[span],
-                pseudo.take(span),
-                names,
-                cavity=self.evidence is not None,
+        of_columns = Table.of(prior, model.values, owned)
+
+        def of_batch(index: int) -> Fit:
+            """Its `pseudo` holds the cavities."""
+            span, sites, lags = self.spans[index], self._site_pairs[index], self._lag_pairs[index]
+            products = [
+                (Factor(in_space[s], sites) if s in in_space else None, Factor(table, lags))
+                for s, table in in_time.items()
+            ]
+            noise, own = model.noise * self.noise_factor[span], pseudo.take(span)
+            solved = Solved(self.batches[index], products, of_columns, noise, own)
+            finite, count = np.isfinite(solved.log_likelihood), len(names)
+            flat = np.zeros(count), np.zeros((count, count))
+            return Fit(
+                solved.log_likelihood,
+                *(solved.slopes(names) if names and finite else flat),
+                solved.cavity() if self.evidence and finite else own,
             )
-            for index, (block, span) in enumerate(zip(self.blocks, self.spans, strict=True))
-        ]
-        value = sum(each.log_likelihood for each in solved)
-        gradient = np.sum([each.gradient for each in solved], axis=0)
-        information = np.sum([each.information for each in solved], axis=0)
+
+        fit = _joined(in_parallel(of_batch, range(len(self.batches))))
+        value, gradient, information = fit.log_likelihood, fit.gradient, fit.information
         if self.evidence is not None and np.isfinite(value):
-            cavity = Normal(
-                np.concatenate([each.cavity.mean for each in solved]),
-                np.concatenate([each.cavity.variance for each in solved]),
-            )
-            tilted = Tilted(model.family, self.evidence, cavity, model.spread)
-            stand_in = cavity.widened(pseudo.variance).log_density(pseudo.mean)
-            value += float(np.sum(tilted.log_evidence - stand_in))
-            if own := [name for name in names if name in model.family_names]:
-                scores = np.array([_family_scores(model, tilted, name) for name in own])
-                index = [names.index(name) for name in own]
-                gradient[index] = scores.sum(axis=1)
-                information[np.ix_(index, index)] = scores @ scores.T
-            pseudo = pseudo.towards(tilted.pseudo_observations(), _DAMPING)
+            runs = shares(len(self.rows), len(self.rows) // _ROWS_TILTED + 1)
+            tilt = partial(self._tilted, model, names, fit.pseudo, pseudo)
+            added = _joined(in_parallel(tilt, runs))
+            value, pseudo = value + added.log_likelihood, added.pseudo
+            gradient, information = gradient + added.gradient, information + added.information
         return Fit(self.weight * value, self.weight * gradient, self.weight * information, pseudo)
 
-    def _in_space(self, model: Model, space: Space, *, slopes: bool) -> list[Factor]:
+    def _tilted(
+        self, model: Model, names: list[str], cavity: Normal, pseudo: Normal, run: slice
+    ) -> Fit:
+        """What the true likelihood of some rows adds to that of their pseudo-observations."""
+        assert self.evidence is not None
+        cavity, pseudo = cavity.take(run), pseudo.take(run)
+        tilted = Tilted(model.family, self.evidence.take(run), cavity, model.spread)
+        stand_in = cavity.widened(pseudo.variance).log_density(pseudo.mean)
+        gradient, information = np.zeros(len(names)), np.zeros((len(names), len(names)))
+        if own := [name for name in names if name in model.family_names]:
+            scores = np.array([_family_scores(model, tilted, name) for name in own])
+            index = [names.index(name) for name in own]
+            gradient[index] = scores.sum(axis=1)
+            information[np.ix_(index, index)] = scores @ scores.T
+        improved = pseudo.towards(tilted.pseudo_observations(), _DAMPING)
+        return Fit(float(np.sum(tilted.log_evidence - stand_in)), gradient, information, improved)
+
+    def _in_space(self, model: Model, space: Space, *, slopes: bool) -> Table:
         names = [name for name in space.parameters(model.geometry) if name in model.values]
         key = [model.values[name] for name in names]
         if space not in self._known or self._known[space][0] != key:
@@ -99,14 +116,61 @@ class Likelihood:
             self._known[space] = key, found
         return self._known[space][1]
 
-    def _in_time(self, model: Model, space: Space, names: Sequence[str]) -> Factor:
-        terms, changes = model.spaces[space], {}
-        owned = {term: (term.name, *term.time.parameters(model.knots)) for term in terms}
-        for name in names:
-            if own := [term for term in terms if name in owned[term]]:
-                covariance = partial(model.in_time, own, self.lags)
-                changes[name] = derivative(covariance, model.values, name)
-        return model.in_time(terms, self.lags), changes
+    def _in_time(self, model: Model, space: Space, names: Sequence[str]) -> Table:
+        tables = []
+        for term in model.spaces[space]:
+            owned = [name for name in term.time.parameters(model.knots) if name in names]
+            correlation = Table.of(
+                partial(term.time.correlation, lags=self.lags), model.values, owned
+            )
+            scale = [term.name] if names else []
+            changes = np.column_stack([*[correlation.values] * len(scale), correlation.changes])
+            variance = term.variance(model.values)
+            tables.append(Table(variance * correlation.values, variance * changes, scale + owned))
+        return _summed(tables)
+
+
+def _summed(tables: list[Table]) -> Table:
+    names = list(dict.fromkeys(name for table in tables for name in table.names))
+    changes = np.zeros((len(tables[0].values), len(names)))
+    for table in tables:
+        changes[:, [names.index(name) for name in table.names]] += table.changes
+    return Table(np.sum([table.values for table in tables], axis=0), changes, names)
+
+
+def _joined(fits: list[Fit]) -> Fit:
+    return Fit(
+        sum(fit.log_likelihood for fit in fits),
+        np.sum([fit.gradient for fit in fits], axis=0),
+        np.sum([fit.information for fit in fits], axis=0),
+        Normal.joined([fit.pseudo for fit in fits]),
+    )
+
+
+def _pairs_of_sites(levels: list[Ints], sites: int) -> tuple[list[Ints], list[Ints]]:
+    """The groups of sites within which covariances are needed, and each batch's entries of those."""
+    own = [[np.unique(block, return_inverse=True) for block in batch] for batch in levels]
+    if sites**2 <= sum(len(group) ** 2 for batch in own for group, _ in batch):
+        return [np.arange(sites)], [each[:, :, None] * sites + each[:, None] for each in levels]
+    groups, pairs, first = [], [], 0
+    for batch in own:
+        entries = []
+        for group, place in batch:
+            groups.append(group)
+            entries.append(first + place[:, None] * len(group) + place)
+            first += len(group) ** 2
+        pairs.append(np.array(entries))
+    return groups, pairs
+
+
+def _lags(levels: list[Ints], knots: Floats) -> tuple[Floats, list[Ints]]:
+    """The lags at which covariances are needed, and each batch's entries of those."""
+    steps = np.diff(knots)
+    if not len(steps) or np.ptp(steps) <= 1e-9 * steps[0]:
+        return knots - knots[0], [np.abs(each[:, :, None] - each[:, None]) for each in levels]
+    apart = [np.abs(knots[each][:, :, None] - knots[each][:, None]) for each in levels]
+    lags = np.unique(np.concatenate([each.ravel() for each in apart]))
+    return lags, [np.searchsorted(lags, each) for each in apart]
 
 
 def _family_scores(model: Model, tilted: Tilted, name: str) -> Floats:

@@ -1,6 +1,6 @@
 """The model's parameters, on the unconstrained scale on which they are searched."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from math import log
 
@@ -34,3 +34,20 @@ def derivative(function: Callable[[Values], Floats], values: Values, name: str) 
     """Of a cheap, smooth function, so that a term need only say what its covariance is."""
     above, below = ({**values, name: values[name] + step} for step in (_STEP, -_STEP))
     return (function(above) - function(below)) / (2 * _STEP)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Variances or covariances in a list, and a column of derivatives for each named parameter."""
+
+    values: Floats
+    changes: Floats
+    names: Sequence[str]
+
+    @classmethod
+    def of(
+        cls, function: Callable[[Values], Floats], values: Values, names: Sequence[str]
+    ) -> "Table":
+        at = function(values)
+        changes = np.reshape([derivative(function, values, n) for n in names], (-1, len(at)))
+        return cls(at, np.ascontiguousarray(changes.T), names)

@@ -5,6 +5,7 @@ given all other rows (Rasmussen and Williams 2006, section 3.6). Laplace's appro
 limit in which those rows leave no doubt; unlike it, this stays unbiased for rare counts.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,7 +32,7 @@ class Evidence:
     sizes: Sizes
     bounds: Floats | None = None
 
-    def take(self, rows: Ints) -> "Evidence":
+    def take(self, rows: Ints | slice) -> "Evidence":
         bounds = None if self.bounds is None else self.bounds[rows]
         return Evidence(self.value[rows], self.sizes.take(rows), bounds)
 
@@ -51,6 +52,10 @@ class Normal:
 
     mean: Floats
     variance: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence["Normal"]) -> "Normal":
+        return cls(*np.concatenate([(part.mean, part.variance) for part in parts], axis=1))
 
     def take(self, rows: Ints | slice) -> "Normal":
         return Normal(self.mean[rows], self.variance[rows])

@@ -10,7 +10,7 @@ from scipy import sparse
 from ...core.arrays import Floats, Ints
 from ..solver.cholesky import Factors
 from .geometry import Geometry
-from .parameters import Parameter, Values, derivative
+from .parameters import Parameter, Table, Values, derivative
 
 _COLUMNS = 512  # solved for at a time, to bound the memory
 
@@ -60,14 +60,9 @@ class White:
     def log_determinant(self) -> float:
         return 0.0
 
-    def among(
-        self, rows: sparse.csr_array, groups: Sequence[Ints], names: Sequence[str]
-    ) -> list[tuple[Floats, dict[str, Floats]]]:
-        whole = None if rows.shape[0] > _COLUMNS else (rows @ rows.T).toarray()
-        return [
-            ((rows[g] @ rows[g].T).toarray() if whole is None else _part(whole, g), {})
-            for g in groups
-        ]
+    def among(self, rows: sparse.csr_array, groups: Sequence[Ints], names: Sequence[str]) -> Table:
+        values = np.concatenate([(rows[g] @ rows[g].T).toarray().ravel() for g in groups])
+        return Table(values, np.zeros((len(values), 0)), [])
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,10 +101,8 @@ class Stochastic:
     def log_determinant(self) -> float:
         return float(np.log(self._operator[1]).sum()) - 2 * self._factors.log_determinant()
 
-    def among(
-        self, rows: sparse.csr_array, groups: Sequence[Ints], names: Sequence[str]
-    ) -> list[tuple[Floats, dict[str, Floats]]]:
-        """The covariance within each group of rows, and its derivatives by the named parameters."""
+    def among(self, rows: sparse.csr_array, groups: Sequence[Ints], names: Sequence[str]) -> Table:
+        """The covariances within each group of rows, one flattened matrix after another."""
         noise = self._operator[1]
         first = self._solve(rows.T.toarray())
         # With places outermost, a group is a few whole rows.
@@ -124,25 +117,16 @@ class Stochastic:
             change = self.geometry.matrix(entries.astype(np.float32)) @ second
             change -= (diagonal / 2).astype(np.float32)[:, None] * first
             halves[:, index] = change.T
-
-        def within(group: Ints | slice) -> tuple[Floats, dict[str, Floats]]:
+        values, changes = [], []
+        for group in groups if len(groups[0]) < len(white) or len(groups) > 1 else [slice(None)]:
             root = white[group]
-            if not names:
-                return root @ root.T, {}
             own = np.divide(root, -np.sqrt(noise), dtype=np.float32)
-            products = halves[group].reshape(-1, len(noise)) @ own.T
-            by_name = zip(
-                names, products.reshape(len(own), -1, len(own)).swapaxes(0, 1), strict=True
+            half = (own @ halves[group].reshape(-1, len(noise)).T).reshape(
+                len(own), len(own), len(names)
             )
-            return root @ root.T, {name: half + half.T for name, half in by_name}
-
-        if rows.shape[0] ** 2 > sum(len(group) ** 2 for group in groups):
-            return [within(group) for group in groups]
-        whole, changes = within(slice(None))
-        return [
-            (_part(whole, g), {name: _part(change, g) for name, change in changes.items()})
-            for g in groups
-        ]
+            values.append((root @ root.T).ravel())
+            changes.append((half + half.swapaxes(0, 1)).reshape(len(own) ** 2, len(names)))
+        return Table(np.concatenate(values), np.concatenate(changes), names)
 
     def _packed(self, values: Values) -> Floats:
         return np.concatenate(self.geometry.operator(values, self.space.range(values)))
@@ -210,10 +194,6 @@ class Matern:
 
     def covariance(self, values: Values, geometry: Geometry, sites: int) -> Stochastic:
         return Stochastic(self, geometry, values)
-
-
-def _part(matrix: Floats, group: Ints) -> Floats:
-    return matrix if len(group) == len(matrix) else matrix.take(group, 0).take(group, 1)
 
 
 Space = Everywhere | Own | Matern

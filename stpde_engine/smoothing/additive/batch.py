@@ -1,0 +1,98 @@
+"""Blocks of rows, laid out so that one call into NumPy serves several of them.
+
+All are padded to the longest with rows that measure nothing.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ...core.arrays import Floats, Ints, Mask
+from ..sampling import Sampling, row_products
+
+_ENTRIES = 180_000  # of a batch's covariances: with more, they fall out of the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """Space or time. Each block has its own levels on it: sites, or knots."""
+
+    levels: Ints  # (blocks, levels), of which the last may be padding
+    read: sparse.csr_array  # the rows' weights on the levels, block by block along the diagonal
+
+    @classmethod
+    def of(cls, weights: sparse.csr_array, is_row: Mask) -> "Axis":
+        """`weights` is (rows, all levels)."""
+        counts = np.zeros(is_row.shape, dtype=int)
+        counts[is_row] = np.diff(weights.indptr)
+        block = np.repeat(np.arange(len(counts)), counts.sum(axis=1))
+        keys, key = np.unique(block * weights.shape[1] + weights.indices, return_inverse=True)
+        owner, level = np.divmod(keys, weights.shape[1])
+        firsts = np.searchsorted(owner, np.arange(len(counts)))
+        place = np.arange(len(keys)) - firsts[owner]
+        levels = level[firsts].repeat(place.max() + 1).reshape(len(counts), -1)
+        levels[owner, place] = level
+        parts = weights.data, block * levels.shape[1] + place[key], np.r_[0, counts.cumsum()]
+        return cls(levels, sparse.csr_array(parts, (counts.size, levels.size)))
+
+    def at_rows(self, among_levels: Floats) -> Floats:
+        """A symmetric matrix for each block, from its levels to its rows."""
+        return _on_both_sides(self._matrices[among_levels.dtype.type][0], among_levels)
+
+    def summed(self, among_rows: Floats) -> Floats:
+        """The adjoint of `at_rows`."""
+        return _on_both_sides(self._matrices[among_rows.dtype.type][1], among_rows)
+
+    def cells(self, other: "Axis") -> sparse.csr_array:
+        """The rows' weights on a grid shaped (blocks, these levels, the other's)."""
+        read, count = other.read, other.levels.shape[1]
+        within = (read.data, read.indices % count, read.indptr)
+        return row_products(self.read, sparse.csr_array(within, (read.shape[0], count)))
+
+    @cached_property
+    def _matrices(self) -> dict[type, tuple[sparse.csr_array, sparse.csc_array]]:
+        single = self.read.astype(np.float32)
+        return {np.float64: (self.read, self.read.T), np.float32: (single, single.T)}
+
+
+def _on_both_sides(matrix: sparse.sparray, stack: Floats) -> Floats:
+    for turn in (False, True):
+        stack = stack.mT if turn else stack
+        count, _, width = stack.shape
+        stack = (matrix @ stack.reshape(-1, width)).reshape(count, -1, width)
+    return stack
+
+
+class Batch:
+    def __init__(self, sampling: Sampling, blocks: Sequence[Ints], columns: Floats) -> None:
+        self.blocks, self.rows = blocks, np.concatenate(blocks)
+        sizes = np.array([len(block) for block in blocks])
+        self.is_row = np.arange(sizes.max()) < sizes[:, None]
+        self.columns = self.padded(columns[self.rows])
+        site = sampling.site[self.rows]
+        ones = np.ones(len(site)), site, np.arange(len(site) + 1)
+        self.space = Axis.of(sparse.csr_array(ones), self.is_row)
+        self.time = Axis.of(sampling.time[sampling.slot[self.rows]], self.is_row)
+        self.by_site = self.space.cells(self.time).astype(np.float32)
+        self.by_knot = self.time.cells(self.space).astype(np.float32)
+
+    def padded(self, by_row: Floats, fill: float = 0.0) -> Floats:
+        result = np.full((*self.is_row.shape, *by_row.shape[1:]), fill)
+        result[self.is_row] = by_row
+        return result
+
+
+def batches_of(sampling: Sampling, blocks: Sequence[Ints], columns: Floats) -> list[Batch]:
+    """Blocks of a like shape go together, which leaves little to pad."""
+    knots = np.diff(sampling.time.indptr)
+    steps = [min(knots[np.unique(sampling.slot[b])].sum(), sampling.time.shape[1]) for b in blocks]
+    order = np.argsort(steps, kind="stable")
+    entries = sum(max(len(block), each) ** 2 for block, each in zip(blocks, steps, strict=True))
+    # An even count keeps two threads busy to the end.
+    count = min(2 * (entries // (2 * _ENTRIES) + 1), len(blocks))
+    return [
+        Batch(sampling, [blocks[i] for i in run], columns) for run in np.array_split(order, count)
+    ]
