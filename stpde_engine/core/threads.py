@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import scipy.linalg  # noqa: F401  (only libraries that are already loaded can be limited)
@@ -54,6 +54,28 @@ def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[R
     """All the results of `in_threads`, with no thread where there is nothing to share."""
     alone = len(items) == 1 or THREADS == 1
     return list(map(work, items) if alone else in_threads(work, items))
+
+
+class Once(Generic[Result]):
+    """Work that is put off until its result is wanted, and done once however many threads ask."""
+
+    def __init__(self, work: Callable[[], Result]) -> None:
+        self._work: Callable[[], Result] | None = work
+        self._lock = threading.Lock()
+
+    @classmethod
+    def known(cls, result: Result) -> "Once[Result]":
+        return cls(lambda: result)
+
+    def __call__(self) -> Result:
+        with self._lock:
+            if self._work is not None:
+                # Forgetting the work frees all that it holds.
+                self._result, self._work = self._work(), None
+        return self._result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Once.known, (self(),)
 
 
 def in_order(futures: Iterator[Any], ahead: int) -> Iterator[Any]:

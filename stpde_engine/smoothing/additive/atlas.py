@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ...core.arrays import Floats, Ints, Shapes
 from ...core.field import Moments
+from ...core.threads import Once
 from ..sampling import Sampling
 from .model import Model, node_places, site_places
 from .pairing import Grid, Pairing
@@ -24,39 +25,52 @@ _ENTRIES = 2_000_000  # points in areas, times knots, at a time
 
 
 @dataclass(frozen=True, eq=False)
-class Atlas:
-    """The table's places are the nodes and then, unless they are many, the sites.
+class MapTables:
+    """The last two are shaped (all knots, areas).
 
-    The last two are shaped (all knots, areas). `inner_share` is how much of the map's variance
-    lies in its departures from the area's mean.
+    `inner_share` is how much of the map's variance lies in its departures from the area's mean.
     """
+
+    nodes: VarianceTable
+    inner_share: Floats
+    shift: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Atlas:
+    """`site_table` is empty if the sites are many. Rows at the sites have no need of `maps`."""
 
     surface: Surface
     register: Register
     sites: Places
-    table: VarianceTable
-    inner_share: Floats
-    shift: Floats
+    site_table: VarianceTable
+    maps: Once[MapTables]
 
     @classmethod
     def of(
         cls, surface: Surface, register: Register, rows: Sampling, solver: Solver, *, rough: bool
     ) -> "Atlas":
         model, sites = surface.model, site_places(rows)
-        areas = sites.take(slice(len(register.stations), None))
-        parts = [node_places(sites), *[sites] * bool(len(areas) or not model.has_many_sites)]
-        whole = VarianceTable.of(
-            model, solver, Places.joined([*parts, areas.without_own()]), rough=rough
-        )
-        kept = sum(map(len, parts))
-        pointwise = whole.values[:, : len(parts[0])] @ areas.nodes.T
-        share = np.clip(1 - whole.values[:, kept:] / np.maximum(pointwise, 1e-30), 0, 1)
-        table = VarianceTable(whole.values[:, :kept], whole.priors[:, :kept])
-        atlas = cls(surface, register, sites, table, share, np.zeros_like(share))
-        if not len(areas):
-            return atlas
-        read = selection(len(parts[0]) + np.arange(len(sites))[-len(areas) :], kept)
-        return replace(atlas, shift=-atlas._excess(*register.within_areas(), areas, table, read))
+        nodes, areas = node_places(sites), sites.take(slice(len(register.stations), None))
+        listed = sites if len(areas) or not model.has_many_sites else sites.take(slice(0))
+        others = Places.joined([nodes, areas.without_own()])
+        at_sites, at_others = solver.variances_apart(listed, others, rough=rough)
+        site_table = VarianceTable.of(model, listed, at_sites)
+
+        def maps() -> MapTables:
+            whole = VarianceTable.of(model, others, at_others())
+            at_nodes = whole.take(slice(len(nodes)))
+            pointwise = np.maximum(at_nodes.values @ areas.nodes.T, 1e-30)
+            share = np.clip(1 - whole.values[:, len(nodes) :] / pointwise, 0, 1)
+            unshifted = MapTables(at_nodes, share, np.zeros_like(share))
+            if not len(areas):
+                return unshifted
+            atlas = cls(surface, register, sites, site_table, Once.known(unshifted))
+            read = selection(np.arange(len(register.stations), len(sites)), len(sites))
+            excess = atlas._excess(*register.within_areas(), areas, site_table, read)
+            return replace(unshifted, shift=-excess)
+
+        return cls(surface, register, sites, site_table, Once(maps))
 
     @property
     def model(self) -> Model:
@@ -64,7 +78,7 @@ class Atlas:
 
     @property
     def lists_sites(self) -> bool:
-        return self.table.values.shape[1] > len(self.model.geometry.mass)
+        return self.site_table.values.size > 0
 
     def at_sites(self, pairing: Pairing, site: Ints, covariates: Floats) -> Moments:
         moments = self.surface.moments(pairing, self.sites.take(site), covariates)
@@ -80,20 +94,18 @@ class Atlas:
 
     def at_spots(self, pairing: Pairing, spots: Spots, covariates: Floats) -> Moments:
         """Where no area owns a spot, its own terms are unknown, and add their variance."""
-        model, nodes, owned = self.model, spots.nodes, spots.owner >= 0
+        model, maps, owned = self.model, self.maps(), spots.owner >= 0
         moments = self.surface.moments(pairing, self.places(spots), covariates)
-        shape = (nodes.shape[0], self.table.values.shape[1])
-        read = sparse.csr_array((nodes.data, nodes.indices, nodes.indptr), shape=shape)
-        mean, variance = moments.mean, self.table.read(model, pairing, read)
+        mean, variance = moments.mean, maps.nodes.read(model, pairing, spots.nodes)
         if owned.any():
             areas = selection(spots.owner, len(self.register.areas))
-            mean = mean + pairing.table(model.knots.all, self.shift, areas)
-            variance *= pairing.table(model.knots.all, self.inner_share, areas) + pairing.by_place(
+            mean = mean + pairing.table(model.knots.all, maps.shift, areas)
+            variance *= pairing.table(model.knots.all, maps.inner_share, areas) + pairing.by_place(
                 ~owned
             )
             variance += self._site_variances(pairing, self._site_of(spots))
         if len(self.register.areas) and not owned.all():
-            usual, outside = self.shift.mean(axis=1, keepdims=True), selection(-1 * owned, 1)
+            usual, outside = maps.shift.mean(axis=1, keepdims=True), selection(-1 * owned, 1)
             mean = mean + pairing.table(model.knots.all, usual, outside)
         unknown = model.own_variance * pairing.by_place(~owned)
         return Moments(mean, moments.variance + variance + unknown)
@@ -107,7 +119,7 @@ class Atlas:
         places = Places(
             sparse.csr_array(average @ inside.nodes), sparse.csr_array(average @ inside.sites)
         )
-        table = VarianceTable.of(model, solver, places, rough=False)
+        table = VarianceTable.of(model, places, solver.variances(places))
         if len(self.register.areas):
             unknown = model.own_variance * (1 - places.sites.sum(axis=1)) ** 2
             table = replace(table, values=table.values + unknown)
@@ -127,8 +139,7 @@ class Atlas:
         return np.where(spots.owner < 0, -1, len(self.register.stations) + spots.owner)
 
     def _site_variances(self, pairing: Pairing, site: Ints) -> Floats:
-        columns = np.where(site < 0, -1, len(self.model.geometry.mass) + site)
-        return self.table.read(self.model, pairing, selection(columns, self.table.values.shape[1]))
+        return self.site_table.read(self.model, pairing, selection(site, len(self.sites)))
 
     def _excess(
         self,

@@ -80,7 +80,7 @@ class Batch:
         self.by_knot = self.time.cells(self.space).astype(np.float32)
 
     def padded(self, by_row: Floats, fill: float = 0.0) -> Floats:
-        result = np.full((*self.is_row.shape, *by_row.shape[1:]), fill)
+        result = np.full((*self.is_row.shape, *by_row.shape[1:]), fill, float)
         result[self.is_row] = by_row
         return result
 

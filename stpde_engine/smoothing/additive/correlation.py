@@ -10,7 +10,6 @@ from .atlas import Atlas
 from .draws import Conditions
 from .model import node_places
 from .pairing import Grid
-from .register import selection
 from .spatial import Own, Places
 
 
@@ -48,8 +47,7 @@ def correlation(
         at_rows = rows.measure(with_anchor(model.knots.inner)[..., None])
         explained = conditions.solver.solve(at_rows).coefficients()
         covariance -= model.on_grid(explained, everywhere, times)[..., 0]
-        read = selection(np.arange(len(everywhere)), atlas.table.values.shape[1])
-        variance = atlas.table.read(model, Grid(times), read)
+        variance = atlas.maps().nodes.read(model, Grid(times), everywhere.nodes)
     # Variances are interpolated between the nodes, so they are scaled to be exact at the anchor.
     exact, interpolated = (float((there @ each[0])[0]) for each in (covariance, variance))
     spread = exact * np.sqrt(variance[1:] @ nodes.T / max(interpolated, 1e-300))

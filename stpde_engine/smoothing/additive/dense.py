@@ -41,7 +41,7 @@ Product = tuple[Factor | None, Factor]  # in space, unless it is the same everyw
 
 
 class Solved:
-    """A batch under the sum of some products, independent coefficients of its columns, and noise."""
+    """A batch under a sum of products, independent coefficients of its columns, and noise."""
 
     def __init__(
         self,

@@ -148,7 +148,7 @@ def _joined(fits: list[Fit]) -> Fit:
 
 
 def _pairs_of_sites(levels: list[Ints], sites: int) -> tuple[list[Ints], list[Ints]]:
-    """The groups of sites within which covariances are needed, and each batch's entries of those."""
+    """The groups of sites within which covariances are needed, and each batch's entries."""
     own = [[np.unique(block, return_inverse=True) for block in batch] for batch in levels]
     if sites**2 <= sum(len(group) ** 2 for batch in own for group, _ in batch):
         return [np.arange(sites)], [each[:, :, None] * sites + each[:, None] for each in levels]

@@ -31,6 +31,11 @@ class Solver(Protocol):
     def variances(self, places: Places, *, rough: bool = False) -> Floats:
         """Of the sum of the terms, shaped (all knots, places)."""
 
+    def variances_apart(
+        self, sites: Places, places: Places, *, rough: bool
+    ) -> tuple[Floats, Callable[[], Floats]]:
+        """At all of the sites or none, and at other places, for which the work may be put off."""
+
     def level_variances(self) -> Floats:
         """Of each site's level."""
 

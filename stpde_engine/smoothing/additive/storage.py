@@ -11,9 +11,10 @@ from scipy import sparse
 
 from ...core.families import family_from_json
 from ...core.field import Moments
+from ...core.threads import Once
 from ...mesh.triangles import Mesh
 from ..sampling import Sampling
-from .atlas import Atlas
+from .atlas import Atlas, MapTables
 from .draws import Conditions
 from .effects import Curved, Design, Tilt, Varying
 from .estimate import Estimate, Kind
@@ -43,7 +44,7 @@ _NAMES = {kind: name for name, kind in _CLASSES.items()}
 def to_dataset(field: Estimate) -> xr.Dataset:
     atlas, conditions = field.atlas, field.conditions
     model, surface, rows = atlas.model, atlas.surface, conditions.sampling
-    geometry, design = model.geometry, model.design
+    geometry, design, maps = model.geometry, model.design, atlas.maps()
     arrays = {
         "nodes": geometry.mesh.nodes,
         "triangles": geometry.mesh.triangles,
@@ -59,10 +60,10 @@ def to_dataset(field: Estimate) -> xr.Dataset:
         "areas": np.frombuffer(
             shapely.GeometryCollection(list(atlas.register.areas)).wkb, np.uint8
         ),
-        "variance": atlas.table.values,
-        "prior_variance": atlas.table.priors,
-        "inner_share": atlas.inner_share,
-        "shift": atlas.shift,
+        "variance": np.hstack([maps.nodes.values, atlas.site_table.values]),
+        "prior_variance": np.hstack([maps.nodes.priors, atlas.site_table.priors]),
+        "inner_share": maps.inner_share,
+        "shift": maps.shift,
         "row_site": rows.site,
         "row_slot": rows.slot,
         "row_variance": conditions.variance,
@@ -120,13 +121,13 @@ def from_dataset(kind: type[Kind], dataset: xr.Dataset) -> Kind:
         [arrays[f"response_{index}"] for index in terms],
     )
     areas = shapely.get_parts(shapely.from_wkb(arrays["areas"].tobytes()))
+    table, nodes = VarianceTable(arrays["variance"], arrays["prior_variance"]), len(mesh.nodes)
     atlas = Atlas(
         surface,
         Register(mesh, arrays["stations"], areas),
         site_places(rows),
-        VarianceTable(arrays["variance"], arrays["prior_variance"]),
-        arrays["inner_share"],
-        arrays["shift"],
+        table.take(slice(nodes, None)),
+        Once.known(MapTables(table.take(slice(nodes)), arrays["inner_share"], arrays["shift"])),
     )
     return kind(
         atlas,

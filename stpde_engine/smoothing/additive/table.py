@@ -8,7 +8,6 @@ from scipy import sparse
 from ...core.arrays import Floats
 from .model import Model
 from .pairing import Pairing
-from .solver import Solver
 from .spatial import Places
 
 
@@ -18,13 +17,18 @@ class VarianceTable:
     priors: Floats  # (Markov terms, places)
 
     @classmethod
-    def of(cls, model: Model, solver: Solver, places: Places, *, rough: bool) -> "VarianceTable":
+    def of(cls, model: Model, places: Places, values: Floats) -> "VarianceTable":
         priors = [
             term.variance(model.values) * model.prior_variances(term.space, places)
-            for term, _ in model.markov
+            for term, _ in (model.markov if len(places) else [])
         ]
-        values = solver.variances(places, rough=rough).clip(min=0)
-        return cls(values.astype(np.float32), np.reshape(priors, (-1, len(places))))
+        return cls(
+            values.clip(min=0).astype(np.float32),
+            np.reshape(priors, (len(model.markov), len(places))),
+        )
+
+    def take(self, places: slice) -> "VarianceTable":
+        return VarianceTable(self.values[:, places], self.priors[:, places])
 
     def read(self, model: Model, pairing: Pairing, read: sparse.csr_array) -> Floats:
         """Linear between the knots, plus what a term can do there unseen.

@@ -4,6 +4,7 @@ Variances come from draws of the error, less their part within a frame, whose va
 exactly: the Rao-Blackwellised estimator of Sidén, Lindgren, Bolin and Villani (2018).
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -81,6 +82,13 @@ class MeshSolver:
             if np.quantile(share[knots.observed], 0.98) / np.sqrt(2 * count) < _PRECISION:
                 break
         return table + squares / count
+
+    def variances_apart(
+        self, sites: Places, places: Places, *, rough: bool
+    ) -> tuple[Floats, Callable[[], Floats]]:
+        """The same draws serve both, so nothing is put off."""
+        table = self.variances(Places.joined([sites, places]), rough=rough)
+        return table[:, : len(sites)], table[:, len(sites) :].astype(np.float32).view
 
     def level_variances(self) -> Floats:
         """From draws of the layers' errors, plus what a layer leaves open of its level."""

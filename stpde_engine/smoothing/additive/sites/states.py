@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 from scipy import linalg, sparse
@@ -14,12 +13,11 @@ from ..model import Model
 from ..spatial import Matern, Places, Space
 from ..temporal import Markov
 from ..terms import Term
+from .linear import Linear
 
 # Of a covariance's largest variance: directions below it are rounding errors.
 _RANK_TOLERANCE = 1e-10
-_DENSE_STATE = 150  # up to this size, calling a sparse product costs more than a dense one
-
-Matrix: TypeAlias = Floats | sparse.csr_array
+_DENSE_STATE = 150  # up to this size, reading the sites' own terms apart saves nothing
 
 
 def pivoted_root(covariance: Floats, tolerance: float) -> tuple[Floats, Ints]:
@@ -77,11 +75,11 @@ class States:
             blocks += [term.variance(self.model.values) * among] * order
             seen += [at] + [sparse.csr_array(at.shape)] * (order - 1)
         self.prior = linalg.block_diag(*blocks)
-        self.seen = self._fastest(sparse.hstack([sparse.csr_array((count, 0)), *seen]))
-        self._moves: dict[float, tuple[Matrix, Matrix]] = {}
+        self.seen = Linear(sparse.hstack([sparse.csr_array((count, 0)), *seen], format="csr"))
+        self._moves: dict[float, Linear] = {}
 
-    def move(self, lag: float) -> tuple[Matrix, Matrix]:
-        """The transition over a lag, and its transpose, which also runs the state backwards."""
+    def move(self, lag: float) -> Linear:
+        """The transition over a lag. Its transpose runs the state backwards."""
         key = round(lag / self.model.knots.step, 9)
         if key not in self._moves:
             entries = [np.zeros((3, 0))]
@@ -91,11 +89,8 @@ class States:
                 entries.append(np.vstack([self._transition(term, lag)[later, earlier], cells]))
             values, *cells = np.hstack(entries)
             matrix = sparse.coo_array((values, np.array(cells, int)), self.prior.shape)
-            self._moves[key] = self._fastest(matrix), self._fastest(matrix.T)
+            self._moves[key] = Linear(matrix.tocsr())
         return self._moves[key]
-
-    def _fastest(self, matrix: sparse.sparray) -> Matrix:
-        return matrix.toarray() if len(self.prior) <= _DENSE_STATE else matrix.tocsr()
 
     def reader(self, places: Places) -> "Reader":
         dense: list[Floats] = [np.zeros((len(places), 0))]

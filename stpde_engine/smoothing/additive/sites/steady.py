@@ -1,5 +1,6 @@
 """The constant and periodic terms at the sites, as columns with independent coefficients."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,7 @@ class _Wave:
     variances: dict[Space, float]
     root: Floats  # of the covariance among the sites
     pivots: Ints
+    left: Floats  # the variance at each site that the root leaves out
     columns: slice
 
 
@@ -42,24 +44,32 @@ class Steady:
             among = self._between(held, sites)
             # A direction that all sites share is seen by all their rows.
             root, pivots = pivoted_root(among, _UNSEEN / (site_weight * len(sites)))
-            self.waves[wave] = _Wave(held, root, pivots, slice(self.size, self.size + len(pivots)))
+            left = among.diagonal() - np.sum(root**2, axis=1)
+            self.waves[wave] = _Wave(
+                held, root, pivots, left, slice(self.size, self.size + len(pivots))
+            )
             self.size += len(pivots)
         self.roots = np.hstack([np.zeros((len(sites), 0)), *(w.root for w in self.waves.values())])
-        self.functions = at_times(list(self.waves), self.model.knots.inner)
+        self.functions = at_times(list(self.waves), self.model.knots.all)
         counts = [len(wave.pivots) for wave in self.waves.values()]
         self._wave_of = np.repeat(np.arange(len(counts)), counts)
 
-    def columns(self, site: Ints, knot: int) -> Floats:
-        return self.roots[site] * self.functions[knot, self._wave_of]
+    def columns(self, dtype: type) -> Callable[[Ints, int], Floats]:
+        """Their rows for some sites at one inner knot."""
+        roots = self.roots.astype(dtype)
+        functions = self.functions[self.model.knots.observed].astype(dtype)
+        return lambda site, knot: roots[site] * functions[knot, self._wave_of]
 
     def times(self, coefficients: Floats) -> Floats:
-        """The columns times coefficients, shaped (knots, sites, fields)."""
+        """The columns times coefficients, shaped (all knots, sites, fields), in their precision."""
         maps = [wave.root @ coefficients[wave.columns] for wave in self.waves.values()]
         shape = (len(maps), len(self.roots), coefficients.shape[1])
-        return np.tensordot(self.functions, np.reshape(maps, shape), 1)
+        parts = self.functions, np.reshape(maps, shape)
+        return np.tensordot(*(each.astype(coefficients.dtype, copy=False) for each in parts), 1)
 
     def transposed_times(self, grid: Floats) -> Floats:
-        sums = np.tensordot(self.functions.T, grid, 1)
+        """`grid` is at the inner knots."""
+        sums = np.tensordot(self.functions[self.model.knots.observed].T, grid, 1)
         parts = [wave.root.T @ each for wave, each in zip(self.waves.values(), sums, strict=True)]
         return np.concatenate([np.zeros((0, grid.shape[2])), *parts])
 
@@ -88,7 +98,11 @@ class Steady:
             towards = self._between(wave.variances, places, wave.pivots)
             loadings = linalg.solve_triangular(wave.root[wave.pivots], towards.T, lower=True)
             row += sum(v * prior[s] for s, v in wave.variances.items()) - (loadings**2).sum(axis=0)
-        return at_times(list(self.waves), self.model.knots.all) ** 2 @ left
+        return self.functions**2 @ left
+
+    def unexplained_at_sites(self) -> Floats:
+        left = np.reshape([wave.left for wave in self.waves.values()], (-1, len(self.roots)))
+        return self.functions**2 @ left
 
     def _between(
         self, variances: dict[Space, float], places: Places, sites: Ints | slice = slice(None)
