@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from ..core.arrays import Floats, Ints
+from .ranges import ranges
 from .triangles import Mesh
 
 _CHUNK = 50_000  # points per pass, which keeps the temporaries in cache
@@ -31,12 +32,6 @@ def locate(mesh: Mesh, xy: Floats) -> tuple[Ints, Floats]:
     return triangle, weights
 
 
-def barycentric(mesh: Mesh, triangle: Ints, xy: Floats) -> Floats:
-    """The weights (n, 3) that give each point from the corners of its triangle."""
-    second, third = _apply(_affine_maps(mesh)[:, triangle], xy[:, 0], xy[:, 1])
-    return _normalised(second, third)
-
-
 class _TriangleGrid:
     """A regular grid that lists, for each cell, the triangles whose boxes meet it.
 
@@ -46,7 +41,7 @@ class _TriangleGrid:
     def __init__(self, mesh: Mesh) -> None:
         corners = mesh.nodes[mesh.triangles]
         lowest, highest = corners.min(axis=1), corners.max(axis=1)
-        self.maps = _affine_maps(mesh)
+        self.maps = affine_maps(mesh)
         self.origin = lowest.min(axis=0)
         self.step = np.sqrt(np.square(highest - lowest).mean()) / _CELLS_PER_SIDE
         self.shape = ((highest.max(axis=0) - self.origin) // self.step).astype(np.int64) + 1
@@ -55,8 +50,7 @@ class _TriangleGrid:
         low = self._cell_of(lowest)
         span = self._cell_of(highest) - low + 1
         counts = span.prod(axis=1)
-        triangle = np.repeat(np.arange(len(counts)), counts)
-        within = np.arange(len(triangle)) - (np.cumsum(counts) - counts)[triangle]
+        triangle, within = ranges(np.zeros_like(counts), counts)
         cell = low[triangle] + np.column_stack(np.divmod(within, span[triangle, 1]))
         key = self._slot_of(cell)
 
@@ -80,7 +74,7 @@ class _TriangleGrid:
             rows = rows[~inside]
             position[rows] += 1
             rows = rows[position[rows] < end[rows]]
-        return found, _normalised(second, third)
+        return found, all_weights(second, third)
 
     def _cell_of(self, xy: Floats) -> Ints:
         return np.clip((xy - self.origin) / self.step, 0, self.shape - 1).astype(np.int64)
@@ -90,26 +84,27 @@ class _TriangleGrid:
 
     def _depth(self, triangle: Ints, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
         """The least weight, which is negative outside the triangle, then the last two weights."""
-        second, third = _apply(self.maps.take(triangle, axis=1), x, y)
+        second, third = in_triangle_frame(self.maps.take(triangle, axis=1), x, y)
         return np.minimum(np.minimum(second, third), 1 - second - third), second, third
 
 
 _GRIDS: WeakKeyDictionary[Mesh, _TriangleGrid] = WeakKeyDictionary()
 
 
-def _affine_maps(mesh: Mesh) -> Floats:
+def affine_maps(mesh: Mesh) -> Floats:
     """For each triangle (6, T): its first corner, and the inverse of its matrix of sides."""
     first, second, third = mesh.nodes[mesh.triangles].transpose(1, 2, 0)
     (ax, ay), (bx, by) = second - first, third - first
     return np.vstack([first, np.array([by, -bx, -ay, ax]) / (ax * by - ay * bx)])
 
 
-def _apply(maps: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+def in_triangle_frame(maps: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The weights of the second and third corners that give each point."""
     dx, dy = x - maps[0], y - maps[1]
     return maps[2] * dx + maps[3] * dy, maps[4] * dx + maps[5] * dy
 
 
-def _normalised(second: Floats, third: Floats) -> Floats:
+def all_weights(second: Floats, third: Floats) -> Floats:
     """All three weights, with rounding errors below zero removed."""
     second = np.clip(second, 0, 1)
     third = np.clip(third, 0, 1 - second)

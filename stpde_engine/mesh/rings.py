@@ -73,8 +73,9 @@ class Rings:
 
     def nearby(self, reach: Floats) -> tuple[Ints, Ints]:
         """Pairs of a vertex and a segment, not its own, within about that vertex's `reach`."""
-        boxes = shapely.box(*(self.xy - reach[:, None]).T, *(self.xy + reach[:, None]).T)
-        vertex, segment = shapely.STRtree(self.segments).query(boxes)
+        # The tree compares boxes, and a box's diagonal is quicker to make than the box.
+        diagonals = shapely.linestrings(self.xy[:, None] + reach[:, None, None] * [[-1], [1]])
+        vertex, segment = shapely.STRtree(self.segments).query(diagonals)
         other = (segment != vertex) & (self.following[segment] != vertex)
         return vertex[other], segment[other]
 
@@ -92,9 +93,9 @@ class Rings:
 
 def project(xy: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]:
     """For each point and segment: how far along the nearest point is, and the distance to it."""
-    side, offset = end - start, xy - start
-    along = np.clip(np.einsum("ij,ij->i", offset, side) / np.einsum("ij,ij->i", side, side), 0, 1)
-    return along, np.hypot(*(offset - along[:, None] * side).T)
+    (side_x, side_y), (x, y) = (end - start).T, (xy - start).T
+    along = np.clip((x * side_x + y * side_y) / (side_x * side_x + side_y * side_y), 0, 1)
+    return along, np.hypot(x - along * side_x, y - along * side_y)
 
 
 def cross(a: Floats, b: Floats) -> Floats:

@@ -5,6 +5,7 @@ import shapely
 from shapely import MultiPolygon, Polygon
 
 from ..core.arrays import Floats
+from .proximity import is_pinched
 from .rings import CONTACT, Rings
 from .simplify import simplify
 from .sizing import Size
@@ -23,7 +24,7 @@ def untangled(outline: MultiPolygon) -> MultiPolygon:
     A node shared by two shores would let the field through. Rounding makes the result the same
     wherever the origin was.
     """
-    if not outline.boundary.is_simple or shapely.minimum_clearance(outline) < CONTACT:
+    if not outline.boundary.is_simple or is_pinched(outline, CONTACT):
         outline = shapely.normalize(outline).buffer(-CONTACT, join_style="mitre")
     parts = shapely.get_parts(shapely.set_precision(outline, _GRID))
     parts = shapely.set_precision(parts[shapely.area(parts) > 0], 0)
@@ -69,7 +70,7 @@ def _thinned(outline: MultiPolygon, size: Size) -> MultiPolygon:
     finest = min(finest, outline.length / 20)
     for tolerance in (_INVISIBLE * finest, CONTACT / 4):
         thinned = shapely.simplify(outline, tolerance)
-        if thinned.is_valid and shapely.minimum_clearance(thinned) > CONTACT / 2:
+        if thinned.is_valid and not is_pinched(thinned, CONTACT / 2):
             return MultiPolygon([thinned]) if isinstance(thinned, Polygon) else thinned
     return outline
 

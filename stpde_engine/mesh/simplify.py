@@ -1,9 +1,9 @@
 """Removing the vertices that a mesh cannot afford, without closing channels or joining shores."""
 
 import numpy as np
-import shapely
 
 from ..core.arrays import Floats, Ints, Mask
+from .proximity import points_in_boxes
 from .rings import Rings, cross, project
 
 # Lengths are fractions of the wanted spacing.
@@ -53,8 +53,9 @@ def _stays_close(original: Rings, kept: Ints, tolerance: Floats) -> Mask:
     segment = np.searchsorted(kept, np.arange(len(original)), side="right") - 1
     segment = np.where(segment < first, current.preceding[first], segment)
     close = np.ones(len(kept), dtype=bool)
+    ends = current.xy[current.preceding], current.xy[current.following]
     for vertex in (segment, current.following[segment]):
-        chord = current.xy[current.preceding[vertex]], current.xy[current.following[vertex]]
+        chord = (end.take(vertex, axis=0) for end in ends)
         close[vertex[project(original.xy, *chord)[1] > tolerance]] = False
     return close
 
@@ -64,13 +65,13 @@ def _is_clear(rings: Rings, vertices: Ints, spacing: Floats) -> Mask:
 
     Chords that each pass this test cannot cross one another, so they can be cut together.
     """
-    ears = np.column_stack([rings.preceding[vertices], vertices, rings.following[vertices]])
-    corners, margin = rings.xy[ears], _NARROW * spacing[vertices, None]
-    boxes = shapely.box(*(corners.min(axis=1) - margin).T, *(corners.max(axis=1) + margin).T)
-    ear, other = shapely.STRtree(shapely.points(rings.xy)).query(boxes)
-    foreign = (ears[ear] != other[:, None]).all(axis=1)
-    ear, xy = ear[foreign], rings.xy[other[foreign]]
-    a, b, c = corners[ear].transpose(1, 0, 2)
+    ears = np.array([rings.preceding[vertices], vertices, rings.following[vertices]])
+    corners, margin = rings.xy.take(ears, axis=0), _NARROW * spacing[vertices, None]
+    low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
+    ear, other = points_in_boxes(rings.xy, low, high)
+    foreign = (ears.take(ear, axis=1) != other).all(axis=0)
+    ear, xy = ear[foreign], rings.xy.take(other[foreign], axis=0)
+    a, b, c = corners.take(ear, axis=1)
     turns = np.array([cross(b - a, xy - a), cross(c - b, xy - b), cross(a - c, xy - c)])
     inside = (turns > 0).all(axis=0) | (turns < 0).all(axis=0)
     before = np.minimum(project(xy, a, b)[1], project(xy, b, c)[1])
