@@ -4,10 +4,12 @@ import math
 import re
 import unicodedata
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _FIRST_SHORT_YEAR = 1950
+_REMEMBERED_DAYS = 8192  # twenty years of them: the rows to predict at repeat those of the fit
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 _MONTH_NAMES = (
@@ -116,6 +118,7 @@ def read_clock(text: str) -> tuple[float, bool]:
     return (clock - offset - _ZONE_HOURS.get(zone, 0)) / 24, bool(zone or sign)
 
 
+@lru_cache(maxsize=_REMEMBERED_DAYS)
 def read_day(text: str, weeks: str = "iso") -> Day:
     """`weeks` is how they are numbered: iso, or one of `WEEK_FORMS`."""
     text = _plain(text).strip()
@@ -215,5 +218,7 @@ def _days(year: str, month: str | int, day: str | int) -> float:
 
 
 def _plain(text: str) -> str:
+    if text.isascii():
+        return text.lower()
     letters = unicodedata.normalize("NFKD", text.lower())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))

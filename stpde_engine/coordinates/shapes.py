@@ -29,7 +29,10 @@ def densify(shapes: Shapes, crs: CRS) -> Shapes:
     wrap = crs.is_geographic
     step = _STEP_DEGREES if wrap else _STEP_METRES / crs.axis_info[0].unit_conversion_factor
     shapes = shapes.copy()
-    for index in np.flatnonzero(shapely.length(shapes) > step):
+    xy, owner = shapely.get_coordinates(shapes, return_index=True)
+    strides = np.abs(np.diff(xy, axis=0))
+    long = ((strides[:, 0] > step) | (strides[:, 1] > step)) & (np.diff(owner) == 0)
+    for index in np.unique(owner[1:][long]):
         shapes[index] = _divide_shape(shapes[index], step, wrap)
     return shapes
 
@@ -85,7 +88,7 @@ def _divide_line(line: shapely.Geometry, step: float, wrap: bool) -> Floats:
         whole_turn = (np.abs(edges[:, 0]) > 359.999) & np.roll(along_seam, 1)
         jumps = (np.abs(edges[:, 0]) > 180) & ~(whole_turn & np.roll(along_seam, -1))
         edges[jumps, 0] -= 360 * np.sign(edges[jumps, 0])
-    pieces = np.clip(np.ceil(np.abs(edges).max(axis=1) / step), 1, 2000).astype(int)
+    pieces = np.clip(np.ceil(np.maximum(*np.abs(edges).T) / step), 1, 2000).astype(int)
     edge = np.repeat(np.arange(len(edges)), pieces)
     fraction = (np.arange(len(edge)) - (np.cumsum(pieces) - pieces)[edge]) / pieces[edge]
     return np.vstack([xy[edge] + fraction[:, None] * edges[edge], xy[-1:]])

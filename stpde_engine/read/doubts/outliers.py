@@ -6,6 +6,7 @@ from ...core.arrays import Floats, Mask
 from ..codes import likely_codes
 from ..rows import Rows
 from ..tables.table import Table
+from .neighbours import nearest_at_the_time
 
 _FEWEST = 15  # values; fewer do not show what is usual
 _TAIL = 10  # the largest ordinary values, whose spread shows how heavy the tail is
@@ -42,20 +43,13 @@ def doubt_outliers(table: Table, column: str, numbers: Floats, cure: str = "") -
 
 def doubt_local_outliers(rows: Rows, column: str, numbers: Floats, cure: str) -> None:
     """Warn of values that are usual elsewhere or at other times, but wild where they are."""
-    from scipy.spatial import KDTree
-
     table = rows.table
     known = table.kept & np.isfinite(numbers)
     values, site = numbers[known], rows.places.site[known]
     if not _FEWEST <= len(values) <= _MOST_COMPARED:
         return
-    xy, moment = rows.places.xy[site], np.unique(rows.time[known], return_inverse=True)[1]
-    apart = 2 * np.ptp(xy, axis=0).max() + 1  # so that rows at other times are never nearer
-    points = np.column_stack([xy, moment * apart])
-    distance, near = KDTree(points).query(points, _NEIGHBOURS + 1)
-    around = values[near]
+    around = values[nearest_at_the_time(rows.places.xy, site, rows.time[known], _NEIGHBOURS + 1)]
     off = np.abs(values - np.median(around, axis=1))
-    off[distance[:, -1] >= apart] = 0
     # The top of a real peak has high neighbours, and a slip has none.
     alone = np.sort(np.abs(around - values[:, None]), axis=1)[:, 1] > off / 2
     wild = np.zeros(len(table), dtype=bool)

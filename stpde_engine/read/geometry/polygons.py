@@ -1,13 +1,18 @@
 """Mending polygons, and dissolving them into one outline without slivers."""
 
+from contextlib import suppress
+
 import numpy as np
 import shapely
 from shapely import Geometry, MultiPolygon
+from shapely.errors import GEOSException
 
 from ...core.arrays import Floats, Mask, Shapes
+from ...mesh.proximity import is_pinched
 
 _LATTICE_ACROSS = 100
 _HAIRLINE = 1e-6  # of the extent: nothing so thin was drawn on purpose
+_ROUNDING = 1e-12  # of a sum of areas
 _GAP = 1e-3  # of a typical district's width
 _SLIVER_WIDTH = 0.02  # likewise
 _SLIVER_ROUNDNESS = 0.2  # where a circle has 1, and a rectangle of 1 by 14 has 0.2
@@ -68,14 +73,14 @@ def lattice(outline: MultiPolygon) -> Floats:
 
 def dissolve(polygons: Shapes, *, districts: bool = False) -> MultiPolygon:
     """The union of valid polygons. `districts` are meant to meet, so wider gaps are closed."""
-    union = shapely.union_all(polygons)
+    union = _union(polygons)
     typical = float(np.sqrt(np.median(shapely.area(polygons))))
     if len(polygons) > 1:
         union = _fill_slivers(union, polygons, _SLIVER_WIDTH * typical)
     hairline = _HAIRLINE * extent(union)
     if districts and len(polygons) > 1:
         union = _close_gaps(union, max(hairline, _GAP * typical))
-    elif shapely.minimum_clearance(union) < hairline:
+    elif is_pinched(union, hairline):
         union = _close_gaps(union, hairline)
     return tidy(union)
 
@@ -88,9 +93,23 @@ def tidy(shape: Geometry) -> MultiPolygon:
     hairline = _HAIRLINE * extent(shape)
     parts = shapely.get_parts(shape)
     shape = MultiPolygon(list(parts[_width(parts) > hairline]))
-    if not shape.is_empty and shapely.minimum_clearance(shape) < hairline:
+    if not shape.is_empty and is_pinched(shape, hairline):
         shape = as_multipolygon(shapely.simplify(_close_gaps(shape, -hairline), hairline / 10))
     return shapely.normalize(shape)
+
+
+def _union(polygons: Shapes) -> Geometry:
+    """Polygons that meet edge to edge need only lose their shared edges, which is far quicker.
+
+    Any others give an invalid shape or another area that way, and testing the result is quicker
+    than testing them.
+    """
+    with suppress(GEOSException):
+        union = shapely.coverage_union_all(polygons)
+        total = shapely.area(polygons).sum()
+        if abs(union.area - total) <= _ROUNDING * total and union.is_valid:
+            return union
+    return shapely.union_all(polygons)
 
 
 def _width(polygons: Shapes) -> Floats:

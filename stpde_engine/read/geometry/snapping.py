@@ -7,7 +7,7 @@ import shapely
 from pyproj import CRS
 from shapely import MultiPolygon
 
-from ...core.arrays import Floats, Mask
+from ...core.arrays import Floats, Mask, Shapes
 from ...core.wording import count
 from ..tables.table import Table
 from .places import Places
@@ -99,6 +99,8 @@ def _nearest_inside(xy: Floats, outline: MultiPolygon, reach: float) -> Floats:
 
 def _cut(table: Table, places: Places, sites: Mask, outline: MultiPolygon) -> Places:
     crossing = np.flatnonzero(sites)
+    if len(crossing):
+        crossing = crossing[~_surely_whole(places.polygons[crossing], outline)]
     crossing = crossing[~shapely.covers(outline, places.polygons[crossing])]
     if not len(crossing):
         return places
@@ -115,6 +117,17 @@ def _cut(table: Table, places: Places, sites: Mask, outline: MultiPolygon) -> Pl
     xy, polygons = places.xy.copy(), places.polygons.copy()
     polygons[crossing[cut]], xy[crossing[cut]] = inside[cut], inner_points(inside[cut])
     return replace(places, xy=xy, polygons=polygons)
+
+
+def _surely_whole(polygons: Shapes, outline: MultiPolygon) -> Mask:
+    """Which polygons reach at most into a rim around the outline that is too thin to matter.
+
+    Districts that share the outline's edges are slow to compare with it, but not with the rim.
+    """
+    spare = (1 - _WHOLE) * shapely.area(polygons)
+    widened = outline.buffer(spare.min() / (2 * outline.length), join_style="mitre")
+    shapely.prepare(widened)
+    return (abs(widened.area - outline.area) < spare) & shapely.contains_properly(widened, polygons)
 
 
 def _metres(length: float) -> str:
