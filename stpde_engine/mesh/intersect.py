@@ -27,8 +27,8 @@ def area_quadrature(mesh: Mesh, polygons: Shapes) -> Pieces:
     latest = _LATEST.get(mesh)
     if latest is None or list(map(id, latest[0])) != list(map(id, polygons)):
         latest = _LATEST[mesh] = list(polygons), _pieces(mesh, np.asarray(polygons, dtype=object))
-    polygon, triangle, area, centroid = (array.copy() for array in latest[1])
-    return polygon, triangle, area, centroid
+    polygon, triangle, area, centroid = latest[1]
+    return polygon.copy(), triangle.copy(), area.copy(), centroid.copy()
 
 
 def _pieces(mesh: Mesh, polygons: Shapes) -> Pieces:

@@ -25,7 +25,7 @@ def enclosed_moments(xy: Floats, first: Ints, last: Ints, maps: Floats) -> Float
     x, y = np.ascontiguousarray(xy.T)
     boxes = _run_boxes(x, y, (last - first).max(initial=0))
     total = np.zeros((3, len(first)))
-    pending = [(len(boxes), np.arange(len(first)), first, last)]
+    pending: list[tuple[int, Ints, Ints, Ints]] = [(len(boxes), np.arange(len(first)), first, last)]
     while pending:
         level, pair, start, stop = pending.pop()
         length = _BRANCHES**level
