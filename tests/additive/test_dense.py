@@ -99,6 +99,35 @@ def test_a_forecast_between_the_outer_knots_follows_the_dense_one():
     assert (found.std_error / np.sqrt(variance)).to_numpy() == pytest.approx(1, abs=0.08)
 
 
+def test_far_outside_the_period_the_error_has_grown_to_the_dense_one():
+    model, _, oracle = fitted("field")
+    targets = ROWS.drop_duplicates("site").drop(columns="t")
+    targets = targets.merge(pd.DataFrame({"t": [-60, 90]}), how="cross")
+    variance = oracle().krige(ROWS, targets, ["w"])[1]
+    assert model.predict(targets).std_error.to_numpy() == pytest.approx(variance**0.5, rel=0.005)
+
+
+def test_draws_have_the_dense_mean_and_variance():
+    model, _, oracle = fitted("field")
+    xy, times = model.field.mesh.nodes[::3], np.array([0.0, 7, 16, 18])
+    targets = pd.DataFrame({"t": times}).merge(pd.DataFrame(xy, columns=["x", "y"]), how="cross")
+    mean, variance, _ = oracle().krige(ROWS, targets.assign(site=-1, w=2.0), ["w"])
+    draws = model.field.draws(xy, times, np.array([2.0]), 3000, seed=0).reshape(3000, -1)
+    squares = np.mean((draws - mean) ** 2, axis=0) / variance
+    assert squares == pytest.approx(1, abs=0.12)
+    assert squares.mean() == pytest.approx(1, abs=0.02)
+
+
+def test_a_coefficient_has_the_error_and_p_value_of_generalised_least_squares():
+    model, _, oracle = fitted("field")
+    fixed, inverse = np.c_[np.ones(len(ROWS)), ROWS.w], np.linalg.inv(oracle().among(ROWS))
+    doubt = np.linalg.inv(fixed.T @ inverse @ fixed)
+    estimate, error = (doubt @ fixed.T @ inverse @ ROWS.z.to_numpy())[1], np.sqrt(doubt[1, 1])
+    law = stats.norm(estimate, error)
+    expected = estimate, error, *law.interval(0.95), 2 * min(law.cdf(0), law.sf(0))
+    assert list(model.summary["coefficients"]["w"].values()) == pytest.approx(expected, rel=2e-3)
+
+
 def test_rare_counts_get_the_posterior_mean_that_integration_gives():
     rows = network(np.random.default_rng(2), 200, [0, 1])
     rows["z"] = np.tile([0, 0, 0, 1, 0, 0, 2, 4, 1, 0], 40)

@@ -135,6 +135,17 @@ def test_a_step_that_overshoots_is_halved_until_it_is_no_worse(stride, left):
         np.testing.assert_allclose(getattr(found, name), getattr(along(left), name), atol=1e-12)
 
 
+def test_a_step_that_fits_closer_but_is_rougher_than_it_is_worth_is_taken_back():
+    rows, options = draw("gaussian", "identity"), SmoothingOptions(**GIVEN)
+    setup = set_up(rows, region_of(MESH), MESH, "gaussian", options, Reporter())
+    looser = replace(options, lambda_space=options.lambda_space / 10)
+    best, rough = (choose_and_fit(setup, one, Reporter()).fit for one in (options, looser))
+    assert rough.deviance < best.deviance
+    found = regression._halved(best, replace(rough, system=best.system))
+    left, step = (np.linalg.norm(one.predictor - best.predictor) for one in (found, rough))
+    assert left < 0.01 * step
+
+
 def test_the_scale_that_chooses_gamma_smoothing_lies_between_pearsons_and_the_likeliest():
     rows, options = draw("gamma", "log", 0.5 * np.ones(80)), SmoothingOptions(**GIVEN)
     setup = set_up(rows, region_of(MESH), MESH, "gamma", options, Reporter())
@@ -203,6 +214,17 @@ def test_draws_whitened_by_the_dense_covariance_are_white(as_published):
     # Marchenko and Pastur's law puts these between 0.72 and 1.33.
     spectrum = np.linalg.eigvalsh(white @ white.T / 2000)
     assert spectrum[0] > 0.69 and spectrum[-1] < 1.37
+
+
+def test_draws_carry_the_joint_error_of_correlated_coefficients():
+    alike = COVARIATES @ np.array([[1, 1], [0, 0.2]])
+    rows = observed(SUPPORT, TRUTH + np.random.default_rng(1).normal(0, 0.3, 80), alike)
+    field, dense = fit(rows, MESH, **GIVEN), Dense(rows, MESH)
+    for covariates in np.array([[9.0, 9], [9, 0], [0, 9]]):
+        draws = field.draws(MESH.nodes[12:13], TIMES[2:3], covariates, 500, seed=0)
+        probe = dense.functionals(at(MESH.nodes[12], TIMES[2]), covariates[None])
+        variance = field.scale * probe @ np.linalg.solve(dense.equations(SMOOTHING), probe.T)
+        assert draws.var() == pytest.approx(variance.item(), rel=0.2)
 
 
 def test_posterior_correlations_are_the_dense_ones_below_zero_too():

@@ -1,0 +1,25 @@
+"""One row's posterior, against a sum over a fine grid."""
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from stpde_engine.core.families.binomial import Binomial
+from stpde_engine.core.observations import Sizes
+from stpde_engine.smoothing.additive.propagation import Evidence, Normal, Tilted
+
+
+@pytest.mark.parametrize(
+    ("successes", "mean", "variance"), [(0, 12, 0.25), (20, -15, 0.5), (1, 9, 0.1)]
+)
+def test_a_row_far_from_its_cavity_is_found_though_full_steps_overshoot(successes, mean, variance):
+    trials = 100
+    evidence = Evidence(np.array([float(successes)]), Sizes(exposure=np.array([float(trials)])))
+    cavity = Normal(np.array([float(mean)]), np.array([variance]))
+    found = Tilted(Binomial(link="logit"), evidence, cavity, 1.0).moments
+
+    grid = np.linspace(-20, 20, 8001)
+    logs = stats.binom.logpmf(successes, trials, special.expit(grid))
+    chances = special.softmax(logs + stats.norm.logpdf(grid, mean, np.sqrt(variance)))
+    assert found.mean == pytest.approx(chances @ grid, abs=1e-3)
+    assert found.variance == pytest.approx(chances @ (grid - chances @ grid) ** 2, rel=1e-3)
