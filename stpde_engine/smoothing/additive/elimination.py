@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ...core.arrays import Floats
 from .effects import TILT
 from .likelihood import Likelihood
 from .model import NOISE, Model
 from .newton import Point
+from .parameters import Values
 from .spatial import Everywhere, Matern
 
 _BEYOND_DOUBT = 12.0  # a Wald statistic that needs no likelihood ratio to confirm it
@@ -29,12 +29,12 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> M
         height = likelihood(model, point.pseudo, slopes=False).log_likelihood
     terms, waiting = {term.name: term for term in model.terms}, _optional(model, kept)
     while waiting := [group for group in waiting if set(group) <= model.values.keys()]:
-        index = [names.index(name) for name in model.values]
-        covariance = np.linalg.inv(point.curvature[np.ix_(index, index)])
-        walds = [_removal(model, group, covariance)[0] for group in waiting]
-        if (wald := min(walds)) > _BEYOND_DOUBT:
+        removals = {group: _removal(point, model, group) for group in waiting}
+        group = min(waiting, key=lambda each: removals[each][0])
+        wald, made_up = removals[group]
+        if wald > _BEYOND_DOUBT:
             break
-        group = waiting.pop(walds.index(wald))
+        waiting.remove(group)
         simpler, term = model.without(group), terms.get(group[0])
         if _is_needed(model, simpler, group[0]):
             continue
@@ -48,10 +48,9 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> M
             allowed *= _COMMON_SUPPORT
         if group[0].startswith(("stretch", TILT)):
             # Any one map has some ridge and some slope, so Schwarz's stricter criterion applies.
-            allowed *= np.log(likelihood.weight * len(likelihood.noise_factor)) / 2
-        made_up = _moved(model, _removal(model, group, covariance)[1]).without(group)
+            allowed *= np.log(likelihood.weight * len(likelihood.rows)) / 2
         # Making up the other variances usually helps, but it can overshoot.
-        for candidate in [made_up, simpler][: 1 + (wald < _DOUBTFUL)]:
+        for candidate in [_moved(simpler, made_up), simpler][: 1 + (wald < _DOUBTFUL)]:
             reached = likelihood(candidate, point.pseudo, slopes=False).log_likelihood
             if height - reached < allowed:
                 model, height = candidate, reached
@@ -78,20 +77,25 @@ def _is_needed(model: Model, simpler: Model, name: str) -> bool:
     return maps[0] != maps[1] or any(term.name == f"{name} map" for term in simpler.terms)
 
 
-def _removal(model: Model, group: Group, covariance: Floats) -> tuple[float, Floats]:
-    """Wald's statistic, and the relative change in all parameters that makes up for the group."""
-    index = [list(model.values).index(name) for name in group]
-    # To first order, a variance reaches zero when its logarithm falls by one.
-    change = -np.array([model.values[n] if n.startswith("stretch") else 1 for n in group])
-    pull = np.linalg.solve(covariance[np.ix_(index, index)], change)
-    return float(change @ pull), covariance[:, index] @ pull
-
-
-def _moved(model: Model, changes: Floats) -> Model:
+def _removal(point: Point, model: Model, group: Group) -> tuple[float, Values]:
+    """Wald's statistic, and the relative changes in other parameters that make up for the group."""
     # Holding the ranges saves solving on the mesh again.
     held = {name for space in model.spaces for name in space.parameters(model.geometry)}
+    free = [
+        n for n in model.values if n not in {*held, *group} and not n.startswith(f"{group[0]}.")
+    ]
+    index = [list(point.model.values).index(name) for name in (*group, *free)]
+    curvature, size = point.curvature[np.ix_(index, index)], len(group)
+    # To first order, a variance reaches zero when its logarithm falls by one.
+    change = -np.array([model.values[n] if n.startswith("stretch") else 1 for n in group])
+    others = -np.linalg.solve(curvature[size:, size:], curvature[size:, :size] @ change)
+    wald = change @ curvature[:size] @ np.r_[change, others]
+    return float(wald), dict(zip(free, others, strict=True))
+
+
+def _moved(model: Model, changes: Values) -> Model:
     known, values = model.parameters(), dict(model.values)
-    for name, step in zip(values, np.log(np.clip(1 + changes, 0.3, 30)), strict=True):
-        if name not in held:
-            values[name] = float(np.clip(values[name] + step, known[name].least, known[name].most))
+    for name in values.keys() & changes.keys():
+        moved = values[name] + np.log(np.clip(1 + changes[name], 0.3, 30))
+        values[name] = float(np.clip(moved, known[name].least, known[name].most))
     return model.at(values)

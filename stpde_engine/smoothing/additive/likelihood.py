@@ -31,6 +31,7 @@ class Fit:
     gradient: Floats
     information: Floats
     pseudo: Normal  # improved, for the next evaluation
+    unsettled: float = 0.0  # about how far that will move the log likelihood
 
 
 class Likelihood:
@@ -79,14 +80,18 @@ class Likelihood:
             )
 
         fit = _joined(in_parallel(of_batch, range(len(self.batches))))
-        value, gradient, information = fit.log_likelihood, fit.gradient, fit.information
-        if self.evidence is not None and np.isfinite(value):
+        added = Fit(0.0, 0 * fit.gradient, 0 * fit.information, pseudo)
+        if self.evidence is not None and np.isfinite(fit.log_likelihood):
             runs = shares(len(self.rows), len(self.rows) // _ROWS_TILTED + 1)
             tilt = partial(self._tilted, model, names, fit.pseudo, pseudo)
             added = _joined(in_parallel(tilt, runs))
-            value, pseudo = value + added.log_likelihood, added.pseudo
-            gradient, information = gradient + added.gradient, information + added.information
-        return Fit(self.weight * value, self.weight * gradient, self.weight * information, pseudo)
+        return Fit(
+            self.weight * (fit.log_likelihood + added.log_likelihood),
+            self.weight * (fit.gradient + added.gradient),
+            self.weight * (fit.information + added.information),
+            added.pseudo,
+            self.weight * added.unsettled,
+        )
 
     def _tilted(
         self, model: Model, names: list[str], cavity: Normal, pseudo: Normal, run: slice
@@ -103,7 +108,8 @@ class Likelihood:
             gradient[index] = scores.sum(axis=1)
             information[np.ix_(index, index)] = scores @ scores.T
         improved = pseudo.towards(tilted.pseudo_observations(), _DAMPING)
-        return Fit(float(np.sum(tilted.log_evidence - stand_in)), gradient, information, improved)
+        value = float(np.sum(tilted.log_evidence - stand_in))
+        return Fit(value, gradient, information, improved, tilted.divergence(pseudo))
 
     def _in_space(self, model: Model, space: Space, *, slopes: bool) -> Table:
         names = [name for name in space.parameters(model.geometry) if name in model.values]
@@ -144,6 +150,7 @@ def _joined(fits: list[Fit]) -> Fit:
         np.sum([fit.gradient for fit in fits], axis=0),
         np.sum([fit.information for fit in fits], axis=0),
         Normal.joined([fit.pseudo for fit in fits]),
+        sum(fit.unsettled for fit in fits),
     )
 
 

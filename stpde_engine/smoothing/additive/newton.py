@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
 
 from ...core.arrays import Floats
 from ...core.reporter import Reporter
@@ -15,7 +14,9 @@ _MOST_STEPS = 60
 _LONGEST_STEP = 1.5  # in a logarithm
 _TOO_SHORT = 1.3  # a step that gains so much more than it promised fell short
 _OPTIMISM = 4.0  # and the next promise then counts so many times
-_SECANTS = 3  # older ones were measured too far away
+_BEND = 1 / 32  # as for a logarithm whose departure from the line is half made up for by others
+_MOST_PROJECTIONS = 30  # steps of the projected Newton method that finds each step
+_SHARES = np.r_[0.5 ** np.arange(24), 0]  # of its direction, all tried at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class Point:
     height: float
     gradient: Floats
     information: Floats
+    unsettled: float
 
     @classmethod
     def at(cls, likelihood: Likelihood, model: Model, pseudo: Normal) -> "Point":
@@ -41,6 +43,7 @@ class Point:
             fit.log_likelihood - float(precision @ away**2) / 2,
             fit.gradient - precision * away,
             fit.information + np.diag(precision),
+            fit.unsettled,
         )
 
     @property
@@ -57,13 +60,10 @@ def climb(
     likelihood: Likelihood, point: Point, enough: float, reporter: Reporter
 ) -> tuple[Point, bool]:
     """The point from which no step promises `enough`, and whether that was reached."""
-    radius, secants = _LONGEST_STEP, list[tuple[Floats, Floats]]()
-    optimism = 1.0
+    radius, optimism = _LONGEST_STEP, 1.0
     for number in range(_MOST_STEPS):
         reporter.progress(1 - 0.85**number, "Estimating the terms")
-        curvature = _stiffened(point.curvature, secants[-_SECANTS:])
-        step = _best_step(point, curvature, radius)
-        promised = point.gradient @ step - step @ curvature @ step / 2
+        step, promised = _best_step(point, radius)
         if promised * optimism < enough:
             return point, True
         values = dict(zip(point.model.values, (point.vector + step).tolist(), strict=True))
@@ -71,35 +71,50 @@ def climb(
         gained = tried.height - point.height
         # Pseudo-observations overstate the information, and steps then gain more than promised.
         optimism = _OPTIMISM if gained > _TOO_SHORT * promised else 1.0
-        if gained < promised / 2 and np.isfinite(gained):
-            secants.append((step, point.gradient - tried.gradient))
         if gained > 0:
             point = tried
-        elif likelihood.evidence and gained > -promised:
+        elif point.unsettled > max(-gained, enough / 10):
             # The height also moves as the pseudo-observations settle.
             point = Point.at(likelihood, point.model, point.pseudo)
-        if not gained > 0:
+        if not gained > promised / 4:
             radius = np.abs(step).max() / 2
         elif gained > promised / 2:
             radius = min(2 * radius, _LONGEST_STEP)
     return point, False
 
 
-def _stiffened(curvature: Floats, secants: list[tuple[Floats, Floats]]) -> Floats:
-    """BFGS updates along the steps that overshot, where the information was too low."""
-    for step, change in secants:
-        image = curvature @ step
-        if step @ change > step @ image:
-            curvature = curvature - np.outer(image, image) / (step @ image)
-            curvature += np.outer(change, change) / (step @ change)
-    return curvature
+def _best_step(point: Point, radius: float) -> tuple[Floats, float]:
+    """The step that promises most within the radius and the parameters' limits, and that gain.
 
-
-def _best_step(point: Point, curvature: Floats, radius: float) -> Floats:
-    """The maximum of the quadratic model within the radius and the parameters' limits."""
+    The information holds for a covariance that is linear in the parameters. A step δ leaves that
+    line by some δ², so it costs their information times some δ⁴, even along a ridge.
+    """
     known = point.model.parameters()
     least, most = np.array([(known[n].least, known[n].most) for n in point.model.values]).T
     low, high = np.maximum(least - point.vector, -radius), np.minimum(most - point.vector, radius)
-    root = np.linalg.cholesky(curvature + 1e-10 * np.diag(curvature.diagonal())).T
-    target = np.linalg.solve(root.T, point.gradient)
-    return optimize.lsq_linear(root, target, (low, high + 1e-12), method="bvls").x
+    gradient, curvature, bend = (
+        point.gradient,
+        point.curvature,
+        _BEND * point.information.diagonal(),
+    )
+
+    def gain(steps: Floats) -> Floats:
+        return np.sum(steps * (gradient - steps @ curvature / 2) - bend * steps**4, axis=-1)
+
+    step = np.zeros(len(gradient))
+    for _ in range(_MOST_PROJECTIONS):
+        slope = gradient - curvature @ step - 4 * bend * step**3
+        hessian, direction = curvature + np.diag(12 * bend * step**2), slope
+        free = np.ones(len(step), dtype=bool)
+        # A parameter at its limit is held there if the slope, or Newton's direction, leads out.
+        for _ in range(len(step) + 1):
+            held = ((step <= low) & (direction < 0)) | ((step >= high) & (direction > 0))
+            if direction is not slope and not held.any():
+                break
+            free, direction = free & ~held, np.zeros(len(step))
+            direction[free] = np.linalg.solve(hessian[free][:, free], slope[free])
+        tried = np.clip(step + _SHARES[:, None] * direction, low, high)
+        before, step = gain(step), tried[gain(tried).argmax()]
+        if gain(step) <= before * (1 + 1e-5):
+            break
+    return step, float(gain(step))

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
-from scipy import special
 
 from ...core.arrays import Floats, Ints
 from ...core.families import Family
@@ -88,15 +87,24 @@ class Tilted:
             + np.log(2 * np.pi / precision) / 2
         )
         logs = self.log_prior + evidence.log_likelihood(family, self.nodes)
-        self.log_evidence = special.logsumexp(logs, axis=0)
-        chances = np.exp(logs - self.log_evidence)
+        self.log_evidence, chances = _normalised(logs)
         shift = (chances * self.offsets).sum(axis=0)
         self.moments = Normal(mode + shift, (chances * (self.offsets - shift) ** 2).sum(axis=0))
 
     def log_evidence_under(self, family: Family) -> Floats:
         """Each row's predictive log density, had the family slightly other parameters."""
         logs = self.log_prior + self.evidence.log_likelihood(family, self.nodes)
-        return special.logsumexp(logs, axis=0)
+        return _normalised(logs)[0]
+
+    def divergence(self, pseudo: Normal) -> float:
+        """Kullback and Leibler's, of these moments from those that the pseudo-observations give."""
+        total = self.cavity.variance + pseudo.variance
+        mean = self.cavity.mean + (pseudo.mean - self.cavity.mean) * self.cavity.variance / total
+        variance = self.cavity.variance * pseudo.variance / total
+        # No pseudo-observation can make a row less certain than its cavity.
+        ratio = np.clip(self.moments.variance, 1e-12 * variance, self.cavity.variance) / variance
+        moved = (self.moments.mean - mean) ** 2 / variance
+        return float(np.sum(moved + ratio - 1 - np.log(ratio)) / 2)
 
     def pseudo_observations(self) -> Normal:
         cavity, moments = self.cavity, self.moments
@@ -104,6 +112,14 @@ class Tilted:
         variance = 1 / np.maximum(weight, _LEAST_WEIGHT / self.spread)
         pull = (moments.mean - cavity.mean) / cavity.variance
         return Normal(moments.mean + pull * variance, variance)
+
+
+def _normalised(logs: Floats) -> tuple[Floats, Floats]:
+    """The logarithm of each column's total weight, and its entries' shares of that."""
+    highest = np.maximum(logs.max(axis=0), -np.finfo(float).max)
+    weights = np.exp(logs - highest)
+    total = weights.sum(axis=0)
+    return highest + np.log(total), weights / total
 
 
 def _mode(family: Family, evidence: Evidence, cavity: Normal) -> tuple[Floats, Floats]:

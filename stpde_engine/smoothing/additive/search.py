@@ -14,8 +14,9 @@ from .model import Model, Rows
 from .newton import Point, climb
 
 _ROUGHLY, _CLOSELY = 1.5, 0.3  # gains in log likelihood at which a climb stops
-_STAGES, _SAVING = (8, 30), 2  # blocks in an early stage, and by what factor it must save work
-_WARM_UP = 2  # sweeps of expectation propagation before the first step
+_STAGES, _SAVING = (8,), 2  # blocks in an early stage, and by what factor it must save work
+_WARM_UP = 2  # more sweeps of expectation propagation before the first step, at most
+_UNSETTLED = 0.002  # for each row: the divergence that calls for one
 _VISIBLE = 0.05  # the information on a variance from which Newton's method can raise it again
 
 
@@ -44,10 +45,10 @@ def maximise(
 
 
 def _start(likelihood: Likelihood, model: Model) -> Point:
-    pseudo = likelihood.start
-    for _ in range(_WARM_UP if likelihood.evidence else 0):
-        pseudo = likelihood(model, pseudo, slopes=False).pseudo
-    point = Point.at(likelihood, model, pseudo)
+    point = Point.at(likelihood, model, likelihood.start)
+    for _ in range(_WARM_UP):
+        if point.unsettled > _UNSETTLED * len(likelihood.rows) * likelihood.weight:
+            point = Point.at(likelihood, model, point.pseudo)
     if not np.isfinite(point.height):
         raise ConvergenceError(
             "The likelihood cannot be worked out for these rows. Check the weights, exposures "
