@@ -7,11 +7,13 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .arrays import Floats
 from .lapack import integer, real, routine, status
 
 _UNSPLIT = 64  # rows: a larger triangle is inverted sooner in halves, by matrix products
+_WRAPPERS = {np.float32: (lapack.spotrf, lapack.strtri), np.float64: (lapack.dpotrf, lapack.dtrtri)}
 
 
 def try_inverse_roots(matrices: Floats, jitter: float) -> tuple[Floats, list[int]]:
@@ -20,9 +22,20 @@ def try_inverse_roots(matrices: Floats, jitter: float) -> tuple[Floats, list[int
     Each diagonal is first raised by the share `jitter`.
     """
     roots = np.array(matrices, order="C")
-    np.einsum("bii->bi", roots)[:] *= 1 + jitter
-    failed = factorise(roots)
-    invert_triangles(roots)
+    if jitter:
+        np.einsum("bii->bi", roots)[:] *= 1 + jitter
+    if roots.shape[-1] > _UNSPLIT:
+        failed = factorise(roots)
+        invert_triangles(roots)
+        return roots, failed
+    # These are done before another thread could take the interpreter's lock over.
+    potrf, trtri = _WRAPPERS[roots.dtype.type]
+    failed = []
+    for number, root in enumerate(roots if roots.size else ()):
+        if potrf(root.T, overwrite_a=True)[1]:
+            failed.append(number)
+        else:
+            trtri(root.T, overwrite_c=True)
     return roots, failed
 
 
@@ -74,6 +87,18 @@ def square_triangles(stack: Floats) -> None:
     lauum, size, unused = routine("lauum", stack.dtype), integer(stack.shape[-1]), status()
     for address in _addresses(stack):
         lauum(b"U", size, address, size, unused)
+
+
+def lower_gram(rows: Floats) -> Floats:
+    """The lower triangle of X'X. NumPy would also copy it across, slowly if it is large."""
+    rows, (count, width) = np.ascontiguousarray(rows), rows.shape
+    result, one = np.zeros((width, width), rows.dtype), real(1.0, rows.dtype)
+    if rows.size:
+        size, source, target = integer(width), rows.ctypes.data, result.ctypes.data
+        routine("syrk", rows.dtype)(
+            b"U", b"N", size, integer(count), one, source, size, one, target, size
+        )
+    return result
 
 
 def _addresses(stack: Floats) -> Iterable[int]:

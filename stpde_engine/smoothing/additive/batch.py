@@ -13,7 +13,7 @@ from scipy import sparse
 from ...core.arrays import Floats, Ints, Mask
 from ..sampling import Sampling, row_products
 
-_ENTRIES = 180_000  # of a batch's covariances: with more, they fall out of the processor's cache
+_ENTRIES = 260_000  # of a batch's covariances: with more, they fall out of the processor's cache
 
 
 @dataclass(frozen=True, eq=False)

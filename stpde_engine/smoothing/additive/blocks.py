@@ -16,6 +16,7 @@ _MOST_BLOCKS, _MOST_COSTLY_BLOCKS = 48, 32
 _MOST_USES = 3  # of each row, on average
 _SITE_NODES = 4_000_000  # sites times nodes: each site takes two solves on the mesh at every step
 _FEWEST_SITES = 2
+_PHASE = 0.5
 # Multiples of these roots, less their whole parts, spread evenly: a Kronecker sequence.
 _STRIDES = np.array([(1 + 5**0.5) / 2, *np.sqrt([2, 3, 7, 11])])
 
@@ -36,7 +37,9 @@ def choose_blocks(sampling: Sampling, xy: Floats, knots: Floats) -> list[Ints]:
         _MOST_COSTLY_BLOCKS if costly else _MOST_BLOCKS, _MOST_USES * len(sampling) // _ROWS
     )
     blocks, used = [], np.zeros(len(places), dtype=bool)
-    for shape, in_time, in_space, when, where in (0.5 + np.arange(count)[:, None] * _STRIDES) % 1:
+    for shape, in_time, in_space, when, where in (
+        _PHASE + np.arange(count)[:, None] * _STRIDES
+    ) % 1:
         times = round(fewest * (most / fewest) ** np.clip(1.3 * shape - 0.15, 0, 1))
         chosen = _some_steps(steps, times, in_time, when, random)
         rows = np.concatenate([by_step[index] for index in chosen])

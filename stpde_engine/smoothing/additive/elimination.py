@@ -12,8 +12,7 @@ from .parameters import Values
 from .spatial import Everywhere, Matern
 
 _BEYOND_DOUBT = 12.0  # a Wald statistic that needs no likelihood ratio to confirm it
-_DOUBTFUL = 2.0  # and one that earns a second try
-_NEGLIGIBLE = 0.01  # information on a variance: the term then hardly moves the likelihood
+_NEGLIGIBLE = 0.01  # information on a parameter: it then hardly moves the likelihood
 # What all sites share shows far more clearly in all the rows than in blocks of them.
 _COMMON_SUPPORT = 0.2
 _SLIGHT = 0.05  # of the noise's variance
@@ -39,7 +38,7 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> M
         if _is_needed(model, simpler, group[0]):
             continue
         unseen = point.information.diagonal()[names.index(group[0])] < _NEGLIGIBLE
-        if term and unseen:
+        if unseen:
             model = simpler
             continue
         # A parameter that only shapes a term counts half, as it means nothing without the term.
@@ -49,12 +48,10 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> M
         if group[0].startswith(("stretch", TILT)):
             # Any one map has some ridge and some slope, so Schwarz's stricter criterion applies.
             allowed *= np.log(likelihood.weight * len(likelihood.rows)) / 2
-        # Making up the other variances usually helps, but it can overshoot.
-        for candidate in [_moved(simpler, made_up), simpler][: 1 + (wald < _DOUBTFUL)]:
-            reached = likelihood(candidate, point.pseudo, slopes=False).log_likelihood
-            if height - reached < allowed:
-                model, height = candidate, reached
-                break
+        candidate = _moved(simpler, made_up)
+        reached = likelihood(candidate, point.pseudo, slopes=False).log_likelihood
+        if height - reached < allowed:
+            model, height = candidate, reached
     return model
 
 

@@ -21,6 +21,7 @@ from .parameters import Parameter, Values
 
 # With this added to κ², a variance means what shows within the region, however long the range.
 _REGION_KAPPA_SQUARED = 6.0
+_LEAF = 100  # nodes: one matrix is factorised at a time, so the calls cost more than the arithmetic
 _STRETCH = ("stretch.axes", "stretch.diagonals")
 
 
@@ -62,6 +63,7 @@ class Geometry:
                 self.mesh.triangles, np.ones((1, 3, 3)).repeat(len(self.mesh.triangles), 0), size
             ),
             self.xy,
+            _LEAF,
         )
 
     def parameters(self) -> dict[str, Parameter]:
@@ -106,7 +108,9 @@ class Geometry:
 
     def matrix(self, entries: Floats) -> sparse.csr_array:
         numbered = self._numbered
-        return sparse.csr_array((entries[numbered.data], numbered.indices, numbered.indptr))
+        return sparse.csr_array(
+            (entries[numbered.data], numbered.indices, numbered.indptr), numbered.shape, copy=True
+        )
 
     @cached_property
     def _range_limits(self) -> tuple[float, float]:

@@ -15,6 +15,7 @@ from .newton import Point, climb
 
 _ROUGHLY, _CLOSELY = 1.5, 0.3  # gains in log likelihood at which a climb stops
 _STAGES, _SAVING = (8,), 2  # blocks in an early stage, and by what factor it must save work
+_FOR_A_ROW = 2e-4
 _WARM_UP = 2  # more sweeps of expectation propagation before the first step, at most
 _UNSETTLED = 0.002  # for each row: the divergence that calls for one
 _VISIBLE = 0.05  # the information on a variance from which Newton's method can raise it again
@@ -35,7 +36,12 @@ def maximise(
         model = _revived(point)
     if (model := simplified(likelihood, point, kept)) is not point.model:
         point = Point.at(likelihood, model, point.pseudo)
-    point, converged = climb(likelihood, point, _CLOSELY * len(counts), reporter.part(0.8, 1))
+    point, converged = climb(
+        likelihood,
+        point,
+        max(_CLOSELY * len(counts), len(likelihood.rows) * likelihood.weight * _FOR_A_ROW),
+        reporter.part(0.8, 1),
+    )
     if not converged:
         reporter.warn(
             "The search for the model's variances and ranges did not settle, so the best values "

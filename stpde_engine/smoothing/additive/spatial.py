@@ -102,31 +102,47 @@ class Stochastic:
         return float(np.log(self._operator[1]).sum()) - 2 * self._factors.log_determinant()
 
     def among(self, rows: sparse.csr_array, groups: Sequence[Ints], names: Sequence[str]) -> Table:
-        """The covariances within each group of rows, one flattened matrix after another."""
+        """The covariances within each group of rows, one flattened matrix after another.
+
+        A single group must hold all the rows.
+        """
         noise = self._operator[1]
         first = self._solve(rows.T.toarray())
         # With places outermost, a group is a few whole rows.
         white = np.multiply(first.T, np.sqrt(noise), order="C")
-        # Derivatives only steer the search, so single precision serves.
-        halves = np.empty((len(white), len(names), len(noise)), np.float32)
-        if names:
-            second = self._solve(noise[:, None] * first).astype(np.float32)
-            first = first.astype(np.float32)
-        for index, name in enumerate(names):
-            entries, diagonal = np.split(derivative(self._packed, self.values, name), [-len(noise)])
-            change = self.geometry.matrix(entries.astype(np.float32)) @ second
-            change -= (diagonal / 2).astype(np.float32)[:, None] * first
-            halves[:, index] = change.T
+        halves = self._halves(first.astype(np.float32), names) if names else []
+        own = np.ascontiguousarray(first.T, np.float32) if names else white
         values, changes = [], []
-        for group in groups if len(groups[0]) < len(white) or len(groups) > 1 else [slice(None)]:
-            root = white[group]
-            own = np.divide(root, -np.sqrt(noise), dtype=np.float32)
-            half = (own @ halves[group].reshape(-1, len(noise)).T).reshape(
-                len(own), len(own), len(names)
-            )
+        for group in groups if len(groups) > 1 else [slice(None)]:
+            root, read = white[group], own[group]
             values.append((root @ root.T).ravel())
-            changes.append((half + half.swapaxes(0, 1)).reshape(len(own) ** 2, len(names)))
-        return Table(np.concatenate(values), np.concatenate(changes), names)
+            changes.append(np.empty((len(root), len(root), len(names)), np.float32))
+            for index, (nodes, half) in enumerate(halves):
+                product = read[:, nodes] @ half[group].T
+                np.add(product, product.T, out=changes[-1][..., index])
+        flat = [each.reshape(len(each) ** 2, len(names)) for each in changes]
+        return Table(np.concatenate(values), np.concatenate(flat), names)
+
+    def _halves(self, first: Floats, names: Sequence[str]) -> list[tuple[Ints | slice, Floats]]:
+        """For each parameter, the nodes that it touches and H' there, where F = A⁻¹ times the rows.
+
+        The covariance F'DF changes by F'H + H'F. Derivatives only steer the search, so single
+        precision serves.
+        """
+        noise, found = self._operator[1].astype(np.float32), []
+        second = self._factors.rounded().solve((noise[:, None] * first)[None])[0]
+        for name in names:
+            packed = derivative(self._packed, self.values, name).astype(np.float32)
+            entries, diagonal = np.split(packed, [-len(noise)])
+            change = self.geometry.matrix(-entries)
+            change.eliminate_zeros()
+            touched = np.flatnonzero(np.diff(change.indptr) | (diagonal != 0))
+            nodes = slice(None) if len(touched) == len(noise) else touched
+            half = (change @ second)[nodes]
+            if diagonal.any():
+                half += diagonal[nodes, None] / 2 * first[nodes]
+            found.append((nodes, np.ascontiguousarray(half.T)))
+        return found
 
     def _packed(self, values: Values) -> Floats:
         return np.concatenate(self.geometry.operator(values, self.space.range(values)))

@@ -4,6 +4,8 @@ The libraries that ship as wheels take one matrix at a time and offer no selecte
 each step of a multifrontal elimination (Duff and Reid 1983) is one dense product over the batch.
 """
 
+from copy import copy
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -51,6 +53,12 @@ class Factors:
             below = dense[:, width:, :width] @ root.transpose(0, 2, 1)
             updates[index] = dense[:, width:, width:] - below @ below.transpose(0, 2, 1)
             self.panels.append(np.concatenate([root, below @ -root], axis=1, dtype=storage))
+
+    def rounded(self) -> "Factors":
+        """In single precision."""
+        single = copy(self)
+        single.panels = [panel.astype(np.float32) for panel in self.panels]
+        return single
 
     def solve(self, right: Floats) -> Floats:
         """Solve each matrix against its own columns: (matrices, size, columns)."""

@@ -30,12 +30,12 @@ class Front:
 class Dissection:
     """The fronts of a symmetric pattern, whose entries are its upper triangle in row order."""
 
-    def __init__(self, pattern: sparse.csr_array, xy: Floats) -> None:
+    def __init__(self, pattern: sparse.csr_array, xy: Floats, leaf: int = LEAF) -> None:
         self.size = pattern.shape[0]
         upper = sparse.triu(pattern, format="coo")
         self._keys = np.sort(upper.row.astype(np.int64) * self.size + upper.col)
         groups: list[tuple[Ints, list[int]]] = []
-        _cut(np.arange(self.size), pattern.astype(bool).astype(np.float32), xy, groups)
+        _cut(np.arange(self.size), pattern.astype(bool).astype(np.float32), xy, leaf, groups)
         self.order = np.concatenate([nodes for nodes, _ in groups])
         self.rank = np.argsort(self.order)
         self.fronts = self._fronts(groups)
@@ -87,11 +87,15 @@ class Dissection:
 
 
 def _cut(
-    nodes: Ints, graph: sparse.csr_array, xy: Floats, groups: list[tuple[Ints, list[int]]]
+    nodes: Ints,
+    graph: sparse.csr_array,
+    xy: Floats,
+    leaf: int,
+    groups: list[tuple[Ints, list[int]]],
 ) -> list[int]:
     """Append the groups of `nodes`, children first, and return the topmost."""
     children = []
-    if len(nodes) > LEAF:
+    if len(nodes) > leaf:
         # Slanted directions avoid ties on regular meshes.
         angles = 0.01 + np.arange(4) * np.pi / 4
         along = (xy[nodes] - xy[nodes[0]]) @ np.stack([np.cos(angles), np.sin(angles)])
@@ -101,7 +105,7 @@ def _cut(
         separators = (graph[nodes] @ marks > 0) & ~far
         best = separators.sum(axis=0).argmin()
         for side in (far[:, best], ~far[:, best] & ~separators[:, best]):
-            children += _cut(nodes[side], graph, xy, groups)
+            children += _cut(nodes[side], graph, xy, leaf, groups)
         nodes = nodes[separators[:, best]]
     if len(nodes) == 0:
         return children

@@ -3,9 +3,11 @@
 The backward recursions are those of Durbin and Koopman (2012, chapter 4). K is the covariance of
 the rows under the Markov terms and the noise. Covariances are held as what the data explain: the
 stationary prior less the posterior, which a transition simply carries along.
+
+Values are on a grid of knots and sites. Those in cells that have no row count for nothing.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,109 +22,101 @@ _SEGMENT = 16  # steps between stored covariances; the others are worked out aga
 
 
 @dataclass(frozen=True, eq=False)
-class _Pattern:
-    """The sites that have a row at a knot, and those that lack one, as read from the state."""
-
-    present: Ints
-    see: Linear
-    absent: Ints
-    guess: Linear
-
-
-@dataclass(frozen=True, eq=False)
 class _Step:
-    rows: slice
     move: Linear  # from the step before
-    pattern: _Pattern
-    whiten: Floats  # the inverse Cholesky factor of the innovations' covariance
+    whiten: Floats  # the inverse Cholesky factor of the innovations' covariance, by site
     gain: Floats  # the whitened innovations' covariance with the state
-    doubt: Floats  # the absent sites' covariance with the state, given the rows so far
+    absent: Ints  # the sites with no row
+    reach: Floats  # their covariance with the whitened innovations
+    doubt: Floats  # and with the state, given the rows so far
 
 
 class Kalman:
-    """The rows are in the order of their knots, and then of their sites."""
+    """`noise` is the variance in each cell, and zero where there is no row."""
 
-    def __init__(self, states: States, site: Ints, knot: Ints, variance: Floats) -> None:
-        self.states, self.variance, self.steps, self._stored = states, variance, [], []
+    def __init__(self, states: States, noise: Floats) -> None:
+        self.states, self.noise, self.steps, self._stored = states, noise, [], []
         knots, seen = states.model.knots.inner, states.seen
-        bounds = np.searchsorted(knot, np.arange(len(knots) + 1)).tolist()
         prior_seen, explained = seen @ states.prior, np.zeros_like(states.prior)
-        patterns: dict[bytes, _Pattern] = {}
+        self._filtered, self.log_determinant = np.empty(noise.shape), 0.0
         for index, lag in enumerate(np.diff(knots, prepend=knots[0]).tolist()):
             if index % _SEGMENT == 0:
                 self._stored.append(explained)
-            rows = slice(bounds[index], bounds[index + 1])
-            if (key := site[rows].tobytes()) not in patterns:
-                absent = np.delete(np.arange(len(prior_seen)), site[rows])
-                patterns[key] = _Pattern(
-                    site[rows], seen.take(site[rows]), absent, seen.take(absent)
-                )
-            pattern, move = patterns[key], states.move(lag)
+            move, (present,), (absent,) = (
+                states.move(lag),
+                noise[index].nonzero(),
+                (noise[index] == 0).nonzero(),
+            )
             explained = move.sandwich(explained)
             with_state = prior_seen - seen @ explained
-            observed = with_state[pattern.present]
-            whiten = _inverse_root(pattern.see @ observed.T, variance[rows])
-            gain = whiten @ observed
+            among = seen @ with_state.T
+            with_rows = among.take(present, 1)
+            root = _inverse_root(with_rows.take(present, 0), noise[index, present])
+            whiten = np.zeros((len(root), len(among)), root.dtype)
+            whiten[:, present] = root
+            gain, reach = root @ with_state.take(present, 0), with_rows @ root.T
             explained += gain.T @ gain
-            doubt = with_state[pattern.absent] - (pattern.guess @ gain.T) @ gain
-            self.steps.append(_Step(rows, move, pattern, whiten, gain, doubt))
+            self._filtered[index] = among.diagonal() - np.vecdot(reach, reach)
+            self.log_determinant -= 2 * np.log(root.diagonal(), dtype=float).sum()
+            reach = reach.take(absent, 0)
+            doubt = with_state.take(absent, 0) - reach @ gain
+            self.steps.append(_Step(move, whiten, gain, absent, reach, doubt))
         self._last = explained
 
-    def log_determinant(self) -> float:
-        return -2 * np.log(np.concatenate([s.whiten.diagonal() for s in self.steps])).sum()
-
-    def innovations(
-        self, columns: Callable[[slice], Floats], width: int, dtype: type = float
-    ) -> Iterator[Floats]:
-        """L⁻¹ times the columns, step by step, where K = LL'."""
-        state: Floats = np.zeros((len(self.states.prior), width), dtype)
-        for step in self.steps:
-            state, innovation = _advance(step, state, columns(step.rows))
+    def innovations(self, values: Iterable[Floats], width: int) -> Iterator[Floats]:
+        """L⁻¹ times the values, knot by knot, where K = LL'."""
+        state = np.zeros((len(self.states.prior), width), self.states.prior.dtype)
+        for step, at_knot in zip(self.steps, values, strict=True):
+            state = step.move @ state
+            innovation = step.whiten @ (at_knot - self.states.seen @ state)
+            state += step.gain.T @ innovation
             yield innovation
 
-    def solve(self, columns: Floats) -> Floats:
-        """K⁻¹ times the columns."""
-        innovations = list(self.innovations(columns.__getitem__, columns.shape[1]))
-        adjoint: Floats = np.zeros((len(self.states.prior), columns.shape[1]))
-        result = np.empty_like(columns)
-        for step in reversed(self.steps):
-            adjoint, result[step.rows] = _retreat(step, adjoint, innovations.pop())
+    def solve(self, grid: Floats) -> Floats:
+        """K⁻¹ times values (inner knots, sites, fields)."""
+        result = grid.astype(self.states.prior.dtype)
+        innovations = list(self.innovations(result, grid.shape[2]))
+        adjoint = np.zeros((len(self.states.prior), grid.shape[2]), result.dtype)
+        for step, at_knot in zip(self.steps[::-1], result[::-1], strict=True):
+            adjoint, at_knot[:] = self._retreat(step, adjoint, innovations.pop())
         return result
 
     def subtract_smooth(self, grid: Floats) -> None:
-        """Takes from values (all knots, sites, fields) their fit, which reads them at the rows."""
-        knots, states = self.states.model.knots, self.states
-        inner, innovations = grid[knots.observed], []
+        """Takes from values (all knots, sites, fields) their fit, in every cell."""
+        states, innovations = self.states, []
+        inner = grid[states.model.knots.observed]
         state = np.zeros((len(states.prior), grid.shape[2]), grid.dtype)
-        for step, values in zip(self.steps, inner, strict=True):
-            state, innovation = _advance(step, state, values[step.pattern.present])
-            values[step.pattern.absent] -= step.pattern.guess @ state
-            innovations.append(innovation)
-        adjoint, noise = np.zeros_like(state), self.variance.astype(grid.dtype)[:, None]
-        for step, values in zip(self.steps[::-1], inner[::-1], strict=True):
-            values[step.pattern.absent] -= step.doubt.astype(grid.dtype) @ adjoint
-            adjoint, solved = _retreat(step, adjoint, innovations.pop())
-            values[step.pattern.present] = noise[step.rows] * solved
-        for end, edge in ((0, states.prior.astype(grid.dtype) @ adjoint), (-1, state)):
+        for step, at_knot in zip(self.steps, inner, strict=True):
+            state = step.move @ state
+            at_knot -= states.seen @ state
+            innovations.append(step.whiten @ at_knot)
+            state += step.gain.T @ innovations[-1]
+        adjoint, noises = np.zeros_like(state), self.noise.astype(grid.dtype)[::-1, :, None]
+        for step, at_knot, noise in zip(self.steps[::-1], inner[::-1], noises, strict=True):
+            innovation = innovations.pop()
+            left = at_knot.take(step.absent, 0) - step.reach @ innovation - step.doubt @ adjoint
+            adjoint, solved = self._retreat(step, adjoint, innovation)
+            np.multiply(noise, solved, out=at_knot)
+            at_knot[step.absent] = left
+        for end, edge in ((0, states.prior @ adjoint), (-1, state)):
             for knot, carry in self._beyond(end):
                 grid[knot] -= states.seen @ (carry @ edge)
 
     def site_variances(self) -> Floats:
-        """Shaped (all knots, sites)."""
+        """Shaped (all knots, sites): those given the rows so far, less what later rows explain."""
         knots, seen, prior = self.states.model.knots, self.states.seen, self.states.prior
-        table = np.empty((len(knots.all), seen.shape[0]))
-        for step, row, (later, diagonal) in zip(
-            self.steps[::-1], table[knots.observed][::-1], self._backward(), strict=True
+        table = np.empty((len(knots.all), self.noise.shape[1]))
+        for index, (later, through_rows) in zip(
+            reversed(range(len(self.steps))), self._backward(), strict=True
         ):
-            noise, guess = self.variance[step.rows], step.pattern.guess
-            row[step.pattern.present] = noise - noise**2 * diagonal
-            told = np.einsum("ij,ij->i", step.doubt @ later, step.doubt)
-            row[step.pattern.absent] = guess.times_rows(step.doubt) - told
-        first, before = self.steps[0].gain.T @ self.steps[0].gain, seen.times_rows(seen @ prior)
-        for end, explained in ((0, _smoothed(prior, first, later)), (-1, self._last)):
+            step, told = self.steps[index], self.noise[index] ** 2 * through_rows
+            told[step.absent] = np.vecdot(step.doubt @ later, step.doubt)
+            table[knots.observed.start + index] = self._filtered[index] - told
+        before = np.vecdot(seen @ prior, sight := seen.sparse.toarray())
+        first = _smoothed(prior, self.steps[0].gain.T @ self.steps[0].gain, later)
+        for end, explained in ((0, first), (-1, self._last)):
             for knot, carry in self._beyond(end):
-                read = seen.after(carry)
-                table[knot] = before - read.times_rows(read @ explained)
+                table[knot] = before - np.vecdot(seen @ carry.sandwich(explained), sight)
         return table
 
     def explained(self) -> Iterator[tuple[int, Floats]]:
@@ -159,30 +153,21 @@ class Kalman:
             yield from reversed(held)
 
     def _backward(self) -> Iterator[tuple[Floats, Floats]]:
-        """From the last step: what later rows say of its state, and its rows' diagonal of K⁻¹."""
-        later = np.zeros_like(self.states.prior)
+        """From the last step: what later rows say of its state, and add to its diagonal of K⁻¹."""
+        later, spread = np.zeros_like(self.states.prior), self.states.seen.transposed
         for step in reversed(self.steps):
-            gain, spread = step.whiten.T @ step.gain, step.pattern.see.transposed
+            gain = step.whiten.T @ step.gain
             pulled = gain @ later
-            block = step.whiten.T @ step.whiten + pulled @ gain.T
-            yield later, block.diagonal()
-            half = spread @ ((spread @ block).T / 2 - pulled)
+            block = pulled @ gain.T
+            yield later, block.diagonal().copy()
+            block += step.whiten.T @ step.whiten
+            half = spread @ ((spread @ (block / 2)).T - pulled)
             later = step.move.transposed.sandwich(later + half + half.T)
 
-
-def _advance(step: _Step, state: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """The state given a step's rows too, and their innovations, in the state's precision."""
-    state = step.move @ state
-    innovation = step.whiten.astype(state.dtype, copy=False) @ (values - step.pattern.see @ state)
-    state += step.gain.astype(state.dtype, copy=False).T @ innovation
-    return state, innovation
-
-
-def _retreat(step: _Step, adjoint: Floats, innovation: Floats) -> tuple[Floats, Floats]:
-    """What a step's rows and later ones say of the state before, and its rows of the solution."""
-    whiten, gain = (each.astype(adjoint.dtype, copy=False) for each in (step.whiten, step.gain))
-    solved = whiten.T @ (innovation - gain @ adjoint)
-    return step.move.transposed @ (adjoint + step.pattern.see.transposed @ solved), solved
+    def _retreat(self, step: _Step, adjoint: Floats, innovation: Floats) -> tuple[Floats, Floats]:
+        """What a step's rows and later ones say of the state before, and its part of a solution."""
+        solved = step.whiten.T @ (innovation - step.gain @ adjoint)
+        return step.move.transposed @ (adjoint + self.states.seen.transposed @ solved), solved
 
 
 def _smoothed(
@@ -193,7 +178,7 @@ def _smoothed(
 
 
 def _inverse_root(covariance: Floats, noise: Floats) -> Floats:
-    covariance.flat[:: len(noise) + 1] += noise
+    covariance.ravel()[:: len(noise) + 1] += noise
     roots, failed = try_inverse_roots(covariance[None], 0)
     if failed:
         raise ConvergenceError(

@@ -17,6 +17,7 @@ from .linear import Linear
 
 # Of a covariance's largest variance: directions below it are rounding errors.
 _RANK_TOLERANCE = 1e-10
+_TWINS = 1e-4  # and in single precision, this share
 _DENSE_STATE = 150  # up to this size, reading the sites' own terms apart saves nothing
 
 
@@ -53,7 +54,7 @@ class States:
     The terms with a value for each site alone come last.
     """
 
-    def __init__(self, covariances: SiteCovariances) -> None:
+    def __init__(self, covariances: SiteCovariances, dtype: type) -> None:
         self.covariances, self.model = covariances, covariances.model
         self.terms = [term for term in self.model.terms if isinstance(term.time, Markov)]
         blocks: list[Floats] = [np.zeros((0, 0))]
@@ -74,23 +75,35 @@ class States:
             self.values = np.r_[self.values, first + np.arange(len(among))]
             blocks += [term.variance(self.model.values) * among] * order
             seen += [at] + [sparse.csr_array(at.shape)] * (order - 1)
-        self.prior = linalg.block_diag(*blocks)
-        self.seen = Linear(sparse.hstack([sparse.csr_array((count, 0)), *seen], format="csr"))
+        self.prior = linalg.block_diag(*blocks).astype(dtype)
+        self.seen = Linear(sparse.hstack([sparse.csr_array((count, 0)), *seen], dtype=dtype))
         self._moves: dict[float, Linear] = {}
 
     def move(self, lag: float) -> Linear:
         """The transition over a lag. Its transpose runs the state backwards."""
-        key = round(lag / self.model.knots.step, 9)
+        key = round(lag / self.model.knots.step * 1e9)
         if key not in self._moves:
-            entries = [np.zeros((3, 0))]
-            for term, (first, size, order) in zip(self.terms, self.spans, strict=True):
-                later, earlier, site = np.indices((order, order, size)).reshape(3, -1)
-                cells = first + np.array([later, earlier]) * size + site
-                entries.append(np.vstack([self._transition(term, lag)[later, earlier], cells]))
-            values, *cells = np.hstack(entries)
-            matrix = sparse.coo_array((values, np.array(cells, int)), self.prior.shape)
-            self._moves[key] = Linear(matrix.tocsr())
+            entries = np.concatenate([[], *(self._transition(t, lag).ravel() for t in self.terms)])
+            pattern = self._pattern
+            parts = (
+                entries[pattern.data - 1].astype(self.prior.dtype),
+                pattern.indices,
+                pattern.indptr,
+            )
+            self._moves[key] = Linear(sparse.csr_array(parts, pattern.shape))
         return self._moves[key]
+
+    @cached_property
+    def _pattern(self) -> sparse.csr_array:
+        """Of a move. It numbers, from one, the entries of the terms' own transitions."""
+        entries, count = [np.zeros((3, 0), int)], 1
+        for first, size, order in self.spans:
+            later, earlier, site = np.indices((order, order, size)).reshape(3, -1)
+            cells = first + np.array([later, earlier]) * size + site
+            entries.append(np.vstack([count + later * order + earlier, cells]))
+            count += order**2
+        numbers, *places = np.hstack(entries)
+        return sparse.csr_array((numbers, tuple(places)), self.prior.shape)
 
     def reader(self, places: Places) -> "Reader":
         dense: list[Floats] = [np.zeros((len(places), 0))]
@@ -106,17 +119,21 @@ class States:
                 own = at
             else:
                 dense.append(at.toarray())
-        return Reader(prior, np.hstack(dense), own)
+        return Reader(prior, np.hstack(dense, dtype=self.prior.dtype), own)
 
     def _kriging_weights(self, space: Space, places: Places) -> Floats:
-        root, pivots = pivoted_root(self.covariances.between(space, self.covariances.sites), 0)
+        among = self.covariances.between(space, self.covariances.sites)
+        # The weights of near twins are large, and would magnify the state's rounding errors.
+        twins = _TWINS * among.diagonal().max() * (self.prior.dtype == np.float32)
+        root, pivots = pivoted_root(among, twins)
         towards = self.covariances.between(space, places)
         weights = np.zeros_like(towards)
         weights[:, pivots] = linalg.cho_solve((root[pivots], True), towards[:, pivots].T).T
         return weights
 
     def _transition(self, term: Term, lag: float) -> Floats:
-        return dict(self.model.markov)[term].transitions(self.model.values, np.array(float(lag)))
+        assert isinstance(term.time, Markov)
+        return term.time.transitions(self.model.values, np.array(float(lag)))
 
 
 @dataclass(frozen=True, eq=False)

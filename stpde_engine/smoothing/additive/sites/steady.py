@@ -1,6 +1,6 @@
 """The constant and periodic terms at the sites, as columns with independent coefficients."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,11 +54,11 @@ class Steady:
         counts = [len(wave.pivots) for wave in self.waves.values()]
         self._wave_of = np.repeat(np.arange(len(counts)), counts)
 
-    def columns(self, dtype: type) -> Callable[[Ints, int], Floats]:
-        """Their rows for some sites at one inner knot."""
+    def columns(self, dtype: type) -> Iterator[Floats]:
+        """At all the sites, for each inner knot."""
         roots = self.roots.astype(dtype)
-        functions = self.functions[self.model.knots.observed].astype(dtype)
-        return lambda site, knot: roots[site] * functions[knot, self._wave_of]
+        for functions in self.functions[self.model.knots.observed].astype(dtype):
+            yield roots * functions[self._wave_of]
 
     def times(self, coefficients: Floats) -> Floats:
         """The columns times coefficients, shaped (all knots, sites, fields), in their precision."""
