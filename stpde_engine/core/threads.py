@@ -52,7 +52,7 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterato
 
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """All the results of `in_threads`, with no thread where there is nothing to share."""
-    alone = len(items) == 1 or THREADS == 1
+    alone = len(items) <= 1 or THREADS == 1
     return list(map(work, items) if alone else in_threads(work, items))
 
 

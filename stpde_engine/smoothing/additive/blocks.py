@@ -11,7 +11,7 @@ from ...core.arrays import Floats, Ints
 from ..sampling import Sampling
 
 WHOLE = 700  # up to so many rows make one block, and the likelihood is the exact one
-_ROWS = 200  # in a block: past this, its factorisation costs more than its entries
+_ROWS = 150  # in a block: larger ones cost more for each row, and predicted no better
 _MOST_BLOCKS, _MOST_COSTLY_BLOCKS = 48, 32
 _MOST_USES = 3  # of each row, on average
 _SITE_NODES = 4_000_000  # sites times nodes: each site takes two solves on the mesh at every step

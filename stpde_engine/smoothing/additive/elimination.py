@@ -47,7 +47,7 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> M
             allowed *= _COMMON_SUPPORT
         if group[0].startswith(("stretch", TILT)):
             # Any one map has some ridge and some slope, so Schwarz's stricter criterion applies.
-            allowed *= np.log(likelihood.weight * len(likelihood.rows)) / 2
+            allowed *= np.log(likelihood.distinct_rows) / 2
         candidate = _moved(simpler, made_up)
         reached = likelihood(candidate, point.pseudo, slopes=False).log_likelihood
         if height - reached < allowed:
@@ -77,7 +77,7 @@ def _is_needed(model: Model, simpler: Model, name: str) -> bool:
 def _removal(point: Point, model: Model, group: Group) -> tuple[float, Values]:
     """Wald's statistic, and the relative changes in other parameters that make up for the group."""
     # Holding the ranges saves solving on the mesh again.
-    held = {name for space in model.spaces for name in space.parameters(model.geometry)}
+    held = model.mesh_names
     free = [
         n for n in model.values if n not in {*held, *group} and not n.startswith(f"{group[0]}.")
     ]

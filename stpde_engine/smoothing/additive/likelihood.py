@@ -4,7 +4,7 @@ The fixed effects have a wide prior, which makes the likelihood the restricted o
 not normal enter through the pseudo-observations of expectation propagation.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -35,11 +35,17 @@ class Fit:
 
 
 class Likelihood:
-    def __init__(self, rows: Rows, blocks: Sequence[Ints], knots: Floats) -> None:
+    """The slopes are zero by the parameters of space that are `held`."""
+
+    def __init__(
+        self, rows: Rows, blocks: Sequence[Ints], knots: Floats, held: Collection[str] = ()
+    ) -> None:
+        self.held = held
         self.blocks, self.batches = blocks, batches_of(rows.sampling, blocks, rows.columns)
         self.rows = used = np.concatenate([batch.rows for batch in self.batches])
         # Rows that are in several blocks would otherwise count several times.
-        self.weight = len(np.unique(used)) / len(used)
+        self.distinct_rows = len(np.unique(used))
+        self.weight = self.distinct_rows / len(used)
         self.evidence = rows.evidence and rows.evidence.take(used)
         self.start, self.noise_factor = rows.pseudo.take(used), rows.noise_factor[used]
         ends = np.cumsum([0, *(len(batch.rows) for batch in self.batches)])
@@ -49,14 +55,12 @@ class Likelihood:
         levels = [np.searchsorted(sites, batch.space.levels) for batch in self.batches]
         self.groups, self._site_pairs = _pairs_of_sites(levels, len(sites))
         self.lags, self._lag_pairs = _lags([batch.time.levels for batch in self.batches], knots)
-        self._known: dict[Space, tuple[list[float], Table]] = {}
+        self._known: dict[tuple[Space, tuple[float, ...]], Table] = {}
 
     def __call__(self, model: Model, pseudo: Normal, *, slopes: bool = True) -> Fit:
         """Without `slopes`, only the value is worked out."""
         names = list(model.values) if slopes else []
-        spaces = [space for space in model.covariances if space != Everywhere()]
-        found = in_parallel(partial(self._in_space, model, slopes=slopes), spaces)
-        in_space = dict(zip(spaces, found, strict=True))
+        in_space = self._in_space(model, names)
         in_time = {space: self._in_time(model, space, names) for space in model.spaces}
         prior = partial(model.design.variances, fixed=_WIDE * model.spread)
         owned = [n for n in names for e in model.design.effects if n in (e.name, *e.parameters())]
@@ -111,16 +115,28 @@ class Likelihood:
         value = float(np.sum(tilted.log_evidence - stand_in))
         return Fit(value, gradient, information, improved, tilted.divergence(pseudo))
 
-    def _in_space(self, model: Model, space: Space, *, slopes: bool) -> Table:
-        names = [name for name in space.parameters(model.geometry) if name in model.values]
-        key = [model.values[name] for name in names]
-        if space not in self._known or self._known[space][0] != key:
-            covariance = model.covariances[space]
-            found = covariance.among(space.at(self.places), self.groups, names * slopes)
-            if not slopes:
-                return found
-            self._known[space] = key, found
-        return self._known[space][1]
+    def _in_space(self, model: Model, names: Sequence[str]) -> dict[Space, Table]:
+        """The latest tables are kept, since many trials change nothing in space."""
+        keys, wanted = {}, {}
+        for space in model.covariances:
+            if space != Everywhere():
+                owned = [name for name in space.parameters(model.geometry) if name in model.values]
+                keys[space] = space, tuple(model.values[name] for name in owned)
+                wanted[space] = [name for name in owned if name in names and name not in self.held]
+
+        def among(space: Space) -> Table:
+            return model.covariances[space].among(space.at(self.places), self.groups, wanted[space])
+
+        lacking = [
+            space
+            for space, key in keys.items()
+            if key not in self._known or len(self._known[key].names) < len(wanted[space])
+        ]
+        found = dict(zip((keys[s] for s in lacking), in_parallel(among, lacking), strict=True))
+        older = {key: table for key, table in self._known.items() if key not in keys.values()}
+        latest = {key: found.get(key) or self._known[key] for key in keys.values()}
+        self._known = dict(list(older.items())[-len(latest) :]) | latest
+        return {space: latest[key] for space, key in keys.items()}
 
     def _in_time(self, model: Model, space: Space, names: Sequence[str]) -> Table:
         tables = []

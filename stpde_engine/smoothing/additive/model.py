@@ -70,6 +70,11 @@ class Model:
         """The family's parameters that are searched. A Gaussian's noise is a variance instead."""
         return [name for name in self.values if name.startswith("family.")]
 
+    @property
+    def mesh_names(self) -> set[str]:
+        """The parameters whose change calls for solving on the mesh again."""
+        return {name for space in self.spaces for name in space.parameters(self.geometry)}
+
     def in_time(
         self, terms: Collection[Term], lags: Floats, values: Values | None = None
     ) -> Floats:

@@ -13,11 +13,11 @@ from .likelihood import Likelihood
 from .model import Model, Rows
 from .newton import Point, climb
 
-_ROUGHLY, _CLOSELY = 1.5, 0.3  # gains in log likelihood at which a climb stops
-_STAGES, _SAVING = (8,), 2  # blocks in an early stage, and by what factor it must save work
-_FOR_A_ROW = 2e-4
+_ROUGHLY, _CLOSELY = 3.0, 0.3  # gains in log likelihood at which a climb stops
+_FOR_A_ROW = 2e-4  # or this for each row, if more: it is about the share of the error that is lost
+_FIRST_BLOCKS = 10
 _WARM_UP = 2  # more sweeps of expectation propagation before the first step, at most
-_UNSETTLED = 0.002  # for each row: the divergence that calls for one
+_UNSETTLED = 0.01  # for each row: the divergence that calls for one
 _VISIBLE = 0.05  # the information on a variance from which Newton's method can raise it again
 
 
@@ -26,22 +26,18 @@ def maximise(
 ) -> Model:
     """The terms named in `kept` were asked for, and are never dropped.
 
-    The first blocks find the way, which leaves few steps to take with all of them.
+    A few blocks first share the variance out among the terms, with the ranges held. That needs no
+    work on the mesh, and keeps a field from shrinking into noise while the variances are far off.
     """
-    counts = [count for count in _STAGES if _SAVING * count <= len(blocks)] + [len(blocks)]
-    for stage, count in enumerate(counts):
-        likelihood = Likelihood(rows, blocks[:count], model.knots.inner)
-        progress = reporter.part(0.8 * stage / len(counts), 0.8 * (stage + 1) / len(counts))
-        point = climb(likelihood, _start(likelihood, model), _ROUGHLY * (1 + stage), progress)[0]
-        model = _revived(point)
+    first = Likelihood(rows, blocks[:_FIRST_BLOCKS], model.knots.inner, held=model.mesh_names)
+    point = climb(first, _start(first, model), _ROUGHLY, reporter.part(0, 0.2))[0]
+    likelihood = Likelihood(rows, blocks, model.knots.inner)
+    point = _start(likelihood, _revived(point))
+    point = climb(likelihood, point, _ROUGHLY, reporter.part(0.2, 0.8))[0]
     if (model := simplified(likelihood, point, kept)) is not point.model:
         point = Point.at(likelihood, model, point.pseudo)
-    point, converged = climb(
-        likelihood,
-        point,
-        max(_CLOSELY * len(counts), len(likelihood.rows) * likelihood.weight * _FOR_A_ROW),
-        reporter.part(0.8, 1),
-    )
+    enough = max(_CLOSELY * min(len(blocks), 2), _FOR_A_ROW * likelihood.distinct_rows)
+    point, converged = climb(likelihood, point, enough, reporter.part(0.8, 1))
     if not converged:
         reporter.warn(
             "The search for the model's variances and ranges did not settle, so the best values "
@@ -53,7 +49,7 @@ def maximise(
 def _start(likelihood: Likelihood, model: Model) -> Point:
     point = Point.at(likelihood, model, likelihood.start)
     for _ in range(_WARM_UP):
-        if point.unsettled > _UNSETTLED * len(likelihood.rows) * likelihood.weight:
+        if point.unsettled > _UNSETTLED * likelihood.distinct_rows:
             point = Point.at(likelihood, model, point.pseudo)
     if not np.isfinite(point.height):
         raise ConvergenceError(
