@@ -51,9 +51,28 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterato
 
 
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """All the results of `in_threads`, with no thread where there is nothing to share."""
-    alone = len(items) <= 1 or THREADS == 1
-    return list(map(work, items) if alone else in_threads(work, items))
+    """All the results at once. The caller works too, which spares short tasks a thread's start."""
+    if (helpers := min(len(items), THREADS) - 1) < 1:
+        return list(map(work, items))
+    waiting, results = deque(enumerate(items)), {}
+
+    def work_off() -> None:
+        try:
+            while True:
+                try:
+                    index, item = waiting.popleft()
+                except IndexError:
+                    return
+                results[index] = work(item)
+        finally:
+            waiting.clear()  # a failure stops the others too
+
+    with one_blas_thread(), ThreadPoolExecutor(helpers) as pool:
+        others = [pool.submit(work_off) for _ in range(helpers)]
+        work_off()
+        for other in others:
+            other.result()
+    return [results[index] for index in range(len(items))]
 
 
 class Once(Generic[Result]):

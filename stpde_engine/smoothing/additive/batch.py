@@ -75,6 +75,8 @@ class Batch:
         site = sampling.site[self.rows]
         ones = np.ones(len(site)), site, np.arange(len(site) + 1)
         self.space = Axis.of(sparse.csr_array(ones), self.is_row)
+        padded = self.padded(site, -1)
+        self.is_same_site = (padded[:, :, None] == padded[:, None]).astype(np.float32)
         self.time = Axis.of(sampling.time[sampling.slot[self.rows]], self.is_row)
         self.by_site = self.space.cells(self.time).astype(np.float32)
         self.by_knot = self.time.cells(self.space).astype(np.float32)

@@ -17,6 +17,7 @@ from .batch import Axis, Batch
 from .model import NOISE
 from .parameters import Table
 from .propagation import Normal
+from .spatial import Own, Space
 
 # Of a row's variance. If the rows before it leave less, slopes need double precision.
 _SINGLE_FROM = 1e-6
@@ -37,7 +38,7 @@ class Factor:
         return self.table.changes.take(self.pairs, axis=0).astype(dtype, copy=False)
 
 
-Product = tuple[Factor | None, Factor]  # in space, unless it is the same everywhere, and in time
+Product = tuple[Factor | Space, Factor]  # in space, unless its kind says it all, and in time
 
 
 class Solved:
@@ -56,7 +57,9 @@ class Solved:
         root = (batch.columns * of_columns.values) @ batch.columns.mT
         for in_space, in_time in products:
             part = batch.time.at_rows(in_time.values)
-            if in_space is not None:
+            if isinstance(in_space, Own):
+                part *= batch.is_same_site
+            elif isinstance(in_space, Factor):
                 part *= batch.space.at_rows(in_space.values)
             root += part
         diagonal = _diagonals(root)
@@ -84,24 +87,26 @@ class Solved:
         inverse = self._whiten.copy()
         square_triangles(inverse)
         _diagonals(inverse)[:] /= 2
-        traces, images = np.zeros(len(names)), np.zeros((*alpha.shape, len(names)), dtype)
+        traces, images = np.zeros(len(names)), np.zeros((len(names), alpha.size), dtype)
 
         def add(table: Table, trace: Floats, image: Floats) -> None:
             index = [names.index(name) for name in table.names]
             traces[index] += trace
-            images[..., index] += image.reshape(*alpha.shape, -1)
+            images[index] += image.reshape(alpha.size, -1).T
 
         shape = *batch.space.levels.shape, -1
         grid = (batch.by_site.T @ alpha.astype(dtype).ravel()).reshape(shape)
         for in_space, in_time in self.products:
-            if in_space is None:
+            if isinstance(in_space, Own):
+                weights, carried = inverse * batch.is_same_site, grid
+            elif not isinstance(in_space, Factor):
                 weights, carried = inverse, grid.sum(axis=1, keepdims=True).repeat(shape[1], 1)
             else:
                 among = in_space.values.astype(dtype)
                 weights, carried = batch.space.at_rows(among), among @ grid
                 weights *= inverse
             add(in_time.table, *_along(batch.time, in_time, weights, carried, batch.by_site))
-            if in_space is not None and in_space.table.names:
+            if isinstance(in_space, Factor) and in_space.table.names:
                 among = in_time.values.astype(dtype)
                 weights, carried = batch.time.at_rows(among), among @ grid.mT
                 weights *= inverse
@@ -114,9 +119,13 @@ class Solved:
             )
         if NOISE in names:
             traces[names.index(NOISE)] = np.sum(self.noise * _diagonals(inverse))
-            images[..., names.index(NOISE)] = self.noise * alpha
-        gradient = alpha.ravel() @ images.reshape(alpha.size, -1) / 2 - traces
-        white = (self._whiten @ images).reshape(alpha.size, -1).astype(float)
+            images[names.index(NOISE)] = (self.noise * alpha).ravel()
+        gradient = images @ alpha.ravel() / 2 - traces
+        white = (
+            (self._whiten @ images.T.reshape(*alpha.shape, -1))
+            .reshape(alpha.size, -1)
+            .astype(float)
+        )
         return gradient, white.T @ white / 2
 
     @cached_property

@@ -22,10 +22,10 @@ Group = tuple[str, ...]  # parameters that go together
 
 def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> Model:
     """Backward elimination, least significant first. The terms named in `kept` stay."""
-    model, names, height = point.model, list(point.model.values), point.log_likelihood
+    model, names = point.model, list(point.model.values)
     if _drift_is_slight(model) and "drift" not in kept:
         model = model.without(["drift"])
-        height = likelihood(model, point.pseudo, slopes=False).log_likelihood
+    height = likelihood.of_pseudo(model, point.pseudo)
     terms, waiting = {term.name: term for term in model.terms}, _optional(model, kept)
     while waiting := [group for group in waiting if set(group) <= model.values.keys()]:
         removals = {group: _removal(point, model, group) for group in waiting}
@@ -49,7 +49,7 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> M
             # Any one map has some ridge and some slope, so Schwarz's stricter criterion applies.
             allowed *= np.log(likelihood.distinct_rows) / 2
         candidate = _moved(simpler, made_up)
-        reached = likelihood(candidate, point.pseudo, slopes=False).log_likelihood
+        reached = likelihood.of_pseudo(candidate, point.pseudo)
         if height - reached < allowed:
             model, height = candidate, reached
     return model

@@ -4,7 +4,7 @@ The fixed effects have a wide prior, which makes the likelihood the restricted o
 not normal enter through the pseudo-observations of expectation propagation.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -18,7 +18,7 @@ from .dense import Factor, Solved
 from .model import Model, Rows, site_places
 from .parameters import Table, derivative
 from .propagation import Normal, Tilted
-from .spatial import Everywhere, Space
+from .spatial import Matern, Space
 
 _WIDE = 100.0  # the fixed effects' prior variance, in units of the data's
 _DAMPING = 0.8  # of expectation propagation, whose parallel updates can overshoot
@@ -57,31 +57,22 @@ class Likelihood:
         self.lags, self._lag_pairs = _lags([batch.time.levels for batch in self.batches], knots)
         self._known: dict[tuple[Space, tuple[float, ...]], Table] = {}
 
-    def __call__(self, model: Model, pseudo: Normal, *, slopes: bool = True) -> Fit:
-        """Without `slopes`, only the value is worked out."""
-        names = list(model.values) if slopes else []
-        in_space = self._in_space(model, names)
-        in_time = {space: self._in_time(model, space, names) for space in model.spaces}
-        prior = partial(model.design.variances, fixed=_WIDE * model.spread)
-        owned = [n for n in names for e in model.design.effects if n in (e.name, *e.parameters())]
-        of_columns = Table.of(prior, model.values, owned)
+    def of_pseudo(self, model: Model, pseudo: Normal) -> float:
+        """Of the pseudo-observations. Between like models, it changes as the true one does."""
+        solve = self._solver(model, pseudo, [])
+        values = in_parallel(lambda index: solve(index).log_likelihood, range(len(self.batches)))
+        return self.weight * sum(values)
+
+    def __call__(self, model: Model, pseudo: Normal) -> Fit:
+        names = list(model.values)
+        solve = self._solver(model, pseudo, names)
 
         def of_batch(index: int) -> Fit:
             """Its `pseudo` holds the cavities."""
-            span, sites, lags = self.spans[index], self._site_pairs[index], self._lag_pairs[index]
-            products = [
-                (Factor(in_space[s], sites) if s in in_space else None, Factor(table, lags))
-                for s, table in in_time.items()
-            ]
-            noise, own = model.noise * self.noise_factor[span], pseudo.take(span)
-            solved = Solved(self.batches[index], products, of_columns, noise, own)
-            finite, count = np.isfinite(solved.log_likelihood), len(names)
-            flat = np.zeros(count), np.zeros((count, count))
-            return Fit(
-                solved.log_likelihood,
-                *(solved.slopes(names) if names and finite else flat),
-                solved.cavity() if self.evidence and finite else own,
-            )
+            if not np.isfinite((solved := solve(index)).log_likelihood):
+                return Fit(-np.inf, np.zeros(len(names)), np.zeros([len(names)] * 2), solved.pseudo)
+            cavity = solved.cavity() if self.evidence else solved.pseudo
+            return Fit(solved.log_likelihood, *solved.slopes(names), cavity)
 
         fit = _joined(in_parallel(of_batch, range(len(self.batches))))
         added = Fit(0.0, 0 * fit.gradient, 0 * fit.information, pseudo)
@@ -96,6 +87,25 @@ class Likelihood:
             added.pseudo,
             self.weight * added.unsettled,
         )
+
+    def _solver(self, model: Model, pseudo: Normal, names: list[str]) -> Callable[[int], Solved]:
+        """For each batch, ready for slopes by the named parameters."""
+        in_space = self._in_space(model, names)
+        in_time = {space: self._in_time(model, space, names) for space in model.spaces}
+        prior = partial(model.design.variances, fixed=_WIDE * model.spread)
+        owned = [n for n in names for e in model.design.effects if n in (e.name, *e.parameters())]
+        of_columns = Table.of(prior, model.values, owned)
+
+        def solve(index: int) -> Solved:
+            span, sites, lags = self.spans[index], self._site_pairs[index], self._lag_pairs[index]
+            products = [
+                (Factor(in_space[s], sites) if s in in_space else s, Factor(table, lags))
+                for s, table in in_time.items()
+            ]
+            noise = model.noise * self.noise_factor[span]
+            return Solved(self.batches[index], products, of_columns, noise, pseudo.take(span))
+
+        return solve
 
     def _tilted(
         self, model: Model, names: list[str], cavity: Normal, pseudo: Normal, run: slice
@@ -119,7 +129,7 @@ class Likelihood:
         """The latest tables are kept, since many trials change nothing in space."""
         keys, wanted = {}, {}
         for space in model.covariances:
-            if space != Everywhere():
+            if isinstance(space, Matern):
                 owned = [name for name in space.parameters(model.geometry) if name in model.values]
                 keys[space] = space, tuple(model.values[name] for name in owned)
                 wanted[space] = [name for name in owned if name in names and name not in self.held]

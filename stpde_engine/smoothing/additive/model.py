@@ -40,7 +40,7 @@ class Model:
     spread: float  # the variance on the link scale that straight covariates leave
     values: Values
 
-    @property
+    @cached_property
     def spaces(self) -> dict[Space, list[Term]]:
         """The terms, grouped by their covariance in space."""
         return {t.space: [u for u in self.terms if u.space == t.space] for t in self.terms}
@@ -70,7 +70,7 @@ class Model:
         """The family's parameters that are searched. A Gaussian's noise is a variance instead."""
         return [name for name in self.values if name.startswith("family.")]
 
-    @property
+    @cached_property
     def mesh_names(self) -> set[str]:
         """The parameters whose change calls for solving on the mesh again."""
         return {name for space in self.spaces for name in space.parameters(self.geometry)}

@@ -25,7 +25,6 @@ class Point:
 
     model: Model
     pseudo: Normal
-    log_likelihood: float
     height: float
     gradient: Floats
     information: Floats
@@ -39,7 +38,6 @@ class Point:
         return cls(
             model,
             fit.pseudo,
-            fit.log_likelihood,
             fit.log_likelihood - float(precision @ away**2) / 2,
             fit.gradient - precision * away,
             fit.information + np.diag(precision),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebval
 from scipy import sparse
 
 from ...core.arrays import Floats
@@ -52,7 +53,9 @@ class Harmonics:
         return np.repeat(shares / shares.sum(), 2)
 
     def correlation(self, values: Values, lags: Floats) -> Floats:
-        return np.cos(lags[..., None] * np.array(self.waves)[::2, 0]) @ self.variances(values)[::2]
+        # The cosine of h times an angle is Chebyshev's polynomial h of its cosine.
+        shares = np.r_[[0] * bool(self.count), self.variances(values)[::2]]
+        return chebval(np.cos(2 * np.pi / self.period * lags), shares)
 
     def basis(self, values: Values, knots: Knots, times: Floats) -> Floats:
         return at_times(self.waves, times)
@@ -107,15 +110,14 @@ class Markov:
         scaled, inertia = lags / self.memory(values), self.inertia(values)
         if not inertia:
             return np.exp(-scaled)[..., None, None]
-        damping, beat = 0.5 / inertia, np.sqrt(complex(1 - 4 * inertia) or 1e-14) * 0.5 / inertia
-        slow, fast = np.exp((beat - damping) * scaled), np.exp(-(beat + damping) * scaled)
-        even, odd = (slow + fast).real / 2, ((slow - fast) / (2 * beat)).real
-        turn = odd / np.sqrt(inertia)
-        entries = [even + damping * odd, turn, -turn, even - damping * odd]
+        even, odd = _damped(inertia, scaled)
+        turn = 2 * np.sqrt(inertia) * odd
+        entries = [even + odd, turn, -turn, even - odd]
         return np.stack(entries, axis=-1).reshape(*np.shape(lags), 2, 2)
 
     def correlation(self, values: Values, lags: Floats) -> Floats:
-        return self.transitions(values, np.abs(lags))[..., 0, 0]
+        scaled, inertia = np.abs(lags) / self.memory(values), self.inertia(values)
+        return np.add(*_damped(inertia, scaled)) if inertia else np.exp(-scaled)
 
     def basis(self, values: Values, knots: Knots, times: Floats) -> sparse.csr_array:
         """Kriging from the nearest knots, or straight lines where the rows were read from those."""
@@ -182,6 +184,16 @@ class Markov:
         towards = self.correlation(values, near - times[:, None])
         weights = np.linalg.solve(among + _JITTER * np.eye(count), towards[..., None])[..., 0]
         return index, weights, np.maximum(1 - (weights * towards).sum(axis=1), 0)
+
+
+def _damped(inertia: float, scaled: Floats) -> tuple[Floats, Floats]:
+    """The even and odd parts of the correlation, at lags in units of the memory."""
+    decay, beat = scaled / (2 * inertia), np.sqrt(abs(1 - 4 * inertia) or 1e-14)
+    if inertia > 1 / 4:
+        fading = np.exp(-decay)
+        return fading * np.cos(beat * decay), fading * np.sin(beat * decay) / beat
+    slow, fast = np.exp((beat - 1) * decay), np.exp(-(beat + 1) * decay)
+    return (slow + fast) / 2, (slow - fast) / (2 * beat)
 
 
 Time = Harmonics | Markov

@@ -22,6 +22,7 @@ from .steady import Steady
 
 # The steady terms' share of a variance is exact up to so many columns, and sampled beyond.
 _EXACT_COLUMNS, _SAMPLES = 400, 160
+_LONG = 100  # knots
 _BATCH_ENTRIES = 12_000_000
 _ROWS_AT_ONCE = 1000
 # Single precision halves the work, which is worth having from so many multiplications on.
@@ -98,12 +99,13 @@ class SiteSolver:
         variance = float(np.exp(model.values["level"]))
         wave = self.steady.waves[CONSTANT.waves[0]]
         # The level is a regression on the constant columns, plus what is independent of them.
-        weights = np.zeros((self.steady.size, model.sites))
+        weights = np.zeros((len(wave.pivots), model.sites))
         inverse = linalg.solve_triangular(
             wave.root[wave.pivots], np.eye(len(wave.pivots)), lower=True
         )
-        weights[wave.columns, wave.pivots] = variance * inverse
-        left = linalg.solve_triangular(self.root, weights, trans="T", check_finite=False)
+        weights[:, wave.pivots] = variance * inverse
+        root = self.root[wave.columns, wave.columns]  # which are the last
+        left = linalg.solve_triangular(root, weights, trans="T", check_finite=False)
         return variance - np.sum(weights**2, axis=0) + np.sum(left**2, axis=0)
 
     def log_determinant(self) -> float:
@@ -156,7 +158,10 @@ class SiteSolver:
     @cached_property
     def _error_root(self) -> Floats:
         """R, for which RR' is the posterior covariance of the steady columns' coefficients."""
-        if (size := self.steady.size) > _EXACT_COLUMNS:
+        size = self.steady.size
+        # Over a long record, the columns are well known beside a field that keeps changing.
+        slight = any(t.kind == "field" for t, _ in self.model.markov) and len(self.noise) > _LONG
+        if size > (_SAMPLES if slight else _EXACT_COLUMNS):
             probes = np.random.default_rng(0).choice([-1, 1], (size, _SAMPLES)) / np.sqrt(_SAMPLES)
         else:
             probes = np.eye(size)

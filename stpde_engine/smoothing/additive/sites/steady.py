@@ -40,7 +40,7 @@ class Steady:
         sites = covariances.sites
         self.waves: dict[tuple[float, float], _Wave] = {}
         self.size = 0
-        for wave, held in variances.items():
+        for wave, held in sorted(variances.items(), reverse=True):  # the constant comes last
             among = self._between(held, sites)
             # A direction that all sites share is seen by all their rows.
             root, pivots = pivoted_root(among, _UNSEEN / (site_weight * len(sites)))
