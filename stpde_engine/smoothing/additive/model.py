@@ -23,8 +23,6 @@ NOISE = "noise"
 # Of the data's variance. The floor keeps the equations solvable for data with no noise at all.
 _LEAST_VARIANCE, _MOST_VARIANCE, _LEAST_NOISE = 1e-9, 1e4, 1e-7
 
-_ENTRIES = 2_000_000  # of a grid at a time
-
 # For each term, its coefficients: (functions of time, values in space, any number of fields).
 Coefficients = list[Floats]
 
@@ -144,18 +142,6 @@ class Model:
             owned = np.flatnonzero(np.diff(read.indptr))
             total[owned] += read[owned].astype(dtype) @ summed.reshape(len(summed), -1)
         return total.reshape(len(places), len(times), fields).transpose(1, 0, 2)
-
-    def squares(self, coefficients: Coefficients, places: Places) -> Floats:
-        """Summed over the fields, shaped (all knots, places). Variances need few digits."""
-        single, times = (
-            [np.ascontiguousarray(each, np.float32) for each in coefficients],
-            self.knots.all,
-        )
-        runs = len(times) * len(places) * single[0].shape[-1] // _ENTRIES + 1
-        grids = (
-            self.on_grid(single, places, t) for t in np.array_split(times, min(runs, len(times)))
-        )
-        return np.concatenate([np.einsum("tpk,tpk->tp", grid, grid) for grid in grids])
 
 
 def _by_place(basis: Floats | sparse.csr_array, coefficients: Floats) -> Floats:

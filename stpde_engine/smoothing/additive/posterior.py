@@ -1,6 +1,6 @@
 """The posterior of the terms and the covariates' coefficients, for given parameters."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,9 @@ _PROBES = 4  # enough where the degrees of freedom are many
 _MOST_SWEEPS = 30
 _SETTLED = 0.1  # the root mean square change in the rows' means, in standard deviations
 _FRESH_VARIANCES = 0.5  # a larger change than this has the variances worked out anew
+# Row variances that are off by less, on average and each, leave standard errors within some 2%.
+_BIAS, _SCATTER = 0.04, 0.2
+_FEW_SITES = 40  # their seasons cost less than another factorisation
 _MOST_LEVERAGE = 0.995  # a sampled variance can exceed what the row's own weight allows
 
 
@@ -42,12 +45,7 @@ class Posterior:
     columns: Floats
     observed: Normal
     back_end: str
-    patterns: Patterns = field(default_factory=dict)
-
-    @cached_property
-    def solver(self) -> Solver:
-        variance = self.observed.variance
-        return solver_for(self.model, self.sampling, variance, self.back_end, self.patterns)
+    solver: Solver
 
     @cached_property
     def solution(self) -> Solution:
@@ -115,19 +113,23 @@ def condition(
     noise, pseudo = model.noise * rows.noise_factor, rows.pseudo
 
     def given(terms: Model, known: Patterns) -> Posterior:
-        return Posterior(terms, rows.sampling, rows.columns, pseudo.widened(noise), back_end, known)
+        observed = pseudo.widened(noise)
+        solver = solver_for(terms, rows.sampling, observed.variance, back_end, known)
+        return Posterior(terms, rows.sampling, rows.columns, observed, back_end, solver)
 
     if rows.evidence is None:
         return given(model, patterns), 0.0
     # Seasons that vary by place are most of the work, and the first sweeps can do without them.
     local = [t.name for t in model.terms if t.kind == "season" and t.space != Everywhere()]
-    sketch = model.without(local) if 0 < len(local) < len(model.terms) else None
+    costly = back_end == "mesh" or model.sites > _FEW_SITES
+    sketch = model.without(local) if costly and 0 < len(local) < len(model.terms) else None
     doubt: Floats = np.zeros(len(rows))
     last: Floats = np.zeros(len(rows))
     change, share = np.inf, 1.0
+    following: Posterior | None = None
     for sweep in range(_MOST_SWEEPS):
         reporter.progress(1 - 0.7**sweep, "Fitting the terms")
-        posterior = given(model, patterns) if sketch is None else given(sketch, {})
+        posterior = following or (given(model, patterns) if sketch is None else given(sketch, {}))
         observed = posterior.observed
         if change > _FRESH_VARIANCES:
             variances = np.clip(posterior.row_variances, 0, _MOST_LEVERAGE * observed.variance)
@@ -145,7 +147,15 @@ def condition(
         share = share / 2 if change > before else min(1.5 * share, 1)
         if sketch is not None and change < _SETTLED:
             sketch, change = None, np.inf
-        pseudo = pseudo.towards(tilted.pseudo_observations(), share)
+        wanted, following = tilted.pseudo_observations(), None
+        if posterior.model is (sketch or model) and _alike(
+            wanted.variance + noise, observed.variance
+        ):
+            # The means settle where they would anyway, and the factorisation serves again.
+            pseudo = pseudo.towards(tilted.pseudo_observations(pseudo.variance), share)
+            following = replace(posterior, observed=pseudo.widened(noise))
+        else:
+            pseudo = pseudo.towards(wanted, share)
     else:
         reporter.warn(
             "The fit did not settle, so estimates may be a little off. Check the family, and "
@@ -153,3 +163,8 @@ def condition(
         )
     stand_in = cavity.widened(pseudo.variance).log_density(pseudo.mean)
     return posterior, float(np.sum(tilted.log_evidence - stand_in))
+
+
+def _alike(variance: Floats, other: Floats) -> bool:
+    apart = np.log(variance / other)
+    return bool(abs(apart.mean()) < _BIAS and apart.std() < _SCATTER and apart.min() > -np.log(4))

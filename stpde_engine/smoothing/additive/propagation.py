@@ -106,10 +106,12 @@ class Tilted:
         moved = (self.moments.mean - mean) ** 2 / variance
         return float(np.sum(moved + ratio - 1 - np.log(ratio)) / 2)
 
-    def pseudo_observations(self) -> Normal:
+    def pseudo_observations(self, variance: Floats | None = None) -> Normal:
+        """They give the tilted means, and the variances too unless theirs is given."""
         cavity, moments = self.cavity, self.moments
-        weight = 1 / np.maximum(moments.variance, 1e-300) - 1 / cavity.variance
-        variance = 1 / np.maximum(weight, _LEAST_WEIGHT / self.spread)
+        if variance is None:
+            weight = 1 / np.maximum(moments.variance, 1e-300) - 1 / cavity.variance
+            variance = 1 / np.maximum(weight, _LEAST_WEIGHT / self.spread)
         pull = (moments.mean - cavity.mean) / cavity.variance
         return Normal(moments.mean + pull * variance, variance)
 

@@ -89,9 +89,9 @@ class SiteSolver:
 
         def of_steady(errors: Floats) -> Floats:
             response = self.kalman.solve(self.steady.times(-errors)[self.model.knots.observed])
-            return self.model.squares(self._coefficients(response, errors), places)
+            return self._squares(self._loads(response, errors), places)
 
-        batches = self._steady_errors(self.model.sites + len(self.model.geometry.mass))
+        batches = self._steady_errors(len(self.model.terms))
         return _total([of_markov, *(partial(of_steady, each) for each in batches)])
 
     def level_variances(self) -> Floats:
@@ -152,7 +152,7 @@ class SiteSolver:
             self.kalman.subtract_smooth(grid)
             return np.vecdot(grid, grid)
 
-        parts = [partial(of_steady, each) for each in self._steady_errors(self.model.sites)]
+        parts = [partial(of_steady, each) for each in self._steady_errors(1)]
         return _total([self.kalman.site_variances, self.steady.unexplained_at_sites, *parts])
 
     @cached_property
@@ -167,22 +167,43 @@ class SiteSolver:
             probes = np.eye(size)
         return linalg.solve_triangular(self.root, probes, check_finite=False)
 
-    def _steady_errors(self, places: int) -> list[Floats]:
-        """The columns of R, in batches."""
+    def _steady_errors(self, grids: int) -> list[Floats]:
+        """The columns of R, in batches. Each column will fill so many grids."""
         root, batch = (
             self._error_root,
-            max(_BATCH_ENTRIES // (len(self.model.knots.all) * places), 8),
+            max(_BATCH_ENTRIES // (len(self.model.knots.all) * self.model.sites * grids), 8),
         )
         return [root[:, start : start + batch] for start in range(0, root.shape[1], batch)]
 
-    def _coefficients(self, alpha: Floats, steady: Floats) -> Coefficients:
-        model, found = self.model, self.steady.coefficients(steady)
-        for term in self.kalman.states.terms:
-            in_time = term.time.correlate(model.values, model.knots, alpha.reshape(len(alpha), -1))
-            by_site = in_time.reshape(-1, *alpha.shape[1:])
-            with_sites = term.variance(model.values) * self.covariances.with_sites[term.space]
-            found[term.name] = np.tensordot(with_sites, by_site, (1, 1)).transpose(1, 0, 2)
+    def _loads(self, alpha: Floats, steady: Floats) -> list[Floats]:
+        """For each term: what gives its coefficients when times its covariance with the sites."""
+        model, found = self.model, self.steady.loads(steady)
+        for term, time in model.markov:
+            in_time = time.correlate(model.values, model.knots, alpha.reshape(len(alpha), -1))
+            found[term.name] = term.variance(model.values) * in_time.reshape(-1, *alpha.shape[1:])
         return [found[term.name] for term in model.terms]
+
+    def _coefficients(self, alpha: Floats, steady: Floats) -> Coefficients:
+        return [
+            np.tensordot(self.covariances.with_sites[term.space], load, (1, 1)).transpose(1, 0, 2)
+            for term, load in zip(self.model.terms, self._loads(alpha, steady), strict=True)
+        ]
+
+    def _squares(self, loads: list[Floats], places: Places) -> Floats:
+        """Of the sum of the terms at (all knots, places), summed over the fields."""
+        model, times = self.model, self.model.knots.all
+        by_space = {space: 0.0 for space in model.spaces if space.at(places).nnz}
+        for term, load in zip(model.terms, loads, strict=True):
+            if term.space in by_space:
+                basis = term.time.basis(model.values, model.knots, times)
+                by_space[term.space] += basis @ load.reshape(len(load), -1)
+        squares, fields = np.zeros((len(times), len(places))), loads[0].shape[2]
+        if by_space:
+            reach = np.hstack([self.covariances.between(space, places) for space in by_space])
+            stacked = np.hstack(list(by_space.values())).reshape(len(times), -1, fields)
+            for row, load in zip(squares, stacked, strict=True):
+                row[:] = np.vecdot(errors := reach @ load, errors)
+        return squares
 
 
 def _total(tasks: Iterable[Callable[[], Floats]]) -> Floats:

@@ -73,8 +73,8 @@ class Steady:
         parts = [wave.root.T @ each for wave, each in zip(self.waves.values(), sums, strict=True)]
         return np.concatenate([np.zeros((0, grid.shape[2])), *parts])
 
-    def coefficients(self, of_columns: Floats) -> dict[str, Floats]:
-        """Each term's expected coefficients, given those of the columns."""
+    def loads(self, of_columns: Floats) -> dict[str, Floats]:
+        """Each term's, given the coefficients of the columns."""
         duals = {}
         for key, wave in self.waves.items():
             duals[key] = np.zeros((len(self.roots), of_columns.shape[1]))
@@ -86,7 +86,7 @@ class Steady:
             if isinstance(term.time, Harmonics):
                 shares = term.variance(self.model.values) * term.time.variances(self.model.values)
                 weighted = [s * duals[w] for w, s in zip(term.time.waves, shares, strict=True)]
-                found[term.name] = self.covariances.with_sites[term.space] @ np.array(weighted)
+                found[term.name] = np.array(weighted)
         return found
 
     def unexplained(self, places: Places) -> Floats:
