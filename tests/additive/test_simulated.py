@@ -19,7 +19,7 @@ TRUE = {
 def studies():
     """For each seed: the summary, and the errors at a gap, at new sites and in a forecast."""
     found = []
-    for seed in range(6):
+    for seed in range(18):
         rng = np.random.default_rng(seed)
         rows = network(rng, 45, np.arange(26))
         mesh = fit_with({"noise": 0.0, "level": 0.0}, rows[:200], mesh_size=80)[0].field.mesh

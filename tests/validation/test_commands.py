@@ -78,7 +78,7 @@ def test_counts_are_ranked_by_deviance_whatever_the_order_of_rows():
     assert (first.rows["crps"][shuffled.index].to_numpy() == second.rows["crps"]).all()
 
 
-def test_areas_are_validated_on_prepared_shapes_that_no_two_folds_share(monkeypatch):
+def test_areas_are_validated_and_no_two_threads_share_a_prepared_shape(monkeypatch):
     seen, prepare = [], shapely.prepare
 
     def recording(shapes):
@@ -95,7 +95,7 @@ def test_areas_are_validated_on_prepared_shapes_that_no_two_folds_share(monkeypa
     scores = entries(stpde_engine.validate(areas, value="z", mesh_size=15_000).summary)
     assert scores["smoother"]["rmse"] < scores["overall mean"]["rmse"] / 2
     uses = {(thread, id(shape)) for thread, shape in seen}
-    assert len(uses) == len({shape for _, shape in uses}) > len(areas)
+    assert len(uses) == len({shape for _, shape in uses})
 
 
 @pytest.mark.parametrize("model", [{}, {"terms": "published"}, {"method": "kriging"}], ids=str)

@@ -34,6 +34,7 @@ class Point:
     def at(cls, likelihood: Likelihood, model: Model, pseudo: Normal) -> "Point":
         fit, known = likelihood(model, pseudo), model.parameters()
         away = np.array([value - known[name].start for name, value in model.values.items()])
+        away[[name in likelihood.held for name in model.values]] = 0
         precision = np.array([known[name].prior_sd ** -2.0 for name in model.values])
         return cls(
             model,

@@ -18,6 +18,7 @@ _FOR_A_ROW = 2e-4  # or this for each row, if more: it is about the share of the
 _FIRST_BLOCKS = 10
 _WARM_UP = 2  # more sweeps of expectation propagation before the first step, at most
 _UNSETTLED = 0.01  # for each row: the divergence that calls for one
+_FAINT, _FINER = 10.0, 6.0  # information on its variance; and a factor in its range
 _VISIBLE = 0.05  # the information on a variance from which Newton's method can raise it again
 
 
@@ -30,7 +31,10 @@ def maximise(
     work on the mesh, and keeps a field from shrinking into noise while the variances are far off.
     """
     first = Likelihood(rows, blocks[:_FIRST_BLOCKS], model.knots.inner, held=model.mesh_names)
-    point = climb(first, _start(first, model), _ROUGHLY, reporter.part(0, 0.2))[0]
+    point = climb(first, _start(first, model), _ROUGHLY, reporter.part(0, 0.1))[0]
+    if finer := _with_finer_field(point, model):
+        other = climb(first, _start(first, finer), _ROUGHLY, reporter.part(0.1, 0.2))[0]
+        point = other if other.height > point.height + _ROUGHLY else point
     likelihood = Likelihood(rows, blocks, model.knots.inner)
     point = _start(likelihood, _revived(point))
     point = climb(likelihood, point, _ROUGHLY, reporter.part(0.2, 0.8))[0]
@@ -57,6 +61,18 @@ def _start(likelihood: Likelihood, model: Model) -> Point:
             "and offsets for extreme values, or fit with --terms published."
         )
     return point
+
+
+def _with_finer_field(point: Point, first: Model) -> Model | None:
+    """A second start, if the field hardly showed: at too long a range, it passes for noise."""
+    if "field" not in first.values:
+        return None
+    index = list(first.values).index("field")
+    shorter = first.values["field.range"] - np.log(_FINER)
+    least = first.parameters()["field.range"].least
+    if point.information[index, index] > _FAINT or least > shorter + np.log(2):
+        return None
+    return first.at({**first.values, "field.range": float(max(shorter, least))})
 
 
 def _revived(point: Point) -> Model:
