@@ -47,7 +47,7 @@ def factorise(stack: Floats) -> list[int]:
         potrf(b"U", size, address, size, minor)
         if minor[0]:
             failed.append(number)
-    np.copyto(stack, 0, where=_above_the_diagonal(stack.shape[-1]))
+    clear_above_the_diagonal(stack)
     return failed
 
 
@@ -99,6 +99,10 @@ def lower_gram(rows: Floats) -> Floats:
             b"U", b"N", size, integer(count), one, source, size, one, target, size
         )
     return result
+
+
+def clear_above_the_diagonal(matrices: Floats) -> None:
+    np.copyto(matrices, 0, where=_above_the_diagonal(matrices.shape[-1]))
 
 
 def _addresses(stack: Floats) -> Iterable[int]:

@@ -1,11 +1,11 @@
 """Cholesky factors of covariance matrices that may be singular to rounding."""
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from ..core.roots import try_inverse_roots
+from ..core.lapack import integer, real, routine, status
+from ..core.roots import clear_above_the_diagonal, try_inverse_roots
 
 # Shares of the diagonal added in turn: smooth shapes without a nugget need one of them.
 _JITTERS = (1e-12, 1e-9, 1e-6)
@@ -14,10 +14,12 @@ _JITTERS = (1e-12, 1e-9, 1e-6)
 def cholesky(matrix: Floats) -> Floats:
     """The lower factor, in Fortran order, from the matrix's upper triangle."""
     for jitter in _JITTERS:
-        padded = matrix.copy()
-        padded.flat[:: len(matrix) + 1] *= 1 + jitter
-        lower, failed = lapack.dpotrf(padded.T, lower=True, overwrite_a=True)
-        if not failed:
+        lower, failed = np.array(matrix, float, order="C").T, status()
+        lower.flat[:: len(matrix) + 1] *= 1 + jitter
+        if size := len(lower):
+            routine("potrf", float)(b"L", integer(size), lower.ctypes.data, integer(size), failed)
+        if not failed[0]:
+            clear_above_the_diagonal(lower)
             return lower
     raise InputError(
         "The covariance is not valid for these places and times: it gives some combination of "
@@ -34,7 +36,26 @@ def whitener(matrix: Floats) -> Floats:
 
 
 def inverse(lower: Floats) -> Floats:
-    return lapack.dtrtri(lower, lower=True)[0]
+    result, size = np.array(lower, float, order="F"), integer(len(lower))
+    routine("trtri", float)(b"L", b"N", size, result.ctypes.data, size, status())
+    return result
+
+
+def whitened(lower: Floats, columns: Floats, *, transposed: bool = False) -> Floats:
+    """L⁻¹, or else its transpose, times the columns."""
+    lower, result = np.asfortranarray(lower, float), np.array(columns, float, order="F")
+    if lower.shape != (len(result), len(result)):
+        raise ValueError("The factor and the columns differ in length.")
+    if result.size:
+        size, width = integer(len(result)), integer(result.size // len(result))
+        shape = b"L", b"L", b"T" if transposed else b"N", b"N", size, width, real(1.0, float)
+        routine("trsm", float)(*shape, lower.ctypes.data, size, result.ctypes.data, size)
+    return result
+
+
+def solved(lower: Floats, columns: Floats) -> Floats:
+    """(LL')⁻¹ times the columns."""
+    return whitened(lower, whitened(lower, columns), transposed=True)
 
 
 def whiten_all(matrices: Floats) -> Floats:

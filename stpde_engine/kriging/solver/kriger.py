@@ -4,13 +4,13 @@ from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas, cho_solve
 
 from ...core.arrays import Floats, Ints
 from ...core.threads import in_threads
 from ..covariance.kinds import Covariance
 from ..estimation.blocks import make_blocks
 from ..estimation.likelihood import Likelihood
+from ..factor import solved, whitened
 from ..points import cube_points
 from ..rows import Rows
 from .cubes import explained_cube, kriged_cube
@@ -118,7 +118,7 @@ class Kriger(Stationary):
         for part in _runs(len(served), len(known)):
             cross = self.covariance.between(points[served[part]], known)
             kriged[part] = cross @ solution
-            white = blas.dtrsm(1.0, lower, cross.T, lower=True, overwrite_b=True)
+            white = whitened(lower, cross.T)
             explained[part] = np.einsum("ij,ij->j", white, white)
         return kriged, explained
 
@@ -136,7 +136,7 @@ class Kriger(Stationary):
             near, lower = self.wide.patches.neighbours(patch), self.wide.factor(patch)
             blended = sparse.diags_array(weight) @ owners[served]
             cross = _product(target, self.rows.points[near], points[served], blended)
-            weights[np.searchsorted(used, near)] += cho_solve((lower, True), cross)
+            weights[np.searchsorted(used, near)] += solved(lower, cross)
         known = self.rows.points[used]
         spread = (
             _product(self.covariance, known, known, weights)

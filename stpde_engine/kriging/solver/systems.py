@@ -1,10 +1,8 @@
 """The dense kriging system of each patch. What is kept between calls changes only the speed."""
 
-from scipy.linalg import cho_solve
-
 from ...core.arrays import Floats, Ints
 from ..covariance.kinds import Covariance
-from ..factor import cholesky, inverse
+from ..factor import cholesky, inverse, solved
 from ..rows import Rows
 from .patches import Patch, Patches
 
@@ -47,7 +45,7 @@ class Systems:
                 self._solutions[patch] = self.solution(patch, self.columns, factor)
             return self._solutions[patch]
         lower = self.factor(patch) if factor is None else factor
-        return cho_solve((lower, True), columns[self.patches.neighbours(patch)], check_finite=False)
+        return solved(lower, columns[self.patches.neighbours(patch)])
 
     def _factorised(self, patch: Patch) -> Floats:
         if patch in self._factors:

@@ -117,11 +117,12 @@ def _variances(model: Model, sites: Places) -> dict[str, float]:
     values, found = model.values, dict.fromkeys((term.name for term in model.terms), 0.0)
     some = sites.take(_evenly(len(sites)))
     times = model.knots.inner[_evenly(len(model.knots.inner))]
+    lags, counts = np.unique(np.abs(times[:, None] - times), return_counts=True)
     for space, terms in model.spaces.items():
         among = model.covariances[space].among(space.at(some), [np.arange(len(some))], []).values
         among = among.reshape(len(some), -1)
         for term in terms:
-            changing = 1 - term.time.correlation(values, times[:, None] - times).mean()
+            changing = 1 - term.time.correlation(values, lags) @ counts / counts.sum()
             regional = "curve" if term.name == "field" else term.name.removesuffix(" map")
             parts = among.diagonal().mean() - among.mean(), among.mean() * changing
             owners = term.name, regional if regional in found else term.name
