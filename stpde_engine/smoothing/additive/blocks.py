@@ -11,7 +11,8 @@ from ...core.arrays import Floats, Ints
 from ..sampling import Sampling
 
 WHOLE = 700  # up to so many rows make one block, and the likelihood is the exact one
-_ROWS = 150  # in a block: larger ones cost more for each row, and predicted no better
+# In a block. Larger ones cost more for each row, which is slight only beside the solves for sites.
+_ROWS, _COSTLY_ROWS = 150, 200
 _MOST_BLOCKS, _MOST_COSTLY_BLOCKS = 48, 32
 _MOST_USES = 3  # of each row, on average
 _SITE_NODES = 4_000_000  # sites times nodes: each site takes two solves on the mesh at every step
@@ -31,11 +32,10 @@ def choose_blocks(sampling: Sampling, xy: Floats, knots: Floats) -> list[Ints]:
     steps, random = step.max() + 1, np.random.default_rng(0)
     by_step = np.split(np.argsort(step, kind="stable"), np.cumsum(np.bincount(step))[:-1])
     priority, costly = random.random(len(places)), len(places) * len(xy) > _SITE_NODES
-    fewest = max(1, min(steps, _ROWS * steps / len(sampling)))
-    most = max(fewest, min(steps, _ROWS / _FEWEST_SITES))
-    count = min(
-        _MOST_COSTLY_BLOCKS if costly else _MOST_BLOCKS, _MOST_USES * len(sampling) // _ROWS
-    )
+    size = _COSTLY_ROWS if costly else _ROWS
+    fewest = max(1, min(steps, size * steps / len(sampling)))
+    most = max(fewest, min(steps, size / _FEWEST_SITES))
+    count = min(_MOST_COSTLY_BLOCKS if costly else _MOST_BLOCKS, _MOST_USES * len(sampling) // size)
     blocks, used = [], np.zeros(len(places), dtype=bool)
     for shape, in_time, in_space, when, where in (
         _PHASE + np.arange(count)[:, None] * _STRIDES
@@ -45,7 +45,7 @@ def choose_blocks(sampling: Sampling, xy: Floats, knots: Floats) -> list[Ints]:
         rows = np.concatenate([by_step[index] for index in chosen])
         # Where each site is costly, thinned blocks keep the same ones.
         priority = priority if costly else random.random(len(places))
-        block = _neighbours(rows, sampling.site, places, priority, in_space, where, len(xy))
+        block = _neighbours(rows, sampling.site, places, priority, in_space, where, len(xy), size)
         blocks.append(np.sort(block))
         used[sampling.site[block]] = True
         if used.sum() * len(xy) > _SITE_NODES and len(blocks) >= 6:
@@ -62,16 +62,23 @@ def _some_steps(
 
 
 def _neighbours(
-    rows: Ints, site: Ints, places: Floats, priority: Floats, scale: float, where: float, nodes: int
+    rows: Ints,
+    site: Ints,
+    places: Floats,
+    priority: Floats,
+    scale: float,
+    where: float,
+    nodes: int,
+    size: int,
 ) -> Ints:
     """The rows of the sites nearest to one of them, after leaving out a share of the sites."""
-    if len(rows) <= 1.25 * _ROWS:
+    if len(rows) <= 1.25 * size:
         return rows
     sites = np.unique(site[rows])
     centre = places[sites[np.argsort(places[sites, 0], kind="stable")[int(where * len(sites))]]]
     # Sites much closer than the nodes would say nothing of the field.
-    densest, sparsest = min(1, 2 * nodes / len(sites)), min(1, 1.1 * _ROWS / len(rows))
+    densest, sparsest = min(1, 2 * nodes / len(sites)), min(1, 1.1 * size / len(rows))
     share = densest * (min(sparsest / densest, 1)) ** np.clip(2 * scale - 0.7, 0, 1)
     kept = rows[priority[site[rows]] <= np.quantile(priority[sites], max(share, sparsest))]
     distance = np.linalg.norm(places[site[kept]] - centre, axis=1)
-    return kept[np.argsort(distance, kind="stable")[:_ROWS]]
+    return kept[np.argsort(distance, kind="stable")[:size]]
