@@ -19,7 +19,7 @@ _FIRST_BLOCKS = 10
 _WARM_UP = 2  # more sweeps of expectation propagation before the first step, at most
 _UNSETTLED = 0.01  # for each row: the divergence that calls for one
 _FAINT, _FINER = 10.0, 6.0  # information on its variance; and a factor in its range
-_CLEARLY = 15.0  # so much better must a second start be, on those few blocks
+_SPACINGS = 4.0  # between sites: over less, a field would only stand in for their noise
 _VISIBLE = 0.05  # the information on a variance from which Newton's method can raise it again
 
 
@@ -35,7 +35,7 @@ def maximise(
     point = climb(first, _start(first, model), _ROUGHLY, reporter.part(0, 0.1))[0]
     if finer := _with_finer_field(point, model):
         other = climb(first, _start(first, finer), _ROUGHLY, reporter.part(0.1, 0.2))[0]
-        point = other if other.height > point.height + _CLEARLY else point
+        point = other if other.height > point.height + _ROUGHLY else point
     likelihood = Likelihood(rows, blocks, model.knots.inner)
     point = _start(likelihood, _revived(point))
     point = climb(likelihood, point, _ROUGHLY, reporter.part(0.2, 0.8))[0]
@@ -69,11 +69,11 @@ def _with_finer_field(point: Point, first: Model) -> Model | None:
     if "field" not in first.values:
         return None
     index = list(first.values).index("field")
-    shorter = first.values["field.range"] - np.log(_FINER)
-    least = first.parameters()["field.range"].least
-    if point.information[index, index] > _FAINT or least > shorter + np.log(2):
+    start, least = first.values["field.range"], first.parameters()["field.range"].least
+    shorter = max(start - np.log(_FINER), least, np.log(_SPACINGS / np.sqrt(first.sites)))
+    if point.information[index, index] > _FAINT or shorter > start - np.log(2):
         return None
-    return first.at({**first.values, "field.range": float(max(shorter, least))})
+    return first.at({**first.values, "field.range": float(shorter)})
 
 
 def _revived(point: Point) -> Model:
