@@ -11,13 +11,12 @@ from ...core.arrays import Floats, Ints
 from ..sampling import Sampling
 
 WHOLE = 700  # up to so many rows make one block, and the likelihood is the exact one
-# In a block. Larger ones cost more for each row, which is slight only beside the solves for sites.
-_ROWS, _COSTLY_ROWS = 150, 200
+# In a block. A larger one costs more for each row, but many sites need it to show several times.
+_FEWEST_ROWS, _MOST_ROWS, _MANY_SITES = 150, 200, 100
 _MOST_BLOCKS, _MOST_COSTLY_BLOCKS = 48, 32
 _MOST_USES = 3  # of each row, on average
 _SITE_NODES = 4_000_000  # sites times nodes: each site takes two solves on the mesh at every step
 _FEWEST_SITES = 2
-_PHASE = 0.5
 # Multiples of these roots, less their whole parts, spread evenly: a Kronecker sequence.
 _STRIDES = np.array([(1 + 5**0.5) / 2, *np.sqrt([2, 3, 7, 11])])
 
@@ -32,14 +31,12 @@ def choose_blocks(sampling: Sampling, xy: Floats, knots: Floats) -> list[Ints]:
     steps, random = step.max() + 1, np.random.default_rng(0)
     by_step = np.split(np.argsort(step, kind="stable"), np.cumsum(np.bincount(step))[:-1])
     priority, costly = random.random(len(places)), len(places) * len(xy) > _SITE_NODES
-    size = _COSTLY_ROWS if costly else _ROWS
+    size = _MOST_ROWS if len(places) > _MANY_SITES else _FEWEST_ROWS
     fewest = max(1, min(steps, size * steps / len(sampling)))
     most = max(fewest, min(steps, size / _FEWEST_SITES))
     count = min(_MOST_COSTLY_BLOCKS if costly else _MOST_BLOCKS, _MOST_USES * len(sampling) // size)
     blocks, used = [], np.zeros(len(places), dtype=bool)
-    for shape, in_time, in_space, when, where in (
-        _PHASE + np.arange(count)[:, None] * _STRIDES
-    ) % 1:
+    for shape, in_time, in_space, when, where in (0.5 + np.arange(count)[:, None] * _STRIDES) % 1:
         times = round(fewest * (most / fewest) ** np.clip(1.3 * shape - 0.15, 0, 1))
         chosen = _some_steps(steps, times, in_time, when, random)
         rows = np.concatenate([by_step[index] for index in chosen])
