@@ -36,8 +36,14 @@ def integer(value: int) -> ctypes.Array[ctypes.c_int64]:
 
 
 @cache
-def real(value: float, dtype: DTypeLike) -> ctypes.Array[ctypes.c_double | ctypes.c_float]:
-    return (np.ctypeslib.as_ctypes_type(dtype) * 1)(value)
+def real(
+    value: float, dtype: DTypeLike
+) -> ctypes.Array[ctypes.c_float] | ctypes.Array[ctypes.c_double]:
+    return (
+        (ctypes.c_float * 1)(value)
+        if np.dtype(dtype) == np.float32
+        else (ctypes.c_double * 1)(value)
+    )
 
 
 def status() -> ctypes.Array[ctypes.c_int64]:

@@ -58,7 +58,7 @@ class Sizes:
     exposure: Floats | float = 1.0  # multiplies the mean; for the binomial, the number of trials
     offset: Floats | float = 0.0  # added on the link scale
 
-    def take(self, rows: Ints | Mask) -> "Sizes":
+    def take(self, rows: Ints | Mask | slice) -> "Sizes":
         parts = (self.weight, self.exposure, self.offset)
         return Sizes(*(part[rows] if isinstance(part, np.ndarray) else part for part in parts))
 

@@ -72,7 +72,7 @@ class Solved:
             constant = len(noise) * np.log(2 * np.pi)
             self.log_likelihood = -np.log(diagonal).sum() - (np.sum(self._white**2) + constant) / 2
             single = np.min(diagonal**2 / variances) > _SINGLE_FROM
-            self.dtype = np.float32 if single else np.float64
+            self.dtype: type[np.floating] = np.float32 if single else np.float64
 
     def cavity(self) -> Normal:
         whiten, is_row = self._whiten, self.batch.is_row

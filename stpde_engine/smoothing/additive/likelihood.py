@@ -14,11 +14,11 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.threads import in_parallel, shares
 from .batch import batches_of
-from .dense import Factor, Solved
+from .dense import Solved
+from .lookup import Lookup
 from .model import Model, Rows, site_places
 from .parameters import Table, derivative
 from .propagation import Normal, Tilted
-from .spatial import Matern, Space
 
 _WIDE = 100.0  # the fixed effects' prior variance, in units of the data's
 _DAMPING = 0.8  # of expectation propagation, whose parallel updates can overshoot
@@ -50,12 +50,7 @@ class Likelihood:
         self.start, self.noise_factor = rows.pseudo.take(used), rows.noise_factor[used]
         ends = np.cumsum([0, *(len(batch.rows) for batch in self.batches)])
         self.spans = [slice(*pair) for pair in pairwise(ends)]
-        sites = np.unique(rows.sampling.site[used])
-        self.places = site_places(rows.sampling).take(sites)
-        levels = [np.searchsorted(sites, batch.space.levels) for batch in self.batches]
-        self.groups, self._site_pairs = _pairs_of_sites(levels, len(sites))
-        self.lags, self._lag_pairs = _lags([batch.time.levels for batch in self.batches], knots)
-        self._known: dict[tuple[Space, tuple[float, ...]], Table] = {}
+        self._lookup = Lookup(self.batches, site_places(rows.sampling), knots)
 
     def of_pseudo(self, model: Model, pseudo: Normal) -> float:
         """Of the pseudo-observations. Between like models, it changes as the true one does."""
@@ -90,20 +85,17 @@ class Likelihood:
 
     def _solver(self, model: Model, pseudo: Normal, names: list[str]) -> Callable[[int], Solved]:
         """For each batch, ready for slopes by the named parameters."""
-        in_space = self._in_space(model, names)
-        in_time = {space: self._in_time(model, space, names) for space in model.spaces}
+        products = self._lookup.products(model, set(names) - set(self.held))
         prior = partial(model.design.variances, fixed=_WIDE * model.spread)
         owned = [n for n in names for e in model.design.effects if n in (e.name, *e.parameters())]
         of_columns = Table.of(prior, model.values, owned)
 
         def solve(index: int) -> Solved:
-            span, sites, lags = self.spans[index], self._site_pairs[index], self._lag_pairs[index]
-            products = [
-                (Factor(in_space[s], sites) if s in in_space else s, Factor(table, lags))
-                for s, table in in_time.items()
-            ]
+            span = self.spans[index]
             noise = model.noise * self.noise_factor[span]
-            return Solved(self.batches[index], products, of_columns, noise, pseudo.take(span))
+            return Solved(
+                self.batches[index], products(index), of_columns, noise, pseudo.take(span)
+            )
 
         return solve
 
@@ -125,50 +117,6 @@ class Likelihood:
         value = float(np.sum(tilted.log_evidence - stand_in))
         return Fit(value, gradient, information, improved, tilted.divergence(pseudo))
 
-    def _in_space(self, model: Model, names: Sequence[str]) -> dict[Space, Table]:
-        """The latest tables are kept, since many trials change nothing in space."""
-        keys, wanted = {}, {}
-        for space in model.covariances:
-            if isinstance(space, Matern):
-                owned = [name for name in space.parameters(model.geometry) if name in model.values]
-                keys[space] = space, tuple(model.values[name] for name in owned)
-                wanted[space] = [name for name in owned if name in names and name not in self.held]
-
-        def among(space: Space) -> Table:
-            return model.covariances[space].among(space.at(self.places), self.groups, wanted[space])
-
-        lacking = [
-            space
-            for space, key in keys.items()
-            if key not in self._known or len(self._known[key].names) < len(wanted[space])
-        ]
-        found = dict(zip((keys[s] for s in lacking), in_parallel(among, lacking), strict=True))
-        older = {key: table for key, table in self._known.items() if key not in keys.values()}
-        latest = {key: found.get(key) or self._known[key] for key in keys.values()}
-        self._known = dict(list(older.items())[-len(latest) :]) | latest
-        return {space: latest[key] for space, key in keys.items()}
-
-    def _in_time(self, model: Model, space: Space, names: Sequence[str]) -> Table:
-        tables = []
-        for term in model.spaces[space]:
-            owned = [name for name in term.time.parameters(model.knots) if name in names]
-            correlation = Table.of(
-                partial(term.time.correlation, lags=self.lags), model.values, owned
-            )
-            scale = [term.name] if names else []
-            changes = np.column_stack([*[correlation.values] * len(scale), correlation.changes])
-            variance = term.variance(model.values)
-            tables.append(Table(variance * correlation.values, variance * changes, scale + owned))
-        return _summed(tables)
-
-
-def _summed(tables: list[Table]) -> Table:
-    names = list(dict.fromkeys(name for table in tables for name in table.names))
-    changes = np.zeros((len(tables[0].values), len(names)))
-    for table in tables:
-        changes[:, [names.index(name) for name in table.names]] += table.changes
-    return Table(np.sum([table.values for table in tables], axis=0), changes, names)
-
 
 def _joined(fits: list[Fit]) -> Fit:
     return Fit(
@@ -178,32 +126,6 @@ def _joined(fits: list[Fit]) -> Fit:
         Normal.joined([fit.pseudo for fit in fits]),
         sum(fit.unsettled for fit in fits),
     )
-
-
-def _pairs_of_sites(levels: list[Ints], sites: int) -> tuple[list[Ints], list[Ints]]:
-    """The groups of sites within which covariances are needed, and each batch's entries."""
-    own = [[np.unique(block, return_inverse=True) for block in batch] for batch in levels]
-    if sites**2 <= sum(len(group) ** 2 for batch in own for group, _ in batch):
-        return [np.arange(sites)], [each[:, :, None] * sites + each[:, None] for each in levels]
-    groups, pairs, first = [], [], 0
-    for batch in own:
-        entries = []
-        for group, place in batch:
-            groups.append(group)
-            entries.append(first + place[:, None] * len(group) + place)
-            first += len(group) ** 2
-        pairs.append(np.array(entries))
-    return groups, pairs
-
-
-def _lags(levels: list[Ints], knots: Floats) -> tuple[Floats, list[Ints]]:
-    """The lags at which covariances are needed, and each batch's entries of those."""
-    steps = np.diff(knots)
-    if not len(steps) or np.ptp(steps) <= 1e-9 * steps[0]:
-        return knots - knots[0], [np.abs(each[:, :, None] - each[:, None]) for each in levels]
-    apart = [np.abs(knots[each][:, :, None] - knots[each][:, None]) for each in levels]
-    lags = np.unique(np.concatenate([each.ravel() for each in apart]))
-    return lags, [np.searchsorted(lags, each) for each in apart]
 
 
 def _family_scores(model: Model, tilted: Tilted, name: str) -> Floats:

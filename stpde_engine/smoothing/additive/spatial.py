@@ -129,7 +129,8 @@ class Stochastic:
         The covariance F'DF changes by F'H + H'F. Derivatives only steer the search, so single
         precision serves.
         """
-        noise, found = self._operator[1].astype(np.float32), []
+        noise = self._operator[1].astype(np.float32)
+        found: list[tuple[Ints | slice, Floats]] = []
         second = self._factors.rounded().solve((noise[:, None] * first)[None])[0]
         for name in names:
             packed = derivative(self._packed, self.values, name).astype(np.float32)

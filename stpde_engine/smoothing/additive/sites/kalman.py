@@ -32,13 +32,16 @@ class _Step:
 
 
 class Kalman:
-    """`noise` is the variance in each cell, and zero where there is no row."""
+    """`noise` is the variance in each cell, and zero where there is no row.
+
+    `filtered` is that of the terms there, given the rows so far.
+    """
 
     def __init__(self, states: States, noise: Floats) -> None:
         self.states, self.noise, self.steps, self._stored = states, noise, [], []
         knots, seen = states.model.knots.inner, states.seen
         prior_seen, explained = seen @ states.prior, np.zeros_like(states.prior)
-        self._filtered, self.log_determinant = np.empty(noise.shape), 0.0
+        self.filtered, self.log_determinant = np.empty(noise.shape), 0.0
         for index, lag in enumerate(np.diff(knots, prepend=knots[0]).tolist()):
             if index % _SEGMENT == 0:
                 self._stored.append(explained)
@@ -56,7 +59,7 @@ class Kalman:
             whiten[:, present] = root
             gain, reach = root @ with_state.take(present, 0), with_rows @ root.T
             explained += gain.T @ gain
-            self._filtered[index] = among.diagonal() - np.vecdot(reach, reach)
+            self.filtered[index] = among.diagonal() - np.vecdot(reach, reach)
             self.log_determinant -= 2 * np.log(root.diagonal(), dtype=float).sum()
             reach = reach.take(absent, 0)
             doubt = with_state.take(absent, 0) - reach @ gain
@@ -111,7 +114,7 @@ class Kalman:
         ):
             step, told = self.steps[index], self.noise[index] ** 2 * through_rows
             told[step.absent] = np.vecdot(step.doubt @ later, step.doubt)
-            table[knots.observed.start + index] = self._filtered[index] - told
+            table[knots.observed.start + index] = self.filtered[index] - told
         before = np.vecdot(seen @ prior, sight := seen.sparse.toarray())
         first = _smoothed(prior, self.steps[0].gain.T @ self.steps[0].gain, later)
         for end, explained in ((0, first), (-1, self._last)):

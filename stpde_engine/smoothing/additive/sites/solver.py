@@ -9,12 +9,13 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ....core.arrays import Floats
+from ....core.errors import ConvergenceError
 from ....core.roots import lower_gram
 from ....core.threads import in_threads
 from ...sampling import Sampling
 from ..model import Coefficients, Model, site_places
 from ..solver import Solution
-from ..spatial import Everywhere, Places
+from ..spatial import Everywhere, Places, Space
 from ..terms import CONSTANT
 from .kalman import Kalman
 from .states import SiteCovariances, States
@@ -39,12 +40,15 @@ class SiteSolver:
         self.model, self.weights = model, 1 / variance
         knot, shape = sampling.time.indices[sampling.slot], (len(model.knots.inner), model.sites)
         self.cell = np.ravel_multi_index((knot, sampling.site), shape)
-        weight = np.bincount(self.cell, self.weights, shape[0] * shape[1]).reshape(shape)
+        weight = (
+            np.bincount(self.cell, self.weights, shape[0] * shape[1]).reshape(shape).astype(float)
+        )
         self.noise = np.divide(1, weight, out=np.zeros(shape), where=weight > 0)
         self.covariances = SiteCovariances(model, site_places(sampling))
         self.steady = Steady(self.covariances, weight.sum(axis=0).max())
-        if not (self._suits_single_precision(weight) and self._factorise(np.float32)):
-            self._factorise(np.float64)
+        if not (self._is_costly() and self._factorise_singly()):
+            self.kalman = Kalman(States(self.covariances, np.float64), self.noise)
+            self.root = _root_of(self._steady_precision())
 
     def solve(self, columns: Floats, *, rough: bool = False) -> Solution:
         shares, width = self.weights * self.noise.ravel()[self.cell], columns.shape[1]
@@ -56,7 +60,7 @@ class SiteSolver:
         for done in range(_MOST_ROUNDS if self.steady.size else 0):
             slope = self.steady.transposed_times(alpha) - steady
             step = linalg.cho_solve((self.root, False), slope, check_finite=False)
-            if done and (rough or np.all(np.vecdot(slope, step, axis=0) <= close)):
+            if done and (rough or np.all(np.sum(slope * step, axis=0) <= close)):
                 break
             steady += step
             left = grid - self.steady.times(steady)[self.model.knots.observed]
@@ -112,32 +116,38 @@ class SiteSolver:
         merged = np.log(self.weights).sum() + np.log(self.noise[self.noise > 0]).sum()
         return self.kalman.log_determinant + 2 * np.log(self.root.diagonal()).sum() - merged
 
-    def _suits_single_precision(self, weight: Floats) -> bool:
-        model = self.model
-        state = model.sites * sum(term.space != Everywhere() for term, _ in model.markov)
-        variance = sum(term.variance(model.values) for term, _ in model.markov)
-        costly = weight.size * (state + self.steady.size) ** 2 > _COSTLY
-        return costly and variance * weight.max() < _MOST_CANCELLED
+    def _is_costly(self) -> bool:
+        state = self.model.sites * sum(t.space != Everywhere() for t, _ in self.model.markov)
+        return self.noise.size * (state + self.steady.size) ** 2 > _COSTLY
 
-    def _factorise(self, dtype: type) -> bool:
-        """Whether that precision was enough."""
-        self.kalman = Kalman(States(self.covariances, dtype), self.noise)
-        identity = partial(np.eye, size := self.steady.size)
-        grams = (partial(lower_gram, rows) for rows in self._whitened_columns(dtype) if size)
-        precision = _total(chain([identity], grams))
-        before = precision.diagonal().copy()
+    def _factorise_singly(self) -> bool:
+        """Whether single precision kept enough digits."""
+        states = States(self.covariances, np.float32)
+        least = states.prior.diagonal().max(initial=0) / _MOST_CANCELLED
+        if self.noise[self.noise > 0].min() < least:
+            return False
         try:
-            self.root = linalg.cholesky(precision.T, overwrite_a=True, check_finite=False)
-        except linalg.LinAlgError:
-            if dtype is np.float64:
-                raise
+            self.kalman = Kalman(states, self.noise)
+            if self.kalman.filtered.min() < least:
+                return False
+            before = (precision := self._steady_precision()).diagonal().copy()
+            self.root = _root_of(precision)
+        except (ConvergenceError, linalg.LinAlgError):
             return False
         return bool(np.all(before < _MOST_CANCELLED * self.root.diagonal() ** 2))
 
-    def _whitened_columns(self, dtype: type) -> Iterator[Floats]:
+    def _steady_precision(self) -> Floats:
+        """Its lower triangle."""
+        identity = partial(np.eye, size := self.steady.size)
+        grams = (partial(lower_gram, rows) for rows in (self._whitened_columns() if size else ()))
+        return _total(chain([identity], grams))
+
+    def _whitened_columns(self) -> Iterator[Floats]:
         """L⁻¹X, some rows at a time."""
         held, rows = [], 0
-        innovations = self.kalman.innovations(self.steady.columns(dtype), self.steady.size)
+        innovations = self.kalman.innovations(
+            self.steady.columns(self.kalman.states.prior.dtype.type), self.steady.size
+        )
         for count, innovation in enumerate(innovations, start=1):
             held.append(innovation)
             rows += len(innovation)
@@ -192,11 +202,11 @@ class SiteSolver:
     def _squares(self, loads: list[Floats], places: Places) -> Floats:
         """Of the sum of the terms at (all knots, places), summed over the fields."""
         model, times = self.model, self.model.knots.all
-        by_space = {space: 0.0 for space in model.spaces if space.at(places).nnz}
+        by_space: dict[Space, Floats] = {s: np.zeros(1) for s in model.spaces if s.at(places).nnz}
         for term, load in zip(model.terms, loads, strict=True):
             if term.space in by_space:
                 basis = term.time.basis(model.values, model.knots, times)
-                by_space[term.space] += basis @ load.reshape(len(load), -1)
+                by_space[term.space] = by_space[term.space] + basis @ load.reshape(len(load), -1)
         squares, fields = np.zeros((len(times), len(places))), loads[0].shape[2]
         if by_space:
             reach = np.hstack([self.covariances.between(space, places) for space in by_space])
@@ -204,6 +214,10 @@ class SiteSolver:
             for row, load in zip(squares, stacked, strict=True):
                 row[:] = np.vecdot(errors := reach @ load, errors)
         return squares
+
+
+def _root_of(lower_triangle: Floats) -> Floats:
+    return linalg.cholesky(lower_triangle.T, overwrite_a=True, check_finite=False)
 
 
 def _total(tasks: Iterable[Callable[[], Floats]]) -> Floats:

@@ -56,7 +56,7 @@ class Steady:
 
     def columns(self, dtype: type) -> Iterator[Floats]:
         """At all the sites, for each inner knot."""
-        roots = self.roots.astype(dtype)
+        roots: Floats = self.roots.astype(dtype)
         for functions in self.functions[self.model.knots.observed].astype(dtype):
             yield roots * functions[self._wave_of]
 
@@ -64,8 +64,8 @@ class Steady:
         """The columns times coefficients, shaped (all knots, sites, fields), in their precision."""
         maps = [wave.root @ coefficients[wave.columns] for wave in self.waves.values()]
         shape = (len(maps), len(self.roots), coefficients.shape[1])
-        parts = self.functions, np.reshape(maps, shape)
-        return np.tensordot(*(each.astype(coefficients.dtype, copy=False) for each in parts), 1)
+        dtype = coefficients.dtype
+        return np.tensordot(self.functions.astype(dtype), np.array(maps, dtype).reshape(shape), 1)
 
     def transposed_times(self, grid: Floats) -> Floats:
         """`grid` is at the inner knots."""

@@ -1,0 +1,94 @@
+"""The site solver's economies: single precision, sampled columns, and maps that are put off."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from stpde_engine.smoothing.additive import posterior
+from stpde_engine.smoothing.additive.sites import solver
+
+from .networks import fit_with, logarithms, network
+from .oracle import Oracle
+
+VALUES = {
+    **{"field": 1.3, "field.range": 0.5, "field.memory": 2.5, "field.inertia": 0.6, "collar": 0.2},
+    **{"map": 0.9, "map.range": 0.8, "level": 0.6, "drift": 0.5, "drift.memory": 3},
+    **{"season (8) map": 0.5, "season (8) map.decay": 1.5, "season (8) level": 0.2},
+}
+OPTIONS = {"covariates": ["w"], "season": "8", "mesh_size": 200, "solver": "sites"}
+
+
+def against_dense(rows, values, times):
+    """The model, its errors in standard deviations, and its standard errors over the dense ones."""
+    model, _ = fit_with(logarithms(values), rows, **OPTIONS)
+    mesh = model.field.mesh
+    nodes = pd.DataFrame(mesh.nodes[::3], columns=["x", "y"])
+    places = pd.concat([rows.drop_duplicates("site"), nodes.assign(site=-1 - nodes.index, w=0.5)])
+    targets = places.drop(columns="t").merge(pd.DataFrame({"t": times}), how="cross")
+    oracle = Oracle(mesh.nodes, mesh.triangles, logarithms(values), 8, 4)
+    mean, variance, _ = oracle.krige(rows, targets, ["w"])
+    found, deviation = model.predict(targets), np.sqrt(variance)
+    return model, (found.estimate - mean) / deviation, found.std_error / deviation
+
+
+@pytest.mark.filterwarnings("ignore:.*outside the observed period")
+@pytest.mark.parametrize(
+    ("changes", "twins", "single"),
+    [
+        ({"noise": 0.3}, False, True),
+        ({"noise": 0.3}, True, True),
+        ({"noise": 1e-6}, False, False),
+        ({"noise": 0.3, "field.range": 25}, False, False),  # whose level has a huge variance
+        ({"noise": 0.3, "map": 100, "level": 100}, False, True),
+    ],
+)
+def test_single_precision_is_used_only_where_it_gives_the_dense_answer(
+    monkeypatch, changes, twins, single
+):
+    monkeypatch.setattr(solver, "_COSTLY", 0)
+    rows = network(np.random.default_rng(1), 12, np.arange(17), missing=0.2)
+    if twins:
+        rows.loc[rows.site == 1, ["x", "y"]] = rows[["x", "y"]].iloc[0].to_numpy() + 0.05
+    model, error, ratio = against_dense(rows, VALUES | changes, [-1, 0, 7, 16, 18])
+    assert (model.field.conditions.solver.kalman.states.prior.dtype == np.float32) == single
+    assert error.abs().max() < 0.01 and (ratio - 1).abs().max() < 0.01
+
+
+def test_over_a_long_record_the_sampled_share_leaves_the_errors_within_a_few_per_cent():
+    rows = network(np.random.default_rng(2), 26, np.arange(104), missing=0.55)
+    model, error, ratio = against_dense(rows, VALUES | {"noise": 0.3}, [0, 50, 103])
+    assert model.field.conditions.solver.steady.size > solver._SAMPLES
+    assert error.abs().max() < 0.01 and 1e-4 < (ratio - 1).abs().max() < 0.03
+
+
+def test_the_maps_variances_are_worked_out_once_and_only_when_wanted(monkeypatch):
+    calls, variances = [], solver.SiteSolver.variances
+    monkeypatch.setattr(
+        solver.SiteSolver, "variances", lambda *given: calls.append(1) or variances(*given)
+    )
+    rows = network(np.random.default_rng(1), 12, np.arange(17), missing=0.2)
+    model, _ = fit_with(logarithms(VALUES | {"noise": 0.3}), rows, **OPTIONS)
+    model.predict(rows)
+    assert not calls
+    copy, elsewhere = pickle.loads(pickle.dumps(model.field)), rows.assign(x=rows.x / 2)
+    assert model.predict(elsewhere).std_error.gt(0).all() and len(calls) == 1
+    assert np.array_equal(copy.atlas.maps().nodes.values, model.field.atlas.maps().nodes.values)
+
+
+def test_a_factorisation_that_serves_again_gives_what_a_new_one_would(monkeypatch):
+    random = np.random.default_rng(4)
+    rows = network(random, 15, np.arange(20), missing=0.1)
+    rows["z"] = random.poisson(40 * np.exp(0.3 * np.sin(rows.t / 2) + rows.x / 2000))
+    values = {"curve": 0.05, "curve.memory": 4, "level": 0.03, "noise": 0.01}
+    made, make, found = [], posterior.solver_for, []
+    monkeypatch.setattr(posterior, "solver_for", lambda *given: made.append(1) or make(*given))
+    for bias in (posterior._BIAS, 0):
+        monkeypatch.setattr(posterior, "_BIAS", bias)
+        model, _ = fit_with(logarithms(values), rows, family="poisson", mesh_size=200)
+        found.append(model.predict(rows))
+    again, anew = found
+    assert len(made) == 1 + 2
+    assert ((again.estimate - anew.estimate) / anew.std_error).abs().max() < 0.05
+    assert again.std_error.to_numpy() == pytest.approx(anew.std_error.to_numpy(), rel=0.05)

@@ -1,0 +1,59 @@
+"""The calls into LAPACK, against NumPy's."""
+
+import numpy as np
+import pytest
+
+from stpde_engine.core import roots
+from stpde_engine.kriging import factor
+
+
+def definite(size, count=3):
+    root = np.random.default_rng(size).normal(size=(count, size, size))
+    return root @ root.mT / max(size, 1) + np.eye(size)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("size", [0, 1, 2, 64, 65, 131])
+def test_factors_inverses_and_products_are_numpys(size, dtype):
+    matrices, close = definite(size), {"atol": 200 * np.finfo(dtype).eps, "rtol": 0}
+    lower, stack = np.linalg.cholesky(matrices), (matrices + np.triu(matrices, 1)).astype(dtype)
+    found, failed = roots.try_inverse_roots(stack, 0)
+    np.testing.assert_allclose(found, np.linalg.inv(lower), **close)
+    assert not failed and not roots.factorise(stack)
+    np.testing.assert_allclose(stack, lower, **close)
+    roots.square_triangles(found)
+    np.testing.assert_allclose(found, np.tril(np.linalg.inv(matrices)), **close)
+    np.testing.assert_allclose(roots.lower_gram(stack[0].T), np.tril(matrices[0]), **close)
+    if size:
+        vectors = np.ones((3, size), dtype)
+        roots.solve_triangles(stack, vectors)
+        roots.solve_triangles(stack, vectors, transposed=True)
+        np.testing.assert_allclose(vectors, np.linalg.inv(matrices).sum(axis=2), **close)
+
+
+@pytest.mark.parametrize("size", [3, 70])
+def test_the_matrices_that_are_not_definite_are_listed(size):
+    matrices = definite(size)
+    matrices[1, -1, -1] = -1
+    assert roots.try_inverse_roots(matrices, 0)[1] == [1]
+
+
+def test_memory_that_lapack_would_misread_is_refused():
+    stack = definite(4)
+    for wrong in (stack.mT, stack[:, :3], np.broadcast_to(stack[0], (1, 4, 4))):
+        with pytest.raises(ValueError, match="square matrices"):
+            roots.factorise(wrong)
+    for wrong in (np.ones((3, 5)), np.ones((3, 4), np.float32), np.ones((4, 3)).T):
+        with pytest.raises(ValueError, match="one writable vector"):
+            roots.solve_triangles(stack, wrong)
+    with pytest.raises(ValueError, match="differ in length"):
+        factor.whitened(stack[0], np.ones(5))
+
+
+@pytest.mark.parametrize("shape", [(9,), (9, 0), (9, 4)])
+def test_krigings_factor_solves_for_any_columns(shape):
+    matrix, columns = definite(9)[0], np.random.default_rng(0).normal(size=shape)
+    lower = factor.cholesky(np.triu(matrix))
+    np.testing.assert_allclose(lower, np.linalg.cholesky(matrix), atol=1e-10)
+    np.testing.assert_allclose(factor.inverse(lower), np.linalg.inv(lower), atol=1e-10)
+    np.testing.assert_allclose(factor.solved(lower, columns), np.linalg.solve(matrix, columns))

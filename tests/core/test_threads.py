@@ -1,0 +1,46 @@
+"""Work that is shared among threads."""
+
+import threading
+import weakref
+
+import numpy as np
+import pytest
+
+from stpde_engine.core import threads
+
+
+@pytest.fixture(autouse=True)
+def three_threads(monkeypatch):
+    monkeypatch.setattr(threads, "THREADS", 3)
+
+
+def test_results_keep_their_order_while_all_threads_work():
+    together = threading.Barrier(3, timeout=30)
+
+    def square(number):
+        together.wait()
+        return number**2
+
+    assert threads.in_parallel(square, range(9)) == [n**2 for n in range(9)]
+
+
+@pytest.mark.parametrize("in_caller", [True, False])
+def test_a_failure_in_any_thread_reaches_the_caller(in_caller):
+    together, caller = threading.Barrier(3, timeout=30), threading.get_ident()
+
+    def work(_):
+        together.wait()
+        if (threading.get_ident() == caller) == in_caller:
+            raise IndexError("from the work")
+
+    with pytest.raises(IndexError, match="from the work"):
+        threads.in_parallel(work, range(3))
+
+
+def test_work_that_is_put_off_is_done_once_and_then_let_go():
+    held, calls = np.arange(4.0), []
+    once, alive = threads.Once(lambda a=held: calls.append(1) or a.sum()), weakref.ref(held)
+    del held
+    assert not calls and alive() is not None
+    assert threads.in_parallel(lambda _: once(), range(6)) == [6.0] * 6
+    assert calls == [1] and alive() is None
