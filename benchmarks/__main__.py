@@ -12,7 +12,11 @@ from .cases import held_out, scale, scoreboard, simulations
 from .report import Report
 
 GROUPS: dict[str, dict[str, Callable[[Bench], Report]]] = {
-    "peers": {"scoreboard": scoreboard.scoreboard, "horseshoe": simulations.horseshoe_in_time},
+    "peers": {
+        "scoreboard": scoreboard.scoreboard,
+        "speed": scoreboard.speed,
+        "horseshoe": simulations.horseshoe_in_time,
+    },
     "models": {
         "stations": held_out.new_stations,
         "compare": held_out.compare,
@@ -56,7 +60,11 @@ def _parse() -> tuple[list[str], Bench]:
     add("cases", nargs="*", default=["peers"], help=f"cases or groups, by default peers: {listed}")
     add("--data", type=Path, default=data, help="the folder of the real data sets")
     add("--work", type=Path, default=HERE.parent / "out" / "benchmarks", help="a scratch folder")
-    add("--repeats", type=int, help="of each simulation: by default 100, and 5 for horseshoe")
+    add(
+        "--repeats",
+        type=int,
+        help="of each simulation: by default 100, and 5 for horseshoe and speed",
+    )
     add("--keep", choices=["none", "peers", "all"], default="none", help="results to reuse")
     add("--only", default="", metavar="TEXT", help="run the methods whose names contain this")
     add("--small", action="store_true", help="shrink the scale cases, to check that they run")

@@ -94,6 +94,13 @@ CASES = (
     Case(splits.RAIN, "stations", marked("test_sites"), _RAIN),
     Case(splits.COD, "rows", marked("test_rows"), _COD),
 )
+_RACES = (
+    (splits.BRITTANY, "a gap"),
+    (splits.COLORADO, "a gap"),
+    (splits.CHICKENPOX, "rows"),
+    (splits.OHIO, "rows"),
+)
+_TURNS = 5
 
 
 def scoreboard(bench: Bench) -> Report:
@@ -117,6 +124,22 @@ def scoreboard(bench: Bench) -> Report:
     error, seconds = np.exp(np.log(pd.DataFrame(ratios)[["error", "seconds"]]).mean(skipna=False))
     means = f"`fit` over mgcv, as geometric means: error {error:.2f}, time {seconds:.2f}."
     return Report("The scoreboard", f"{markdown(header, rows)}\n\n{means}")
+
+
+def speed(bench: Bench) -> Report:
+    """Short runs vary much, so the two take turns, and medians are compared."""
+    rows, ratios = [], []
+    for case in CASES:
+        if (case.data, case.held_out) in _RACES:
+            tasks = [case.data.task(bench, case.split)] * (bench.repeats or _TURNS)
+            seconds = bench.contest(tasks, [FIT, case.mgcv])["seconds"].to_numpy().reshape(-1, 2)
+            ours, theirs = np.median(seconds, axis=0)
+            ratios.append(theirs / ours)
+            figures = (shown(each, ".2f") for each in (ours, theirs, ratios[-1]))
+            rows.append([case.data.name, case.held_out, *figures])
+    table = markdown(["data", "held out", "stpde fit, s", "bam, s", "speed over bam's"], rows)
+    mean = shown(np.exp(np.mean(np.log(ratios))), ".2f")
+    return Report("Speed against bam", f"{table}\n\nTheir geometric mean is {mean}.")
 
 
 def _with_film(task: Task) -> Task:

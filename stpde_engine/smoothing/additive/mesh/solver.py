@@ -88,7 +88,8 @@ class MeshSolver:
     ) -> tuple[Floats, Callable[[], Floats]]:
         """The same draws serve both, so nothing is put off."""
         table = self.variances(Places.joined([sites, places]), rough=rough)
-        return table[:, : len(sites)], table[:, len(sites) :].astype(np.float32).view
+        at_sites, elsewhere = np.hsplit(table.astype(np.float32), [len(sites)])
+        return at_sites, lambda: elsewhere
 
     def level_variances(self) -> Floats:
         """From draws of the layers' errors, plus what a layer leaves open of its level."""

@@ -23,7 +23,7 @@ from .steady import Steady
 
 # The steady terms' share of a variance is exact up to so many columns, and sampled beyond.
 _EXACT_COLUMNS, _SAMPLES = 400, 160
-_LONG = 100  # knots
+_LONG = 100  # knots, over which those terms are well known beside a field that keeps changing
 _BATCH_ENTRIES = 12_000_000
 _ROWS_AT_ONCE = 1000
 # Single precision halves the work, which is worth having from so many multiplications on.
@@ -40,9 +40,7 @@ class SiteSolver:
         self.model, self.weights = model, 1 / variance
         knot, shape = sampling.time.indices[sampling.slot], (len(model.knots.inner), model.sites)
         self.cell = np.ravel_multi_index((knot, sampling.site), shape)
-        weight = (
-            np.bincount(self.cell, self.weights, shape[0] * shape[1]).reshape(shape).astype(float)
-        )
+        weight = np.bincount(self.cell, self.weights, shape[0] * shape[1]).reshape(shape)
         self.noise = np.divide(1, weight, out=np.zeros(shape), where=weight > 0)
         self.covariances = SiteCovariances(model, site_places(sampling))
         self.steady = Steady(self.covariances, weight.sum(axis=0).max())
@@ -169,7 +167,6 @@ class SiteSolver:
     def _error_root(self) -> Floats:
         """R, for which RR' is the posterior covariance of the steady columns' coefficients."""
         size = self.steady.size
-        # Over a long record, the columns are well known beside a field that keeps changing.
         slight = any(t.kind == "field" for t, _ in self.model.markov) and len(self.noise) > _LONG
         if size > (_SAMPLES if slight else _EXACT_COLUMNS):
             probes = np.random.default_rng(0).choice([-1, 1], (size, _SAMPLES)) / np.sqrt(_SAMPLES)
