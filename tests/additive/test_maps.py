@@ -25,6 +25,18 @@ def test_nothing_leaks_through_a_narrow_wall(solver):
     assert model.predict(beside).estimate.to_numpy() == pytest.approx(truth(beside), rel=0.15)
 
 
+def test_a_pattern_in_one_direction_is_mapped_and_not_left_to_the_sites_levels():
+    def truth(rows):
+        return 3 * rows.t - 5 * np.cos(np.pi * rows.y / SIDE)
+
+    x, y, t = np.meshgrid(*[SIDE * np.array([0.05, 0.27, 0.5, 0.73, 0.95])] * 2, np.arange(5))
+    rows = pd.DataFrame({"x": x.ravel(), "y": y.ravel(), "t": t.ravel()})
+    rows["z"] = truth(rows) + np.random.default_rng(0).normal(0, 0.035, len(rows))
+    between = pd.DataFrame({"x": 400, "y": np.linspace(100, 900, 9), "t": 0})
+    found = stpde.fit(rows, **PLAIN, mesh_size=140).predict(between)
+    assert found.estimate.to_numpy() == pytest.approx(truth(between), abs=0.15)
+
+
 def test_dense_data_with_a_fine_pattern_get_a_finer_mesh():
     rows = network(np.random.default_rng(0), 60_000, [0])
     truth = np.sin(rows.x / 8) * np.sin(rows.y / 8)

@@ -13,8 +13,10 @@ from .likelihood import Likelihood
 from .model import Model, Rows
 from .newton import Point, climb
 
-_ROUGHLY, _CLOSELY = 3.0, 0.3  # gains in log likelihood at which a climb stops
-_FOR_A_ROW = 2e-4  # or this for each row, if more: it is about the share of the error that is lost
+# Gains in log likelihood at which a climb stops: at first, before terms are dropped, and at last.
+_ROUGHLY, _NEARLY, _CLOSELY = 3.0, 1.0, 0.3
+# Many rows allow more. A gain for each row is about the share of the error that it would save.
+_NEARLY_FOR_A_ROW, _CLOSELY_FOR_A_ROW = 1e-3, 2e-4
 _FIRST_BLOCKS = 10
 _WARM_UP = 2  # more sweeps of expectation propagation before the first step, at most
 _UNSETTLED = 0.01  # for each row: the divergence that calls for one
@@ -38,10 +40,11 @@ def maximise(
         point = other if other.height > point.height + _ROUGHLY else point
     likelihood = Likelihood(rows, blocks, model.knots.inner)
     point = _start(likelihood, _revived(point))
-    point = climb(likelihood, point, _ROUGHLY, reporter.part(0.2, 0.8))[0]
+    nearly = float(np.clip(_NEARLY_FOR_A_ROW * likelihood.distinct_rows, _NEARLY, _ROUGHLY))
+    point = climb(likelihood, point, nearly, reporter.part(0.2, 0.8))[0]
     if (model := simplified(likelihood, point, kept)) is not point.model:
         point = Point.at(likelihood, model, point.pseudo)
-    enough = max(_CLOSELY * min(len(blocks), 2), _FOR_A_ROW * likelihood.distinct_rows)
+    enough = max(_CLOSELY * min(len(blocks), 2), _CLOSELY_FOR_A_ROW * likelihood.distinct_rows)
     point, converged = climb(likelihood, point, enough, reporter.part(0.8, 1))
     if not converged:
         reporter.warn(
@@ -85,4 +88,7 @@ def _revived(point: Point) -> Model:
         # The information on a small variance's logarithm grows as its square.
         raised = values[name] + np.log(_VISIBLE / max(information[name], 1e-12)) / 2
         values[name] = max(values[name], min(float(raised), known[name].start))
+    # While its range and stretch were held, the sites' levels may have taken the map's place.
+    if {"map", "level"} <= values.keys():
+        values["map"] = max(values["map"], values["level"])
     return model.at(values)
