@@ -87,12 +87,12 @@ class Stochastic:
     def variances(self, rows: sparse.csr_array) -> Floats:
         # Several steps of a fit ask for the same places, and each place takes a solve.
         key = hash((rows.data.tobytes(), rows.indices.tobytes(), rows.indptr.tobytes()))
-        if key not in self._variances:
+        if (found := self._variances.get(key)) is None:
             chunks = (rows[first : first + _COLUMNS] for first in range(0, rows.shape[0], _COLUMNS))
-            found = [self._operator[1] @ self._solve(c.T.toarray()) ** 2 for c in chunks]
+            parts = [self._operator[1] @ self._solve(c.T.toarray()) ** 2 for c in chunks]
             self._variances.clear()
-            self._variances[key] = np.concatenate(found)
-        return self._variances[key]
+            self._variances[key] = found = np.concatenate(parts)
+        return found
 
     def precision_root(self) -> sparse.csr_array:
         entries, noise = self._operator
