@@ -143,3 +143,17 @@ def test_rare_counts_get_the_posterior_mean_that_integration_gives():
 
     expected = [moment(total, 1) / moment(total, 0) for total in (0, 1, 0, 6, 1)]
     assert model.predict(rows[:10:2]).estimate.to_numpy() == pytest.approx(expected, rel=0.04)
+
+
+def test_rows_that_share_a_site_and_time_each_count():
+    random = np.random.default_rng(5)
+    rows = pd.concat([ROWS, ROWS[::3]], ignore_index=True)
+    rows = rows.assign(w=random.normal(size=len(rows)), z=random.normal(size=len(rows)))
+    values = logarithms({"noise": 0.3, **TERMS["field"], **TERMS["level"]})
+    model, _ = fit_with(values, rows, covariates=["w"], mesh_size=200, solver="sites")
+    oracle = Oracle(model.field.mesh.nodes, model.field.mesh.triangles, values)
+    mean, variance, log_likelihood = oracle.krige(rows, rows, ["w"])
+    found = model.predict(rows)
+    assert found.estimate.to_numpy() == pytest.approx(mean, abs=2e-3)
+    assert found.std_error.to_numpy() == pytest.approx(np.sqrt(variance), rel=2e-3)
+    assert model.summary["log_likelihood"] == pytest.approx(log_likelihood, abs=0.02)
