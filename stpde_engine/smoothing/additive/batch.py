@@ -12,6 +12,7 @@ from scipy import sparse
 
 from ...core.arrays import Floats, Ints, Mask
 from ..sampling import Sampling, row_products
+from .register import selection
 
 _ENTRIES = 260_000  # of a batch's covariances: with more, they fall out of the processor's cache
 
@@ -59,22 +60,21 @@ class Axis:
 
 
 def _on_both_sides(matrix: sparse.sparray, stack: Floats) -> Floats:
-    for turn in (False, True):
-        stack = stack.mT if turn else stack
+    def on_the_left(stack: Floats) -> Floats:
         count, _, width = stack.shape
-        stack = (matrix @ stack.reshape(-1, width)).reshape(count, -1, width)
-    return stack
+        return (matrix @ stack.reshape(-1, width)).reshape(count, -1, width)
+
+    return on_the_left(on_the_left(stack).mT)
 
 
 class Batch:
     def __init__(self, sampling: Sampling, blocks: Sequence[Ints], columns: Floats) -> None:
-        self.blocks, self.rows = blocks, np.concatenate(blocks)
+        self.rows = np.concatenate(blocks)
         sizes = np.array([len(block) for block in blocks])
         self.is_row = np.arange(sizes.max()) < sizes[:, None]
         self.columns = self.padded(columns[self.rows])
         site = sampling.site[self.rows]
-        ones = np.ones(len(site)), site, np.arange(len(site) + 1)
-        self.space = Axis.of(sparse.csr_array(ones), self.is_row)
+        self.space = Axis.of(selection(site, sampling.space.shape[0]), self.is_row)
         padded = self.padded(site, -1)
         self.is_same_site = (padded[:, :, None] == padded[:, None]).astype(np.float32)
         self.time = Axis.of(sampling.time[sampling.slot[self.rows]], self.is_row)

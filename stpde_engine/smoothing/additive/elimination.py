@@ -77,10 +77,8 @@ def _is_needed(model: Model, simpler: Model, name: str) -> bool:
 def _removal(point: Point, model: Model, group: Group) -> tuple[float, Values]:
     """Wald's statistic, and the relative changes in other parameters that make up for the group."""
     # Holding the ranges saves solving on the mesh again.
-    held = model.mesh_names
-    free = [
-        n for n in model.values if n not in {*held, *group} and not n.startswith(f"{group[0]}.")
-    ]
+    held = {*model.mesh_names, *group}
+    free = [n for n in model.values if n not in held and not n.startswith(f"{group[0]}.")]
     index = [list(point.model.values).index(name) for name in (*group, *free)]
     curvature, size = point.curvature[np.ix_(index, index)], len(group)
     # To first order, a variance reaches zero when its logarithm falls by one.

@@ -45,11 +45,8 @@ class Kalman:
         for index, lag in enumerate(np.diff(knots, prepend=knots[0]).tolist()):
             if index % _SEGMENT == 0:
                 self._stored.append(explained)
-            move, (present,), (absent,) = (
-                states.move(lag),
-                noise[index].nonzero(),
-                (noise[index] == 0).nonzero(),
-            )
+            move = states.move(lag)
+            present, absent = np.flatnonzero(noise[index]), np.flatnonzero(noise[index] == 0)
             explained = move.sandwich(explained)
             with_state = prior_seen - seen @ explained
             among = seen @ with_state.T

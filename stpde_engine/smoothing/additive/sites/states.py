@@ -77,7 +77,7 @@ class States:
             seen += [at] + [sparse.csr_array(at.shape)] * (order - 1)
         self.prior = linalg.block_diag(*blocks).astype(dtype)
         self.seen = Linear(sparse.hstack([sparse.csr_array((count, 0)), *seen], dtype=dtype))
-        self._moves: dict[float, Linear] = {}
+        self._moves: dict[int, Linear] = {}
 
     def move(self, lag: float) -> Linear:
         """The transition over a lag. Its transpose runs the state backwards."""
