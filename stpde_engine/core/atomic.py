@@ -114,7 +114,12 @@ def remove(path: Path) -> None:
 def _discard(folder: Path) -> None:
     with PUBLISHING, _unfinished.pop(folder, ExitStack()):
         for _ in range(3):  # a cancelled job may still be adding files
-            shutil.rmtree(folder, ignore_errors=True)
+            with suppress(OSError):
+                for path in folder.iterdir():
+                    with suppress(OSError):
+                        remove(path)
+                folder.rmdir()
+                return  # a folder of this name is now another run's
 
 
 def _remove_if_empty(folders: list[Path]) -> None:

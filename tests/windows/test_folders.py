@@ -1,6 +1,7 @@
 """Locks, and files that other programs hold. Where Windows alone can show it, Linux pretends."""
 
 import json
+import os
 import sys
 
 import pytest
@@ -62,6 +63,21 @@ def test_what_a_power_cut_left_does_not_block_the_next_run(tmp_path):
         (tmp_path / f"{atomic.PARTIAL}.lock").touch()
     publish(tmp_path, {"a": "1"})
     assert contents(tmp_path).keys() == {"a", ".stpde-files.json"}
+
+
+def test_a_run_that_ends_spares_the_next_one_in_its_workspace(tmp_path, monkeypatch):
+    folder, rmdir = tmp_path / "work", os.rmdir
+
+    def and_the_next_run_starts(path, **where):
+        rmdir(path, **where)
+        monkeypatch.undo()
+        folder.mkdir()
+        (folder / "theirs").touch()
+
+    with atomic.workspace(folder, tmp_path):
+        (folder / "ours").touch()
+        monkeypatch.setattr(os, "rmdir", and_the_next_run_starts)
+    assert list(folder.iterdir()) == [folder / "theirs"]
 
 
 def test_a_folder_that_cannot_be_made_leaves_none_of_its_parents(tmp_path):
