@@ -13,6 +13,7 @@ from .arrays import Floats
 from .lapack import integer, real, routine, status
 
 _UNSPLIT = 64  # rows: a larger triangle is inverted sooner in halves, by matrix products
+_FEW_PRODUCTS = 2_000_000  # with fewer, sparing those by zero does not pay for the call
 _WRAPPERS = {np.float32: (lapack.spotrf, lapack.strtri), np.float64: (lapack.dpotrf, lapack.dtrtri)}
 
 
@@ -87,6 +88,20 @@ def square_triangles(stack: Floats) -> None:
     lauum, size, unused = routine("lauum", stack.dtype), integer(stack.shape[-1]), status()
     for address in _addresses(stack):
         lauum(b"U", size, address, size, unused)
+
+
+def triangle_times(triangle: Floats, columns: Floats, *, transposed: bool = False) -> Floats:
+    """L, or else its transpose, times the columns, which it may overwrite."""
+    if triangle.size * columns.shape[1] < _FEW_PRODUCTS:
+        return (triangle.T if transposed else triangle) @ columns
+    triangle, columns = np.ascontiguousarray(triangle), np.require(columns, triangle.dtype, "CW")
+    if triangle.shape != (len(columns),) * 2:
+        raise ValueError("LAPACK needs columns of the triangle's size.")
+    (size, width), turn = map(integer, columns.shape), b"T" if transposed else b"N"
+    matrices = triangle.ctypes.data, size, columns.ctypes.data, width
+    one = real(1.0, columns.dtype)
+    routine("trmm", columns.dtype)(b"R", b"U", turn, b"N", width, size, one, *matrices)
+    return columns
 
 
 def lower_gram(rows: Floats) -> Floats:

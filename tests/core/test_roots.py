@@ -23,6 +23,9 @@ def test_factors_inverses_and_products_are_numpys(size, dtype):
     np.testing.assert_allclose(stack, lower, **close)
     roots.square_triangles(found)
     np.testing.assert_allclose(found, np.tril(np.linalg.inv(matrices)), **close)
+    for turned, triangle in ((False, stack[0]), (True, stack[0].T)):
+        product = roots.triangle_times(stack[0], stack[1, :, 1:].copy(), transposed=turned)
+        np.testing.assert_allclose(product, triangle @ stack[1, :, 1:], **close)
     np.testing.assert_allclose(roots.lower_gram(stack[0].T), np.tril(matrices[0]), **close)
     if size:
         vectors = np.ones((3, size), dtype)

@@ -5,12 +5,12 @@ All are padded to the longest with rows that measure nothing.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats, Ints, Mask
+from ...core.lazy import cached_property
 from ..sampling import Sampling, row_products
 from .register import selection
 

@@ -6,12 +6,12 @@ the average information is ½(Kᵢα)'K⁻¹(Kⱼα) (Gilmour, Thompson and Cull
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats, Ints
+from ...core.lazy import cached_property
 from ...core.roots import factorise, invert_triangles, solve_triangles, square_triangles
 from .batch import Axis, Batch
 from .model import NOISE

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats
+from ...core.lazy import cached_property
 from ..sampling import Sampling
 from .model import Coefficients, Model
 from .posterior import solver_for

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy.interpolate import CubicSpline
 from scipy.sparse.linalg import eigsh
 
 from ...core.arrays import Floats
+from ...core.lazy import cached_property
 from .geometry import Geometry
 from .parameters import Parameter, Values
 

@@ -5,13 +5,13 @@ Rue and Lindström 2011). Lengths are in units of the square root of the region'
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...core.arrays import Floats
+from ...core.lazy import cached_property
 from ...core.region import Physics
 from ...mesh.triangles import Mesh
 from ..elements import Elements, assemble

@@ -1,12 +1,12 @@
 """The times at which the model is solved."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats, Ints, Mask
+from ...core.lazy import cached_property
 from ...core.observations import Support
 
 _SHARED_TIME = 3  # rows per distinct time at which times count as surveys or time steps

@@ -2,13 +2,13 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats
 from ...core.families import Family
+from ...core.lazy import cached_property
 from ..sampling import Sampling
 from .effects import Design
 from .geometry import Geometry

@@ -1,12 +1,12 @@
 """The posterior of the terms and the covariates' coefficients, for given parameters."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
 from ...core.arrays import Floats
+from ...core.lazy import cached_property
 from ...core.reporter import Reporter
 from ..sampling import Sampling
 from .mesh.preconditioner import Patterns

@@ -1,7 +1,6 @@
 """The stations and areas that a model was fitted to, which have terms of their own."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import shapely
@@ -9,6 +8,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from ...core.arrays import Floats, Ints, Shapes
+from ...core.lazy import cached_property
 from ...core.observations import Support
 from ...mesh.intersect import area_quadrature
 from ...mesh.triangles import Mesh

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats, Ints
+from ...core.lazy import cached_property
 from ..solver.cholesky import Factors
 from .geometry import Geometry
 from .parameters import Parameter, Table, Values, derivative

@@ -4,100 +4,117 @@ The backward recursions are those of Durbin and Koopman (2012, chapter 4). K is 
 the rows under the Markov terms and the noise. Covariances are held as what the data explain: the
 stationary prior less the posterior, which a transition simply carries along.
 
-Values are on a grid of knots and sites. Those in cells that have no row count for nothing.
+Values are on a grid of knots and sites. Those in cells that have no row count for nothing. A step
+takes the cells of one knot or, if the sites are few, of several, and ends at the last of them.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ....core.arrays import Floats, Ints
 from ....core.errors import ConvergenceError
-from ....core.roots import try_inverse_roots
+from ....core.roots import triangle_times, try_inverse_roots
 from .linear import Linear
 from .states import States
 
+_CELLS, _MOST_KNOTS = 110, 12  # in a step: with fewer, the calls cost more than the arithmetic
 _SEGMENT = 16  # steps between stored covariances; the others are worked out again
 
 
 @dataclass(frozen=True, eq=False)
 class _Step:
-    move: Linear  # from the step before
-    whiten: Floats  # the inverse Cholesky factor of the innovations' covariance, by site
+    knots: slice  # of the inner ones
+    lags: Floats  # of those, from the end of the step before
+    move: Linear  # the state, from there
+    sight: Linear  # the cells, from the state there
+    present: Ints  # the cells with a row
+    whiten: Floats  # the inverse Cholesky factor of their innovations' covariance
     gain: Floats  # the whitened innovations' covariance with the state
-    absent: Ints  # the sites with no row
+    absent: Ints  # the other cells
     reach: Floats  # their covariance with the whitened innovations
     doubt: Floats  # and with the state, given the rows so far
+
+    def cells(self, grid: Floats) -> Floats:
+        """A view of its part of (inner knots, sites, fields)."""
+        return grid[self.knots].reshape(-1, grid.shape[2])
+
+    def in_cells(self, by_row: Floats) -> Floats:
+        found = np.zeros((len(self.present) + len(self.absent), by_row.shape[1]), by_row.dtype)
+        found[self.present] = by_row
+        return found
+
+    def advance(self, state: Floats, cells: Floats) -> tuple[Floats, Floats]:
+        """The next state and the whitened innovations. The cells lose their forecast."""
+        cells -= self.sight @ state
+        innovation = triangle_times(self.whiten, cells.take(self.present, 0))
+        following = self.gain.T @ innovation
+        following += self.move @ state
+        return following, innovation
+
+    def retreat(self, adjoint: Floats, innovation: Floats, solved: Floats) -> Floats:
+        """What its rows and later ones say of the state before. Fills in its part of a solution."""
+        innovation -= self.gain @ adjoint
+        solved[self.present] = triangle_times(self.whiten, innovation, transposed=True)
+        solved[self.absent] = 0
+        before = self.sight.transposed @ solved
+        before += self.move.transposed @ adjoint
+        return before
+
+    def explained(self, before: Floats) -> Floats:
+        after = self.gain.T @ self.gain
+        after += self.move.sandwich(before)
+        return after
 
 
 class Kalman:
     """`noise` is the variance in each cell, and zero where there is no row.
 
-    `filtered` is that of the terms there, given the rows so far.
+    `filtered` is that of the terms there, given the rows up to the end of its step.
     """
 
     def __init__(self, states: States, noise: Floats) -> None:
         self.states, self.noise, self.steps, self._stored = states, noise, [], []
-        knots, seen = states.model.knots.inner, states.seen
-        prior_seen, explained = seen @ states.prior, np.zeros_like(states.prior)
+        times, explained = states.model.knots.inner, np.zeros_like(states.prior)
         self.filtered, self.log_determinant = np.empty(noise.shape), 0.0
-        for index, lag in enumerate(np.diff(knots, prepend=knots[0]).tolist()):
+        length = int(np.clip(round(_CELLS / noise.shape[1]), 1, _MOST_KNOTS))
+        for index, first in enumerate(range(0, len(times), length)):
             if index % _SEGMENT == 0:
                 self._stored.append(explained)
-            move = states.move(lag)
-            present, absent = np.flatnonzero(noise[index]), np.flatnonzero(noise[index] == 0)
-            explained = move.sandwich(explained)
-            with_state = prior_seen - seen @ explained
-            among = seen @ with_state.T
-            with_rows = among.take(present, 1)
-            root = _inverse_root(with_rows.take(present, 0), noise[index, present])
-            whiten = np.zeros((len(root), len(among)), root.dtype)
-            whiten[:, present] = root
-            gain, reach = root @ with_state.take(present, 0), with_rows @ root.T
-            explained += gain.T @ gain
-            self.filtered[index] = among.diagonal() - np.vecdot(reach, reach)
-            self.log_determinant -= 2 * np.log(root.diagonal(), dtype=float).sum()
-            reach = reach.take(absent, 0)
-            doubt = with_state.take(absent, 0) - reach @ gain
-            self.steps.append(_Step(move, whiten, gain, absent, reach, doubt))
+            knots = slice(first, first + length)
+            lags = times[knots] - times[max(first - 1, 0)]
+            self.steps.append(step := self._filter(knots, lags, explained))
+            explained = step.explained(explained)
         self._last = explained
 
-    def innovations(self, values: Iterable[Floats], width: int) -> Iterator[Floats]:
-        """L⁻¹ times the values, knot by knot, where K = LL'."""
+    def innovations(self, values: Callable[[slice], Floats], width: int) -> Iterator[Floats]:
+        """L⁻¹ times the values, step by step, where K = LL'. They are asked for by their knots."""
         state = np.zeros((len(self.states.prior), width), self.states.prior.dtype)
-        for step, at_knot in zip(self.steps, values, strict=True):
-            state = step.move @ state
-            innovation = step.whiten @ (at_knot - self.states.seen @ state)
-            state += step.gain.T @ innovation
+        for step in self.steps:
+            state, innovation = step.advance(state, values(step.knots))
             yield innovation
 
     def solve(self, grid: Floats) -> Floats:
-        """K⁻¹ times values (inner knots, sites, fields)."""
-        result = grid.astype(self.states.prior.dtype)
-        innovations = list(self.innovations(result, grid.shape[2]))
-        adjoint = np.zeros((len(self.states.prior), grid.shape[2]), result.dtype)
-        for step, at_knot in zip(self.steps[::-1], result[::-1], strict=True):
-            adjoint, at_knot[:] = self._retreat(step, adjoint, innovations.pop())
-        return result
+        """K⁻¹ times values (inner knots, sites, fields), which it may overwrite."""
+        grid = np.ascontiguousarray(grid, self.states.prior.dtype)
+        state, innovations = self._forward(grid)
+        adjoint = np.zeros_like(state)
+        for step in reversed(self.steps):
+            adjoint = step.retreat(adjoint, innovations.pop(), step.cells(grid))
+        return grid
 
     def subtract_smooth(self, grid: Floats) -> None:
         """Takes from values (all knots, sites, fields) their fit, in every cell."""
-        states, innovations = self.states, []
-        inner = grid[states.model.knots.observed]
-        state = np.zeros((len(states.prior), grid.shape[2]), grid.dtype)
-        for step, at_knot in zip(self.steps, inner, strict=True):
-            state = step.move @ state
-            at_knot -= states.seen @ state
-            innovations.append(step.whiten @ at_knot)
-            state += step.gain.T @ innovations[-1]
-        adjoint, noises = np.zeros_like(state), self.noise.astype(grid.dtype)[::-1, :, None]
-        for step, at_knot, noise in zip(self.steps[::-1], inner[::-1], noises, strict=True):
-            innovation = innovations.pop()
-            left = at_knot.take(step.absent, 0) - step.reach @ innovation - step.doubt @ adjoint
-            adjoint, solved = self._retreat(step, adjoint, innovation)
-            np.multiply(noise, solved, out=at_knot)
-            at_knot[step.absent] = left
+        states, inner = self.states, grid[self.states.model.knots.observed]
+        state, innovations = self._forward(inner)
+        adjoint, noise = np.zeros_like(state), self.noise.astype(grid.dtype)[..., None]
+        for step in reversed(self.steps):
+            cells, innovation = step.cells(inner), innovations.pop()
+            left = cells.take(step.absent, 0) - step.reach @ innovation - step.doubt @ adjoint
+            adjoint = step.retreat(adjoint, innovation, cells)
+            cells *= step.cells(noise)
+            cells[step.absent] = left
         for end, edge in ((0, states.prior @ adjoint), (-1, state)):
             for knot, carry in self._beyond(end):
                 grid[knot] -= states.seen @ (carry @ edge)
@@ -106,14 +123,14 @@ class Kalman:
         """Shaped (all knots, sites): those given the rows so far, less what later rows explain."""
         knots, seen, prior = self.states.model.knots, self.states.seen, self.states.prior
         table = np.empty((len(knots.all), self.noise.shape[1]))
-        for index, (later, through_rows) in zip(
-            reversed(range(len(self.steps))), self._backward(), strict=True
-        ):
-            step, told = self.steps[index], self.noise[index] ** 2 * through_rows
+        inner = table[knots.observed]
+        for step, later, through_rows in self._backward():
+            told = self.noise[step.knots].ravel() ** 2
+            told[step.present] *= through_rows
             told[step.absent] = np.vecdot(step.doubt @ later, step.doubt)
-            table[knots.observed.start + index] = self.filtered[index] - told
+            inner[step.knots] = self.filtered[step.knots] - told.reshape(len(step.lags), -1)
         before = np.vecdot(seen @ prior, sight := seen.sparse.toarray())
-        first = _smoothed(prior, self.steps[0].gain.T @ self.steps[0].gain, later)
+        first = self._smoothed(step, 0, self._stored[0], later)
         for end, explained in ((0, first), (-1, self._last)):
             for knot, carry in self._beyond(end):
                 table[knot] = before - np.vecdot(seen @ carry.sandwich(explained), sight)
@@ -121,18 +138,87 @@ class Kalman:
 
     def explained(self) -> Iterator[tuple[int, Floats]]:
         """Each of all the knots, and what all rows explain of the state's values there."""
-        knots, prior, values = self.states.model.knots, self.states.prior, self.states.values
-        last, first = len(self.steps) - 1, knots.observed.start
-        for index, filtered, (later, _) in zip(
-            range(last, -1, -1), self._filtered_backward(), self._backward(), strict=True
+        values, start = self.states.values, self.states.model.knots.observed.start
+        for (step, later, _), before in zip(
+            self._backward(), self._filtered_backward(), strict=True
         ):
-            if index not in (0, last):
-                yield first + index, _smoothed(prior, filtered, later, values)
-                continue
-            smoothed = _smoothed(prior, filtered, later)
-            yield first + index, smoothed[values][:, values]
-            for knot, carry in self._beyond(-1 if index else 0):
-                yield knot, carry.sandwich(smoothed)[values][:, values]
+            for number in range(len(step.lags)):
+                knot = start + step.knots.start + number
+                yield knot, self._smoothed(step, number, before, later, values)
+        for end, explained in ((0, self._smoothed(step, 0, before, later)), (-1, self._last)):
+            for knot, carry in self._beyond(end):
+                yield knot, carry.sandwich(explained)[values][:, values]
+
+    def _filter(self, knots: slice, lags: Floats, explained: Floats) -> _Step:
+        states, noise = self.states, self.noise[knots].ravel()
+        move, sight = states.move(lags[-1]), states.sight(lags)
+        present, absent = np.flatnonzero(noise), np.flatnonzero(noise == 0)
+        known = np.ascontiguousarray((sight @ explained).T)
+        among = states.among_cells(lags - lags[-1]) - sight @ known
+        with_state = (states.with_cells(lags - lags[-1]) - move @ known).T.copy()
+        with_rows = among.take(present, 0)
+        whiten = _inverse_root(with_rows.take(present, 1), noise[present])
+        gain = triangle_times(whiten, with_state.take(present, 0))
+        reach = triangle_times(whiten, with_rows).T
+        self.filtered[knots].flat = among.diagonal() - np.einsum("ij,ij->i", reach, reach)
+        self.log_determinant -= 2 * np.log(whiten.diagonal(), dtype=float).sum()
+        reach = reach[absent]
+        doubt = with_state.take(absent, 0) - reach @ gain
+        return _Step(knots, lags, move, sight, present, whiten, gain, absent, reach, doubt)
+
+    def _forward(self, grid: Floats) -> tuple[Floats, list[Floats]]:
+        """The last state, and all the innovations."""
+        state, innovations = np.zeros((len(self.states.prior), grid.shape[2]), grid.dtype), []
+        for step in self.steps:
+            state, innovation = step.advance(state, step.cells(grid))
+            innovations.append(innovation)
+        return state, innovations
+
+    def _backward(self) -> Iterator[tuple[_Step, Floats, Floats]]:
+        """From the last step: what later rows say of its state, and add to its diagonal of K⁻¹."""
+        later = np.zeros_like(self.states.prior)
+        for step in reversed(self.steps):
+            gain = triangle_times(step.whiten, step.gain.copy(), transposed=True)
+            pulled = later @ gain.T
+            block = gain @ pulled
+            yield step, later, block.diagonal().copy()
+            block += step.whiten.T @ step.whiten
+            spread, back = step.sight.transposed, step.move.transposed
+            half = spread @ step.in_cells(block / 2)
+            half -= back @ pulled
+            half = spread @ step.in_cells(half.T)
+            later = back.sandwich(later)
+            later += half
+            later += half.T
+
+    def _filtered_backward(self) -> Iterator[Floats]:
+        """From the last step: what the rows before it explain."""
+        for segment, explained in reversed(list(enumerate(self._stored))):
+            held = [explained]
+            for step in self.steps[segment * _SEGMENT :][:_SEGMENT][:-1]:
+                held.append(step.explained(held[-1]))
+            yield from reversed(held)
+
+    def _smoothed(
+        self,
+        step: _Step,
+        number: int,
+        before: Floats,
+        later: Floats,
+        wanted: Ints | slice = slice(None),
+    ) -> Floats:
+        """What earlier rows, a step's own and later ones explain of the state at one of its knots."""
+        states, lags = self.states, step.lags - step.lags[number]
+        move = states.move(step.lags[number])
+        known = np.ascontiguousarray((move @ before)[wanted].T)
+        if lags[-1]:
+            with_cells = states.with_cells(lags)[wanted].T - step.sight @ known
+            reach = step.whiten @ with_cells[step.present]
+            prior = (states.move(lags[-1]) @ states.prior)[:, wanted]
+        else:
+            reach, prior = step.gain[:, wanted], states.prior[:, wanted]
+        doubt = prior - step.move @ known - step.gain.T @ reach
+        return (move @ known)[wanted] + reach.T @ reach + doubt.T @ (later @ doubt)
 
     def _beyond(self, end: int) -> Iterator[tuple[int, Linear]]:
         """The knots past the first (0) or last (−1) inner one, and the state's moves to them."""
@@ -143,38 +229,6 @@ class Kalman:
                 yield knots.observed.stop - 1 + number, move
             else:
                 yield knots.observed.start - number, move.transposed
-
-    def _filtered_backward(self) -> Iterator[Floats]:
-        for segment, explained in reversed(list(enumerate(self._stored))):
-            held = []
-            for step in self.steps[segment * _SEGMENT :][:_SEGMENT]:
-                explained = step.move.sandwich(explained) + step.gain.T @ step.gain
-                held.append(explained)
-            yield from reversed(held)
-
-    def _backward(self) -> Iterator[tuple[Floats, Floats]]:
-        """From the last step: what later rows say of its state, and add to its diagonal of K⁻¹."""
-        later, spread = np.zeros_like(self.states.prior), self.states.seen.transposed
-        for step in reversed(self.steps):
-            gain = step.whiten.T @ step.gain
-            pulled = gain @ later
-            block = pulled @ gain.T
-            yield later, block.diagonal().copy()
-            block += step.whiten.T @ step.whiten
-            half = spread @ ((spread @ (block / 2)).T - pulled)
-            later = step.move.transposed.sandwich(later + half + half.T)
-
-    def _retreat(self, step: _Step, adjoint: Floats, innovation: Floats) -> tuple[Floats, Floats]:
-        """What a step's rows and later ones say of the state before, and its part of a solution."""
-        solved = step.whiten.T @ (innovation - step.gain @ adjoint)
-        return step.move.transposed @ (adjoint + self.states.seen.transposed @ solved), solved
-
-
-def _smoothed(
-    prior: Floats, filtered: Floats, later: Floats, wanted: Ints | slice = slice(None)
-) -> Floats:
-    left = prior[wanted] - filtered[wanted]
-    return filtered[wanted][:, wanted] + left @ later @ left.T
 
 
 def _inverse_root(covariance: Floats, noise: Floats) -> Floats:

@@ -1,11 +1,10 @@
 """The filter's sparse matrices, in whichever form multiplies soonest: it does so at every knot."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import sparse
 
 from ....core.arrays import Floats
+from ....core.lazy import cached_property
 
 _FEW_PRODUCTS = 200_000  # a dense product of so many takes as long as calling a sparse one
 

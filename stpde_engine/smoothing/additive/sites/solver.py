@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property, partial, reduce
+from functools import partial, reduce
 from itertools import chain
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import linalg, sparse
 
 from ....core.arrays import Floats
 from ....core.errors import ConvergenceError
+from ....core.lazy import cached_property
 from ....core.roots import lower_gram
 from ....core.threads import in_threads
 from ...sampling import Sampling
@@ -49,11 +50,11 @@ class SiteSolver:
             self.root = _root_of(self._steady_precision())
 
     def solve(self, columns: Floats, *, rough: bool = False) -> Solution:
-        shares, width = self.weights * self.noise.ravel()[self.cell], columns.shape[1]
-        merge = shares, (self.cell, np.arange(len(shares)))
-        means = sparse.csr_array(merge, (self.noise.size, len(shares))) @ columns
+        (rows, width), share = columns.shape, self.weights * self.noise.ravel()[self.cell]
+        merge = sparse.csc_array((share, self.cell, np.arange(rows + 1)), (self.noise.size, rows))
+        means = merge @ columns
         left = grid = means.reshape(*self.noise.shape, width)
-        alpha, steady = self.kalman.solve(grid), np.zeros((self.steady.size, width))
+        alpha, steady = self.kalman.solve(grid.copy()), np.zeros((self.steady.size, width))
         close = _CLOSE * np.mean(columns**2, axis=0) / self.model.spread
         for done in range(_MOST_ROUNDS if self.steady.size else 0):
             slope = self.steady.transposed_times(alpha) - steady
@@ -62,7 +63,7 @@ class SiteSolver:
                 break
             steady += step
             left = grid - self.steady.times(steady)[self.model.knots.observed]
-            alpha = self.kalman.solve(left)
+            alpha = self.kalman.solve(left.copy())
         solved, within = alpha.reshape(-1, width), columns - means[self.cell]
         # In this form, an error in the steady coefficients enters only squared.
         gram = left.reshape(-1, width).T @ solved + steady.T @ steady
@@ -142,16 +143,14 @@ class SiteSolver:
 
     def _whitened_columns(self) -> Iterator[Floats]:
         """L⁻¹X, some rows at a time."""
-        held, rows = [], 0
-        innovations = self.kalman.innovations(
-            self.steady.columns(self.kalman.states.prior.dtype.type), self.steady.size
-        )
-        for count, innovation in enumerate(innovations, start=1):
-            held.append(innovation)
-            rows += len(innovation)
-            if rows >= _ROWS_AT_ONCE or count == len(self.noise):
+        held, rows, dtype = [], 0, self.kalman.states.prior.dtype.type
+        for innovation in self.kalman.innovations(self.steady.columns(dtype), self.steady.size):
+            if rows >= _ROWS_AT_ONCE:
                 yield np.concatenate(held)
                 held, rows = [], 0
+            held.append(innovation)
+            rows += len(innovation)
+        yield np.concatenate(held)
 
     @cached_property
     def _site_variances(self) -> Floats:

@@ -1,16 +1,18 @@
 """The Markov terms at the sites, as one state that moves from knot to knot."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.linalg import lapack
 
 from ....core.arrays import Floats, Ints
+from ....core.lazy import cached_property
 from ...sampling import row_products
 from ..model import Model
-from ..spatial import Matern, Places, Space
+from ..spatial import Everywhere, Matern, Places, Space
 from ..temporal import Markov
 from ..terms import Term
 from .linear import Linear
@@ -19,6 +21,9 @@ from .linear import Linear
 _RANK_TOLERANCE = 1e-10
 _TWINS = 1e-4  # and in single precision, this share
 _DENSE_STATE = 150  # up to this size, reading the sites' own terms apart saves nothing
+_MOST_KEPT = 200  # matrices: uneven knots would need new ones at every step
+
+Made = TypeVar("Made")
 
 
 def pivoted_root(covariance: Floats, tolerance: float) -> tuple[Floats, Ints]:
@@ -58,40 +63,71 @@ class States:
         self.covariances, self.model = covariances, covariances.model
         self.terms = [term for term in self.model.terms if isinstance(term.time, Markov)]
         blocks: list[Floats] = [np.zeros((0, 0))]
-        seen, self.values = [], np.zeros(0, dtype=int)
-        count, self.spans = len(covariances.sites), []
+        count, self.values, self.spans = len(covariances.sites), np.zeros(0, dtype=int), []
+        self._of_site = np.zeros((count, 0), dtype=int)  # its places in the state
         for term in self.terms:
-            at = term.space.at(covariances.sites)
-            if isinstance(term.space, Matern):
-                among, at = (
-                    covariances.between(term.space, covariances.sites),
-                    sparse.eye_array(count),
-                )
-            else:
-                among = np.eye(at.shape[1])
-            order = len(self._transition(term, 0))
+            shared = term.space == Everywhere()
+            among = np.eye(1) if shared else covariances.between(term.space, covariances.sites)
+            order = len(self._transitions(term, np.array(0.0)))
             first = sum(map(len, blocks))
             self.spans.append((first, len(among), order))
             self.values = np.r_[self.values, first + np.arange(len(among))]
             blocks += [term.variance(self.model.values) * among] * order
-            seen += [at] + [sparse.csr_array(at.shape)] * (order - 1)
+            places = np.arange(count)[:, None] % len(among) + len(among) * np.arange(order)
+            self._of_site = np.hstack([self._of_site, first + places])
         self.prior = linalg.block_diag(*blocks).astype(dtype)
-        self.seen = Linear(sparse.hstack([sparse.csr_array((count, 0)), *seen], dtype=dtype))
-        self._moves: dict[int, Linear] = {}
+        self._made: dict[tuple[str, bytes], Any] = {}
+        self.seen = self.sight(np.zeros(1))
 
     def move(self, lag: float) -> Linear:
         """The transition over a lag. Its transpose runs the state backwards."""
-        key = round(lag / self.model.knots.step * 1e9)
-        if key not in self._moves:
-            entries = np.concatenate([[], *(self._transition(t, lag).ravel() for t in self.terms)])
-            pattern = self._pattern
-            parts = (
-                entries[pattern.data - 1].astype(self.prior.dtype),
-                pattern.indices,
-                pattern.indptr,
-            )
-            self._moves[key] = Linear(sparse.csr_array(parts, pattern.shape))
-        return self._moves[key]
+        return self._kept(self._move, np.array(lag))
+
+    def sight(self, lags: Floats) -> Linear:
+        """From a state to the cells (lags, sites) that lie so long after it, or before it."""
+        return self._kept(self._sight, lags)
+
+    def with_cells(self, lags: Floats) -> Floats:
+        """The state's covariance with those cells."""
+        return self._kept(self._with_cells, lags)
+
+    def among_cells(self, lags: Floats) -> Floats:
+        return self._kept(self._among_cells, lags)
+
+    def _kept(self, make: Callable[[Floats], Made], lags: Floats) -> Made:
+        """Even knots need only a few of each matrix."""
+        key = make.__name__, np.rint(lags * (1e9 / self.model.knots.step)).tobytes()
+        if (made := self._made.get(key)) is None:
+            if len(self._made) > _MOST_KEPT:
+                self._made.clear()
+            made = self._made[key] = make(lags)
+        return made
+
+    def _move(self, lag: Floats) -> Linear:
+        entries = np.concatenate([[], *(self._transitions(t, lag).ravel() for t in self.terms)])
+        pattern = self._pattern
+        parts = entries[pattern.data - 1].astype(self.prior.dtype), pattern.indices, pattern.indptr
+        return Linear(sparse.csr_array(parts, pattern.shape))
+
+    def _sight(self, lags: Floats) -> Linear:
+        weights = [np.zeros((len(lags), 0))]
+        for term in self.terms:
+            steps = self._transitions(term, np.abs(lags))
+            weights.append(np.where(lags[:, None] < 0, steps[:, :, 0], steps[:, 0]))
+        sites, count = self._of_site.shape
+        entries = np.hstack(weights, dtype=self.prior.dtype).repeat(sites, axis=0)
+        places = np.tile(self._of_site.ravel(), len(lags)), np.arange(len(entries) + 1) * count
+        matrix = sparse.csr_array((entries.ravel(), *places), (len(entries), len(self.prior)))
+        matrix.eliminate_zeros()
+        return Linear(matrix)
+
+    def _with_cells(self, lags: Floats) -> Floats:
+        return np.ascontiguousarray((self._sight(lags) @ self.prior).T)
+
+    def _among_cells(self, lags: Floats) -> Floats:
+        count, sites = len(lags), len(self._of_site)
+        pairs = self._sight((lags[:, None] - lags).ravel()) @ (self.seen @ self.prior).T
+        return pairs.reshape(count, count, sites, sites).swapaxes(1, 2).reshape(count * sites, -1)
 
     @cached_property
     def _pattern(self) -> sparse.csr_array:
@@ -131,9 +167,9 @@ class States:
         weights[:, pivots] = linalg.cho_solve((root[pivots], True), towards[:, pivots].T).T
         return weights
 
-    def _transition(self, term: Term, lag: float) -> Floats:
+    def _transitions(self, term: Term, lags: Floats) -> Floats:
         assert isinstance(term.time, Markov)
-        return term.time.transitions(self.model.values, np.array(float(lag)))
+        return term.time.transitions(self.model.values, lags)
 
 
 @dataclass(frozen=True, eq=False)

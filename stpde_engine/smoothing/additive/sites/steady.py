@@ -1,6 +1,6 @@
 """The constant and periodic terms at the sites, as columns with independent coefficients."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,11 +54,13 @@ class Steady:
         counts = [len(wave.pivots) for wave in self.waves.values()]
         self._wave_of = np.repeat(np.arange(len(counts)), counts)
 
-    def columns(self, dtype: type) -> Iterator[Floats]:
-        """At all the sites, for each inner knot."""
-        roots: Floats = self.roots.astype(dtype)
-        for functions in self.functions[self.model.knots.observed].astype(dtype):
-            yield roots * functions[self._wave_of]
+    def columns(self, dtype: type) -> Callable[[slice], Floats]:
+        """For some of the inner knots: shaped (those times the sites, columns)."""
+        roots: Floats = self.roots.astype(dtype, "C")
+        functions: Floats = self.functions[self.model.knots.observed].astype(dtype)
+        return lambda knots: (functions[knots, None].take(self._wave_of, 2) * roots).reshape(
+            -1, self.size
+        )
 
     def times(self, coefficients: Floats) -> Floats:
         """The columns times coefficients, shaped (all knots, sites, fields), in their precision."""
