@@ -94,7 +94,8 @@ def triangle_times(triangle: Floats, columns: Floats, *, transposed: bool = Fals
     """L, or else its transpose, times the columns, which it may overwrite."""
     if triangle.size * columns.shape[1] < _FEW_PRODUCTS:
         return (triangle.T if transposed else triangle) @ columns
-    triangle, columns = np.ascontiguousarray(triangle), np.require(columns, triangle.dtype, "CW")
+    triangle = np.ascontiguousarray(triangle)
+    columns = np.require(columns, triangle.dtype, ("C", "W"))
     if triangle.shape != (len(columns),) * 2:
         raise ValueError("LAPACK needs columns of the triangle's size.")
     (size, width), turn = map(integer, columns.shape), b"T" if transposed else b"N"

@@ -160,7 +160,8 @@ class Kalman:
         whiten = _inverse_root(with_rows.take(present, 1), noise[present])
         gain = triangle_times(whiten, with_state.take(present, 0))
         reach = triangle_times(whiten, with_rows).T
-        self.filtered[knots].flat = among.diagonal() - np.einsum("ij,ij->i", reach, reach)
+        left = among.diagonal() - np.einsum("ij,ij->i", reach, reach)
+        self.filtered[knots] = left.reshape(len(lags), -1)
         self.log_determinant -= 2 * np.log(whiten.diagonal(), dtype=float).sum()
         reach = reach[absent]
         doubt = with_state.take(absent, 0) - reach @ gain
@@ -207,13 +208,13 @@ class Kalman:
         later: Floats,
         wanted: Ints | slice = slice(None),
     ) -> Floats:
-        """What earlier rows, a step's own and later ones explain of the state at one of its knots."""
+        """What earlier rows, a step's own and later ones explain of the state at a knot of it."""
         states, lags = self.states, step.lags - step.lags[number]
         move = states.move(step.lags[number])
         known = np.ascontiguousarray((move @ before)[wanted].T)
         if lags[-1]:
             with_cells = states.with_cells(lags)[wanted].T - step.sight @ known
-            reach = step.whiten @ with_cells[step.present]
+            reach: Floats = step.whiten @ with_cells[step.present]
             prior = (states.move(lags[-1]) @ states.prior)[:, wanted]
         else:
             reach, prior = step.gain[:, wanted], states.prior[:, wanted]

@@ -143,7 +143,8 @@ class SiteSolver:
 
     def _whitened_columns(self) -> Iterator[Floats]:
         """L⁻¹X, some rows at a time."""
-        held, rows, dtype = [], 0, self.kalman.states.prior.dtype.type
+        held: list[Floats] = []
+        rows, dtype = 0, self.kalman.states.prior.dtype.type
         for innovation in self.kalman.innovations(self.steady.columns(dtype), self.steady.size):
             if rows >= _ROWS_AT_ONCE:
                 yield np.concatenate(held)
