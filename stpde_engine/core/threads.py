@@ -4,8 +4,8 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
 from itertools import pairwise
 from typing import Any, Generic, TypeVar
 
@@ -20,13 +20,18 @@ Result = TypeVar("Result")
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 # Each task holds a fit in memory, and memory bounds the solver's speed, so more gain little.
-THREADS = min(_CORES or 1, 4)
+_MOST_THREADS = 4
+THREADS = min(_CORES or 1, _MOST_THREADS)
 SMALL_ARRAY = 2_000_000  # cells; threads would not pay for themselves in filling fewer
 
 # Tasks may read a NetCDF covariate while another thread writes maps.
 NETCDF = threading.RLock()
 
+_HELPERS = ThreadPoolExecutor(_MOST_THREADS - 1)  # they start when first wanted, and stay
+
+# The limit holds for the whole process: the first to want it sets it, and the last lifts it.
 _CONTROLLER = ThreadpoolController()
+_LIMITS, _LIMITING, _limited = ExitStack(), threading.RLock(), 0
 
 # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands each
 # temporary array back to the system, and faulting it in again can cost more than the arithmetic.
@@ -36,8 +41,18 @@ np.empty(30 * 2**20, np.uint8)
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """The engine threads over whole tasks; BLAS threads inside them only compete for cores."""
-    with _CONTROLLER.limit(limits=1, user_api="blas"):
+    global _limited
+    with _LIMITING:
+        if not _limited:
+            _LIMITS.enter_context(_CONTROLLER.limit(limits=1, user_api="blas"))
+        _limited += 1
+    try:
         yield
+    finally:
+        with _LIMITING:
+            _limited -= 1
+            if not _limited:
+                _LIMITS.close()
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
@@ -51,7 +66,7 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterato
 
 
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """All the results at once. The caller works too, which spares short tasks a thread's start."""
+    """All the results at once. The caller works too, so tasks may share out work of their own."""
     if (helpers := min(len(items), THREADS) - 1) < 1:
         return list(map(work, items))
     waiting, results = deque(enumerate(items)), {}
@@ -67,10 +82,14 @@ def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[R
         finally:
             waiting.clear()  # a failure stops the others too
 
-    with one_blas_thread(), ThreadPoolExecutor(helpers) as pool:
-        others = [pool.submit(work_off) for _ in range(helpers)]
-        work_off()
-        for other in others:
+    with one_blas_thread():
+        others = [_HELPERS.submit(work_off) for _ in range(helpers)]
+        try:
+            work_off()
+        finally:
+            # Those that have not begun are busy with other callers, and there is nothing left.
+            wait(begun := [other for other in others if not other.cancel()])
+        for other in begun:
             other.result()
     return [results[index] for index in range(len(items))]
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from stpde_engine.core import threads
+from stpde_engine.core.lazy import cached_property
 
 
 @pytest.fixture(autouse=True)
@@ -35,6 +36,24 @@ def test_a_failure_in_any_thread_reaches_the_caller(in_caller):
 
     with pytest.raises(IndexError, match="from the work"):
         threads.in_parallel(work, range(3))
+
+
+def test_tasks_can_share_out_work_while_every_helper_is_busy():
+    def row(number):
+        return threads.in_parallel(lambda column: number * column, range(5))
+
+    assert threads.in_parallel(row, range(7)) == np.outer(range(7), range(5)).tolist()
+
+
+def test_a_cached_value_is_worked_out_in_two_threads_at_once():
+    together = threading.Barrier(2, timeout=30)
+
+    class Thing:
+        @cached_property
+        def arrival(self):
+            return together.wait()
+
+    assert sorted(threads.in_parallel(lambda thing: thing.arrival, [Thing(), Thing()])) == [0, 1]
 
 
 def test_work_that_is_put_off_is_done_once_and_then_let_go():

@@ -40,8 +40,11 @@ class Axis:
         return cls(levels, sparse.csr_array(parts, (counts.size, levels.size)))
 
     def at_rows(self, among_levels: Floats) -> Floats:
-        """A symmetric matrix for each block, from its levels to its rows."""
-        return _on_both_sides(self._matrices[among_levels.dtype.type][0], among_levels)
+        """Each block's symmetric matrix, from its levels to its rows. Padding is not zeroed."""
+        if self._picked is None:
+            return _on_both_sides(self._matrices[among_levels.dtype.type][0], among_levels)
+        half = among_levels.reshape(self.levels.size, -1).take(self._picked, 0, mode="clip")
+        return half.mT.reshape(self.levels.size, -1).take(self._picked, 0, mode="clip")
 
     def summed(self, among_rows: Floats) -> Floats:
         """The adjoint of `at_rows`."""
@@ -52,6 +55,14 @@ class Axis:
         read, count = other.read, other.levels.shape[1]
         within = (read.data, read.indices % count, read.indptr)
         return row_products(self.read, sparse.csr_array(within, (read.shape[0], count)))
+
+    @cached_property
+    def _picked(self) -> Ints | None:
+        """Each row's level, if rows read one each: copying is quicker than multiplying."""
+        if not np.all(self.read.data == 1):
+            return None
+        levels = self.read.indices.take(self.read.indptr[:-1], mode="clip")
+        return levels.reshape(len(self.levels), -1).astype(np.intp)
 
     @cached_property
     def _matrices(self) -> dict[type, tuple[sparse.csr_array, sparse.csc_array]]:
@@ -79,6 +90,7 @@ class Batch:
         self.is_same_site = (padded[:, :, None] == padded[:, None]).astype(np.float32)
         self.time = Axis.of(sampling.time[sampling.slot[self.rows]], self.is_row)
         self.by_site = self.space.cells(self.time).astype(np.float32)
+        self.to_sites = self.by_site.T
         self.by_knot = self.time.cells(self.space).astype(np.float32)
 
     def padded(self, by_row: Floats, fill: float = 0.0) -> Floats:

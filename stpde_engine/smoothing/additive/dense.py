@@ -62,6 +62,7 @@ class Solved:
             elif isinstance(in_space, Factor):
                 part *= batch.space.at_rows(in_space.values)
             root += part
+        root[~batch.is_row] = 0
         diagonal = _diagonals(root)
         diagonal += self.noise + batch.padded(pseudo.variance, 1)
         variances = diagonal.copy()
@@ -95,7 +96,7 @@ class Solved:
             images[index] += image.reshape(alpha.size, -1).T
 
         shape = *batch.space.levels.shape, -1
-        grid = (batch.by_site.T @ alpha.astype(dtype).ravel()).reshape(shape)
+        grid = (batch.to_sites @ alpha.astype(dtype).ravel()).reshape(shape)
         for in_space, in_time in self.products:
             if isinstance(in_space, Own):
                 weights, carried = inverse * batch.is_same_site, grid

@@ -17,7 +17,7 @@ from .batch import batches_of
 from .dense import Solved
 from .lookup import Lookup
 from .model import Model, Rows, site_places
-from .parameters import Table, derivative
+from .parameters import Table, Values, derivative
 from .propagation import Normal, Tilted
 
 _WIDE = 100.0  # the fixed effects' prior variance, in units of the data's
@@ -130,4 +130,8 @@ def _joined(fits: list[Fit]) -> Fit:
 
 def _family_scores(model: Model, tilted: Tilted, name: str) -> Floats:
     """Each row's slope by one of the family's parameters."""
-    return derivative(lambda v: tilted.log_evidence_under(model.at(v).family), model.values, name)
+
+    def log_evidence(values: Values) -> Floats:
+        return tilted.log_evidence_under(model.at(values).family)
+
+    return derivative(log_evidence, model.values, name, tilted.log_evidence)

@@ -11,7 +11,7 @@ from ...core.arrays import Floats
 # By name. Variances, ranges and memories are logarithms. One that is absent is switched off.
 Values = Mapping[str, float]
 
-_STEP = 1e-4  # central differences are then right to about 1e-8
+_STEP = 1e-6  # a forward difference is then right to about as much
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,11 @@ class Parameter:
         return cls(log(min(max(start, least), most)), log(least), log(most), prior_sd)
 
 
-def derivative(function: Callable[[Values], Floats], values: Values, name: str) -> Floats:
+def derivative(
+    function: Callable[[Values], Floats], values: Values, name: str, at_values: Floats
+) -> Floats:
     """Of a cheap, smooth function, so that a term need only say what its covariance is."""
-    above, below = ({**values, name: values[name] + step} for step in (_STEP, -_STEP))
-    return (function(above) - function(below)) / (2 * _STEP)
+    return (function({**values, name: values[name] + _STEP}) - at_values) / _STEP
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,5 +50,5 @@ class Table:
         cls, function: Callable[[Values], Floats], values: Values, names: Sequence[str]
     ) -> "Table":
         at = function(values)
-        changes = np.reshape([derivative(function, values, n) for n in names], (-1, len(at)))
+        changes = np.reshape([derivative(function, values, n, at) for n in names], (-1, len(at)))
         return cls(at, np.ascontiguousarray(changes.T), names)

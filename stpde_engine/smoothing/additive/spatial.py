@@ -132,8 +132,9 @@ class Stochastic:
         noise = self._operator[1].astype(np.float32)
         found: list[tuple[Ints | slice, Floats]] = []
         second = self._factors.rounded().solve((noise[:, None] * first)[None])[0]
+        here = np.concatenate(self._operator)
         for name in names:
-            packed = derivative(self._packed, self.values, name).astype(np.float32)
+            packed = derivative(self._packed, self.values, name, here).astype(np.float32)
             entries, diagonal = np.split(packed, [-len(noise)])
             change = self.geometry.matrix(-entries)
             change.eliminate_zeros()
