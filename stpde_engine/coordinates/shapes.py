@@ -5,6 +5,7 @@ import shapely
 from pyproj import CRS
 
 from ..core.arrays import Floats, Shapes
+from ..core.ranges import ranges
 from .crs import same_crs, transform_xy, transformer
 
 # An edge that is straight in one CRS is a curve in another, so long edges are divided first.
@@ -89,6 +90,6 @@ def _divide_line(line: shapely.Geometry, step: float, wrap: bool) -> Floats:
         jumps = (np.abs(edges[:, 0]) > 180) & ~(whole_turn & np.roll(along_seam, -1))
         edges[jumps, 0] -= 360 * np.sign(edges[jumps, 0])
     pieces = np.clip(np.ceil(np.maximum(*np.abs(edges).T) / step), 1, 2000).astype(int)
-    edge = np.repeat(np.arange(len(edges)), pieces)
-    fraction = (np.arange(len(edge)) - (np.cumsum(pieces) - pieces)[edge]) / pieces[edge]
+    edge, piece = ranges(np.zeros_like(pieces), pieces)
+    fraction = piece / pieces[edge]
     return np.vstack([xy[edge] + fraction[:, None] * edges[edge], xy[-1:]])

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from ..core.arrays import Floats, Ints
-from .ranges import ranges
+from ..core.ranges import ranges
 from .triangles import Mesh
 
 _CHUNK = 50_000  # points per pass, which keeps the temporaries in cache

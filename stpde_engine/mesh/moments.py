@@ -8,8 +8,8 @@ edge, so a vertex on a side or a corner is no special case.
 import numpy as np
 
 from ..core.arrays import Floats, Ints, Mask
+from ..core.ranges import ranges
 from .locate import in_triangle_frame
-from .ranges import ranges
 
 _BRANCHES = 8  # shorter runs in each run of edges; fewer take more rounds, and more waste work
 _BATCH = 20_000  # runs at a time, which bounds the memory and keeps the temporaries in cache

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from ..core.arrays import Floats, Ints
-from .ranges import ranges
+from ..core.ranges import ranges
 from .rings import project
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.arrays import Ints
+from .arrays import Ints
 
 
 def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
