@@ -26,7 +26,10 @@ def untangled(outline: MultiPolygon) -> MultiPolygon:
     """
     if not outline.boundary.is_simple or is_pinched(outline, CONTACT):
         outline = shapely.normalize(outline).buffer(-CONTACT, join_style="mitre")
-    parts = shapely.get_parts(shapely.set_precision(outline, _GRID))
+        outline = shapely.set_precision(outline, _GRID)
+    else:  # rounding cannot bring these shores together, so each vertex is rounded on its own
+        outline = shapely.set_precision(shapely.remove_repeated_points(outline), _GRID, "pointwise")
+    parts = shapely.get_parts(outline)
     parts = shapely.set_precision(parts[shapely.area(parts) > 0], 0)
     return shapely.normalize(MultiPolygon(list(parts)))
 

@@ -16,6 +16,7 @@ from stpde_engine.core.observations import Support
 from stpde_engine.core.reporter import Reporter
 from stpde_engine.mesh.build import build_mesh
 from stpde_engine.mesh.locate import locate
+from stpde_engine.mesh.shore import untangled
 from stpde_engine.options.meshing import MeshOptions
 from tests.shared_data import ROOT, real_data
 
@@ -286,3 +287,10 @@ with pygmsh.geo.Geometry() as geometry:
     assert isinstance(geometry.generate_mesh(), meshio.Mesh)
 """
     subprocess.run([sys.executable, "-c", program], check=True, cwd=Path(__file__).parents[2])
+
+
+def test_shores_that_keep_apart_are_rounded_as_an_overlay_rounds_them():
+    ring = shapely.get_coordinates(Point(0.5, 0.5).buffer(0.4)).repeat(2, axis=0)
+    outline = MultiPolygon([Polygon(ring, [box(0.4, 0.4, 0.6, 0.6).exterior]), box(0, 0, 0.1, 0.1)])
+    expected = shapely.normalize(shapely.set_precision(outline, 2.0**-26))
+    assert untangled(outline).equals_exact(expected, 0)
