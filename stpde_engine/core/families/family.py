@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import special
 from ..arrays import Floats
 from ..field import Moments
 from ..observations import Sizes
+from ..threads import in_parallel
 from .censoring import interval_derivatives, log_interval_probability
 from .distribution import Distribution
 from .parameters import Parameter
@@ -123,7 +125,7 @@ class Family(Distribution):
         known = np.isfinite(moments.mean + moments.variance)
         predictive = self._predictive(moments, sizes).take(known)
         ends = np.full((2, len(known)), np.nan)
-        ends[:, known] = [self._quantile(predictive, level) for level in (0.025, 0.975)]
+        ends[:, known] = in_parallel(partial(self._quantile, predictive), (0.025, 0.975))
         return ends[0], ends[1]
 
     def sample(self, moments: Moments, sizes: Sizes, count: int, seed: int) -> Floats:

@@ -20,7 +20,8 @@ _SINH_NODES = 28
 _REACH = 5.5  # standard deviations of the predictor: 4e-8 of it lies beyond
 
 _BLOCK = 10_000  # rows at a time, so that the nodes stay in the cache
-_SECANT_STEPS = 8  # most rows need three or four; the rest go on by bisection
+_FIRST_GUESSES = 2  # a count's width is best taken at the quantile, which these close in on
+_SECANT_STEPS = 8  # most rows need two to four; the rest go on by bisection
 _TOLERANCE = 1e-7  # of a quantile, as a normal score
 
 
@@ -62,6 +63,8 @@ class Predictive:
         family, target = self.family, special.ndtri(level)
         low, high = family.value_range(self.eta, self.spread, self.sizes)
         run = np.hypot(self.spread, family.width_at(self.eta, self.sizes))  # per unit of score
+        for _ in range(_FIRST_GUESSES if family.counts else 0):
+            run = np.hypot(self.spread, family.width_at(self.eta + target * run, self.sizes))
         proposal = family.mean_at(self.eta + target * run, self.sizes) - 0.5 * family.counts
         last_eta, last_miss = np.full((2, len(low)), np.nan)
         rows = np.arange(len(low))
