@@ -1,5 +1,6 @@
 """What each row measures of the field: a functional in space times a functional in time."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -12,6 +13,8 @@ from ..core.observations import Support
 from ..mesh.intersect import area_quadrature
 from ..mesh.locate import locate
 from ..mesh.triangles import Mesh
+
+_SMALL_TABLE = 1_500_000  # products; with fewer, all sites at all slots cost less than making B
 
 
 class InTime(Protocol):
@@ -56,6 +59,15 @@ class Sampling:
 
     def measure(self, values: Floats) -> Floats:
         """B times values shaped (splines, nodes, ...), without holding all of B."""
+        (slots, splines), (sites, nodes) = self.time.shape, self.space.shape
+        columns = math.prod(values.shape[2:])
+        products = (self.time.nnz + slots) * nodes + (self.space.nnz + sites) * slots
+        if products * columns < _SMALL_TABLE:
+            time, space = (m.astype(values.dtype, copy=False) for m in (self.time, self.space))
+            at_slots = time @ values.reshape(splines, nodes * columns)
+            by_node = at_slots.reshape(slots, nodes, columns).swapaxes(0, 1)
+            table = space @ by_node.reshape(nodes, slots * columns)
+            return table.reshape(sites, slots, *values.shape[2:])[self.site, self.slot]
         flat = values.reshape(-1, *values.shape[2:])
         batches = np.array_split(np.arange(len(self)), len(self) // 100_000 + 1)
         designs = (replace(self, site=self.site[b], slot=self.slot[b]).design() for b in batches)
