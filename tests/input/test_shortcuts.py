@@ -1,5 +1,6 @@
 """The quick ways through reading give what the plain ones do."""
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,12 +8,14 @@ import shapely
 from pyproj import CRS
 from shapely import MultiPolygon, affinity, box
 
+from stpde_engine.coordinates.crs import LONLAT, transform_xy
 from stpde_engine.coordinates.shapes import densify
 from stpde_engine.core.reporter import Reporter
-from stpde_engine.options.tables import FormatOptions
+from stpde_engine.options.tables import CoordinateOptions, FormatOptions
 from stpde_engine.read.doubts.neighbours import nearest_at_the_time
-from stpde_engine.read.geometry.places import Places
+from stpde_engine.read.geometry.places import Places, own_places
 from stpde_engine.read.geometry.polygons import dissolve, inner_points
+from stpde_engine.read.geometry.slips import doubt_projected
 from stpde_engine.read.geometry.snapping import confine
 from stpde_engine.read.tables.vector import frame_table
 
@@ -57,6 +60,55 @@ def test_an_area_is_cut_only_if_over_a_thousandth_of_it_is_outside():
     confined = confine(table, places, MultiPolygon([SQUARE]), 0)
     expected = side**2 * np.where(outside > 1e-3, 1 - outside, 1)
     assert np.allclose(shapely.area(confined.polygons), expected, rtol=1e-9)
+
+
+def test_districts_are_joined_across_a_crack_and_lose_a_hairline():
+    hair = box(5e3, 1e4, 5e3 + 1e-3, 1.1e4)
+    for crack in (0, 1):
+        halves = np.array([box(0, 0, 1e4, 1e4) | hair, box(1e4 + crack, 0, 2e4, 1e4)])
+        outline = dissolve(halves, districts=True)
+        assert shapely.hausdorff_distance(outline, box(0, 0, 2e4, 1e4)) < 0.1
+        assert len(outline.geoms) == 1
+
+
+def places_of(*shapes):
+    table = frame_table(gpd.GeoSeries(shapes, crs=UTM), "areas", FormatOptions(), Reporter())
+    return own_places(table, CoordinateOptions(), None)
+
+
+def test_only_equal_polygons_are_one_place():
+    halves = shapely.get_parts(shapely.delaunay_triangles(SQUARE))
+    places = places_of(halves[0], SQUARE.buffer(9), halves[1], halves[0], SQUARE, halves[1])
+    assert list(places.site) == [0, 1, 2, 0, 3, 2]
+
+
+SHAPES = {
+    "convex": SQUARE,
+    "hollow": SQUARE - SQUARE.buffer(-100),
+    "crossed": shapely.Polygon(shapely.get_coordinates(SQUARE)[[0, 2, 1, 3]]),
+    "with a line": shapely.GeometryCollection([SQUARE, SQUARE.buffer(500).exterior]),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("crs", [UTM, CRS.from_epsg(3035)])
+def test_projected_polygons_are_valid_and_hold_their_points(shape, crs):
+    places = places_of(SQUARE.centroid, SHAPES[shape]).project(crs).project(crs)
+    polygon = places.polygons[1]
+    assert polygon.is_valid and "Polygon" in polygon.geom_type
+    assert shapely.contains_xy(polygon, *places.xy[1])
+
+
+# Another datum; the meridians of Paris, in grads, and of Jakarta; axes that point south and west.
+@pytest.mark.parametrize("code", [23700, 27572, 5330, 2053])
+def test_places_are_doubted_only_far_from_the_land_of_their_crs(code):
+    crs = CRS.from_epsg(code)
+    middle = np.reshape(crs.area_of_use.bounds, (2, 2)).mean(axis=0)
+    for north, doubts in ((0, 0), (25, 1)):
+        xy = transform_xy(middle + np.array([[0, north]]), LONLAT, crs)
+        table = frame_table(pd.DataFrame(xy), "rows", FormatOptions(), Reporter())
+        doubt_projected(table, xy, crs, "--crs", alone=True)
+        assert len(table.reporter.warnings) == doubts
 
 
 def test_only_long_edges_are_divided():

@@ -28,9 +28,11 @@ _SURROUNDINGS = 0.25  # of the extent of the data, on each side
 _KINDS = {1: "lines", 2: "polygons"}
 
 
-def note_repairs(table: Table, shapes: Shapes) -> None:
+def note_repairs(table: Table, shapes: Shapes) -> bool:
+    """Whether any polygons are invalid, and will be repaired."""
     if invalid := (~shapely.is_valid(shapes) & (shapely.get_dimensions(shapes) == 2)).sum():
         table.reporter.note(f"{table.name}: {count(invalid, 'invalid polygon')} repaired.")
+    return bool(invalid)
 
 
 @dataclass(frozen=True)

@@ -86,6 +86,8 @@ class Lookup:
         """Match ids as written and then, where just one fits, as people mean them."""
         names = self.names
         found = names.get_indexer(texts)
+        if (found >= 0).all():
+            return found
         loose = pd.Series(np.arange(len(names)), index=[loose_id(name) for name in names])
         loose = loose[~loose.index.duplicated(keep=False)]
         meant = loose.reindex([loose_id(text) for text in texts], fill_value=-1).to_numpy()

@@ -20,6 +20,8 @@ def unite(places: Places, group: Ints, rows: Mask) -> tuple[Places, Mask]:
 
     Groups with a point, or with polygons that overlap, stay as they are.
     """
+    if pd.Index(group[rows]).is_unique:
+        return places, np.zeros_like(rows)
     pairs = pd.DataFrame({"group": group, "site": places.site})[rows].drop_duplicates()
     pairs = pairs[pairs["group"].duplicated(keep=False)]
     unions: dict[tuple[int, ...], int] = {}
@@ -41,7 +43,8 @@ def unite(places: Places, group: Ints, rows: Mask) -> tuple[Places, Mask]:
         return places, united
     polygons = np.concatenate([places.polygons, np.array(shapes, dtype=object)])
     xy = np.vstack([places.xy, shapely.bounds(shapes)[:, :2]])
-    joined = replace(places, site=np.where(united, site, places.site), xy=xy, polygons=polygons)
+    site = np.where(united, site, places.site)
+    joined = replace(places, site=site, xy=xy, polygons=polygons, mended=False)
     return joined.without_unused(), united
 
 

@@ -42,6 +42,7 @@ class Places:
     polygons: Shapes  # None for a point
     crs: CRS
     columns: tuple[str, ...] = ()  # that the coordinates came from
+    mended: bool = False  # the polygons are known to be valid, and to hold their `xy`
 
     @property
     def areal(self) -> Mask:
@@ -68,15 +69,23 @@ class Places:
 
     def swapped(self) -> "Places":
         polygons = shapely.transform(self.polygons, np.fliplr)
-        return replace(self, xy=self.xy[:, ::-1], polygons=polygons)
+        return replace(self, xy=self.xy[:, ::-1], polygons=polygons, mended=False)
 
     def project(self, crs: CRS) -> "Places":
         """These places in another CRS, with their polygons mended."""
+        if self.mended and same_crs(self.crs, crs):
+            return replace(self, crs=crs)
         areal, polygons = self.areal, self.polygons.copy()
         xy = transform_xy(self.xy, self.crs, crs).copy()
         polygons[areal] = mend(transform_shapes(polygons[areal], self.crs, crs))
-        xy[areal] = inner_points(polygons[areal])
-        return replace(self, xy=xy, polygons=polygons, crs=crs)
+        xy[areal] = np.nan  # where mending left nothing
+        return replace(self, xy=xy, polygons=polygons, crs=crs).at_inner_points()
+
+    def at_inner_points(self) -> "Places":
+        """These places with each `xy` in its polygon, which must need no mending."""
+        areal, xy = self.areal, self.xy.copy()
+        xy[areal] = inner_points(self.polygons[areal])
+        return replace(self, xy=xy, mended=True)
 
     def shapes(self) -> Shapes:
         """Each row's point or polygon, or None."""
@@ -106,6 +115,7 @@ def own_places(table: Table, options: CoordinateOptions, other: Footprint | None
         columns = _coordinate_columns(table, options, given)
         site, xy = _distinct(np.column_stack([_coordinate(table, c) for c in columns]))
         polygons, stated = np.full(len(xy), None), _column_crs(table, columns, xy, given)
+    repairs = note_repairs(table, polygons)
     if not len(xy):
         raise InputError(f"No row of {table.name} has a place.")
     places = Places(site, xy, polygons, settle_crs(table, xy, stated, other, "--crs"), columns)
@@ -114,7 +124,8 @@ def own_places(table: Table, options: CoordinateOptions, other: Footprint | None
     if latitude_first(xy, places.crs):
         table.reporter.warn(f"{table.name}: longitude and latitude were swapped, and put right.")
         return places.swapped()
-    return places
+    mixed = shapely.get_type_id(polygons) == shapely.GeometryType.GEOMETRYCOLLECTION
+    return places if repairs or mixed.any() else places.at_inner_points()
 
 
 def _find_pair(table: Table, given: CRS | None) -> tuple[str, ...]:
@@ -193,9 +204,16 @@ def _from_geometry(table: Table, shapes: Shapes) -> tuple[Ints, Floats, Shapes]:
     site, xy = _distinct(np.column_stack([shapely.get_x(points), shapely.get_y(points)]))
 
     areal = np.flatnonzero(dimension == 2)
-    codes, _ = pd.factorize(shapely.to_wkb(shapes[areal], output_dimension=2))
+    codes = _number_alike(shapes[areal])
     polygons = shapely.force_2d(shapes[areal[np.unique(codes, return_index=True)[1]]])
-    note_repairs(table, polygons)
     site[areal] = len(xy) + codes
     corners = shapely.bounds(polygons)[:, :2]
     return site, np.vstack([xy, corners]), np.concatenate([np.full(len(xy), None), polygons])
+
+
+def _number_alike(polygons: Shapes) -> Ints:
+    """One number for each distinct polygon. Only those with like bounds are compared in full."""
+    keys = np.arange(len(polygons)).astype(object)
+    shared = pd.Index(shapely.bounds(polygons).sum(axis=1)).duplicated(keep=False)
+    keys[shared] = shapely.to_wkb(polygons[shared], output_dimension=2)
+    return pd.factorize(keys)[0]

@@ -1,6 +1,8 @@
 """Mending polygons, and dissolving them into one outline without slivers."""
 
 from contextlib import suppress
+from functools import partial
+from operator import call
 
 import numpy as np
 import shapely
@@ -8,6 +10,7 @@ from shapely import Geometry, MultiPolygon
 from shapely.errors import GEOSException
 
 from ...core.arrays import Floats, Mask, Shapes
+from ...core.threads import in_parallel
 from ...mesh.proximity import is_pinched
 
 _LATTICE_ACROSS = 100
@@ -79,8 +82,11 @@ def dissolve(polygons: Shapes, *, districts: bool = False) -> MultiPolygon:
         union = _fill_slivers(union, polygons, _SLIVER_WIDTH * typical)
     hairline = _HAIRLINE * extent(union)
     if districts and len(polygons) > 1:
-        union = _close_gaps(union, max(hairline, _GAP * typical))
-    elif is_pinched(union, hairline):
+        # Most layers have no gap to close, so the union is tidied while they are looked for.
+        gap = max(hairline, _GAP * typical)
+        closed, tidied = in_parallel(call, [partial(_close_gaps, union, gap), partial(tidy, union)])
+        return tidied if closed is union else tidy(closed)
+    if is_pinched(union, hairline):
         union = _close_gaps(union, hairline)
     return tidy(union)
 

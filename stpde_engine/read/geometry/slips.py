@@ -73,11 +73,19 @@ def _outside(xy: Floats, crs: CRS) -> Floats:
     if crs.area_of_use is None:
         return np.zeros(len(xy))
     west, south, east, north = crs.area_of_use.bounds
-    lon, lat = transform_xy(xy, crs, LONLAT).T
+    lon, lat = transform_xy(xy, crs, _rough_lonlat(crs)).T
     width = (east - west) % 360 or 360
     sideways = np.abs((lon - west - width / 2 + 180) % 360 - 180) - width / 2
     off = np.maximum(sideways * np.cos(np.radians(lat)), np.maximum(south - lat, lat - north))
     return np.nan_to_num(off, nan=180)
+
+
+def _rough_lonlat(crs: CRS) -> CRS:
+    """Degrees from Greenwich, on the CRS's own datum if possible: a shift is slow to look up."""
+    own = crs.geodetic_crs
+    if own is None or own.prime_meridian is None or own.prime_meridian.longitude:
+        return LONLAT
+    return own if own.axis_info[0].unit_name == "degree" else LONLAT
 
 
 def _kilometre_crs(crs: CRS) -> str:
