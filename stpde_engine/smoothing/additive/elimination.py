@@ -1,9 +1,11 @@
 """Drops the terms and parameters that the likelihood does not support, by Akaike's criterion."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ...core.arrays import Floats
 from .effects import TILT
 from .likelihood import Likelihood
 from .model import NOISE, Model
@@ -12,7 +14,9 @@ from .parameters import Values
 from .spatial import Everywhere, Matern
 
 _BEYOND_DOUBT = 12.0  # a Wald statistic that needs no likelihood ratio to confirm it
-_NEGLIGIBLE = 0.01  # information on a parameter: it then hardly moves the likelihood
+# Of the loss that a removal is allowed. Wald's estimate of it is put to the test between these.
+_CLEARLY_LESS, _CLEARLY_MORE = 0.15, 2.5
+_NEGLIGIBLE = 0.03  # the rows' information on a parameter: it then hardly moves the likelihood
 # What all sites share shows far more clearly in all the rows than in blocks of them.
 _COMMON_SUPPORT = 0.2
 _SLIGHT = 0.05  # of the noise's variance
@@ -20,39 +24,64 @@ _SLIGHT = 0.05  # of the noise's variance
 Group = tuple[str, ...]  # parameters that go together
 
 
-def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> Model:
-    """Backward elimination, least significant first. The terms named in `kept` stay."""
-    model, names = point.model, list(point.model.values)
+def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> Point:
+    """Backward elimination, least significant first. The terms named in `kept` stay.
+
+    If any goes, the point that is returned is only foreseen from the given one.
+    """
+    model, names, gone = point.model, list(point.model.values), list[str]()
     if _drift_is_slight(model) and "drift" not in kept:
-        model = model.without(["drift"])
-    height = likelihood.of_pseudo(model, point.pseudo)
+        model, gone = model.without(["drift"]), ["drift"]
+    known, height = model.parameters(), None
     terms, waiting = {term.name: term for term in model.terms}, _optional(model, kept)
+    removals: dict[Group, tuple[float, Values]] = {}
     while waiting := [group for group in waiting if set(group) <= model.values.keys()]:
-        removals = {group: _removal(point, model, group) for group in waiting}
+        removals = removals or {group: _removal(point, model, group) for group in waiting}
         group = min(waiting, key=lambda each: removals[each][0])
-        wald, made_up = removals[group]
+        (wald, made_up), name = removals[group], group[0]
         if wald > _BEYOND_DOUBT:
             break
         waiting.remove(group)
-        simpler, term = model.without(group), terms.get(group[0])
-        if _is_needed(model, simpler, group[0]):
-            continue
-        unseen = point.information.diagonal()[names.index(group[0])] < _NEGLIGIBLE
-        if unseen:
-            model = simpler
-            continue
+        simpler = model.without(group)
         # A parameter that only shapes a term counts half, as it means nothing without the term.
         allowed = (len(group) + len(model.values) - len(simpler.values)) / 2
-        if term and term.space == Everywhere() and len(likelihood.blocks) > 1:
+        if name in terms and terms[name].space == Everywhere() and len(likelihood.blocks) > 1:
             allowed *= _COMMON_SUPPORT
-        if group[0].startswith(("stretch", TILT)):
+        if name.startswith(("stretch", TILT)):
             # Any one map has some ridge and some slope, so Schwarz's stricter criterion applies.
             allowed *= np.log(likelihood.distinct_rows) / 2
-        candidate = _moved(simpler, made_up)
-        reached = likelihood.of_pseudo(candidate, point.pseudo)
-        if height - reached < allowed:
-            model, height = candidate, reached
-    return model
+        if _is_needed(model, simpler, name) or wald / 2 > _CLEARLY_MORE * allowed:
+            continue
+        information = point.information.diagonal()[names.index(name)] - known[name].prior_sd ** -2
+        candidate, reached = _moved(simpler, made_up), None
+        if information < _NEGLIGIBLE:
+            candidate = simpler
+        # Without its inertia a process is far from what the information can tell.
+        elif wald / 2 > _CLEARLY_LESS * allowed or name.endswith(".inertia"):
+            height = likelihood.of_pseudo(model, point.pseudo) if height is None else height
+            if not height - (reached := likelihood.of_pseudo(candidate, point.pseudo)) < allowed:
+                continue
+        model, height, removals, gone = candidate, reached, {}, [*gone, *group]
+    return _foreseen(point, model, gone) if gone else point
+
+
+def _foreseen(point: Point, model: Model, gone: Sequence[str]) -> Point:
+    """The slopes at a simpler model, were the covariance linear in the parameters' values."""
+    names = list(point.model.values)
+    left, changes = [names.index(name) for name in model.values], np.zeros(len(names))
+    factors = np.exp(np.array(list(model.values.values())) - point.vector[left])
+    changes[left], changes[[names.index(n) for n in gone]] = (
+        factors - 1,
+        _to_zero(point.model, gone),
+    )
+    gradient = factors * (point.gradient - point.information @ changes)[left]
+    information = np.outer(factors, factors) * point.information[np.ix_(left, left)]
+    return replace(point, model=model, height=np.nan, gradient=gradient, information=information)
+
+
+def _to_zero(model: Model, names: Sequence[str]) -> Floats:
+    """To first order, a variance reaches zero when its logarithm falls by one."""
+    return -np.array([model.values[name] if name.startswith("stretch") else 1 for name in names])
 
 
 def _optional(model: Model, kept: Collection[str]) -> list[Group]:
@@ -81,8 +110,7 @@ def _removal(point: Point, model: Model, group: Group) -> tuple[float, Values]:
     free = [n for n in model.values if n not in held and not n.startswith(f"{group[0]}.")]
     index = [list(point.model.values).index(name) for name in (*group, *free)]
     curvature, size = point.curvature[np.ix_(index, index)], len(group)
-    # To first order, a variance reaches zero when its logarithm falls by one.
-    change = -np.array([model.values[n] if n.startswith("stretch") else 1 for n in group])
+    change = _to_zero(model, group)
     others = -np.linalg.solve(curvature[size:, size:], curvature[size:, :size] @ change)
     wald = change @ curvature[:size] @ np.r_[change, others]
     return float(wald), dict(zip(free, others, strict=True))

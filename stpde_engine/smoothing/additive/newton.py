@@ -1,6 +1,6 @@
 """Newton's method with the average information, in a trust region and within limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,10 @@ _MOST_STEPS = 60
 _LONGEST_STEP = 1.5  # in a logarithm
 _TOO_SHORT = 1.3  # a step that gains so much more than it promised fell short
 _OPTIMISM = 4.0  # and the next promise then counts so many times
+_TOO_LONG = 0.6  # a step that gains so much less met curvature that the information lacks
+_TELLING_STEP = 0.2  # a parameter that moves less owes the change in its slope to the others
+_REMEMBERED = 0.5  # of that curvature at each step, as it belongs to the place
+_BLIND_STEP = 0.5  # from a point whose height is unknown, since it cannot be taken back
 _BEND = 1 / 32  # as for a logarithm whose departure from the line is half made up for by others
 _MOST_PROJECTIONS = 30  # steps of the projected Newton method that finds each step
 _SHARES = np.r_[0.5 ** np.arange(24), 0]  # of its direction, all tried at once
@@ -21,7 +25,10 @@ _SHARES = np.r_[0.5 ** np.arange(24), 0]  # of its direction, all tried at once
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A model with its fit. `height`, `gradient` and `information` include the priors."""
+    """A model with its fit. `height`, `gradient` and `information` include the priors.
+
+    A point that is only foreseen from another has NaN for its height.
+    """
 
     model: Model
     pseudo: Normal
@@ -59,15 +66,23 @@ def climb(
     likelihood: Likelihood, point: Point, enough: float, reporter: Reporter
 ) -> tuple[Point, bool]:
     """The point from which no step promises `enough`, and whether that was reached."""
-    radius, optimism = _LONGEST_STEP, 1.0
+    if np.isnan(point.height):
+        step, promised = _best_step(point, _BLIND_STEP)
+        if promised < enough:
+            return point, True
+        point = _after(likelihood, point, step)
+    radius, optimism, missed = _LONGEST_STEP, 1.0, np.zeros(len(point.gradient))
     for number in range(_MOST_STEPS):
         reporter.progress(1 - 0.85**number, "Estimating the terms")
-        step, promised = _best_step(point, radius)
+        stiffened = replace(point, information=point.information + np.diag(missed))
+        step, promised = _best_step(stiffened, radius)
         if promised * optimism < enough:
             return point, True
-        values = dict(zip(point.model.values, (point.vector + step).tolist(), strict=True))
-        tried = Point.at(likelihood, point.model.at(values), point.pseudo)
+        tried = _after(likelihood, point, step)
         gained = tried.height - point.height
+        missed *= _REMEMBERED
+        if -np.inf < gained < _TOO_LONG * promised:
+            missed += _missed_curvature(point, tried)
         # Pseudo-observations overstate the information, and steps then gain more than promised.
         optimism = _OPTIMISM if gained > _TOO_SHORT * promised else 1.0
         if gained > 0:
@@ -80,6 +95,21 @@ def climb(
         elif gained > promised / 2:
             radius = min(2 * radius, _LONGEST_STEP)
     return point, False
+
+
+def _after(likelihood: Likelihood, point: Point, step: Floats) -> Point:
+    values = dict(zip(point.model.values, (point.vector + step).tolist(), strict=True))
+    return Point.at(likelihood, point.model.at(values), point.pseudo)
+
+
+def _missed_curvature(point: Point, tried: Point) -> Floats:
+    """By how much each slope fell faster than the information says: a secant on the diagonal.
+
+    Such a parameter would swing to and fro, and shorten the steps of all the others.
+    """
+    step = tried.vector - point.vector
+    fall = point.gradient - tried.gradient - (point.information + tried.information) @ step / 2
+    return np.maximum(fall / np.where(np.abs(step) > _TELLING_STEP, step, np.inf), 0)
 
 
 def _best_step(point: Point, radius: float) -> tuple[Floats, float]:

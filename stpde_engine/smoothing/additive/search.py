@@ -42,9 +42,8 @@ def maximise(
     point = _start(likelihood, _revived(point))
     nearly = float(np.clip(_NEARLY_FOR_A_ROW * likelihood.distinct_rows, _NEARLY, _ROUGHLY))
     point = climb(likelihood, point, nearly, reporter.part(0.2, 0.8))[0]
-    if (model := simplified(likelihood, point, kept)) is not point.model:
-        point = Point.at(likelihood, model, point.pseudo)
     enough = max(_CLOSELY * min(len(blocks), 2), _CLOSELY_FOR_A_ROW * likelihood.distinct_rows)
+    point = simplified(likelihood, point, kept)
     point, converged = climb(likelihood, point, enough, reporter.part(0.8, 1))
     if not converged:
         reporter.warn(
