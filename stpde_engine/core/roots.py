@@ -12,7 +12,8 @@ from scipy.linalg import lapack
 from .arrays import Floats
 from .lapack import integer, real, routine, status
 
-_UNSPLIT = 64  # rows: a larger triangle is inverted sooner in halves, by matrix products
+_BRIEF = 64  # rows: up to so many, the call costs more than the arithmetic
+_UNSPLIT = 180  # rows: a larger triangle is inverted sooner in halves, by matrix products
 _FEW_PRODUCTS = 2_000_000  # with fewer, sparing those by zero does not pay for the call
 _WRAPPERS = {np.float32: (lapack.spotrf, lapack.strtri), np.float64: (lapack.dpotrf, lapack.dtrtri)}
 
@@ -25,10 +26,9 @@ def try_inverse_roots(matrices: Floats, jitter: float) -> tuple[Floats, list[int
     roots = np.array(matrices, order="C")
     if jitter:
         np.einsum("bii->bi", roots)[:] *= 1 + jitter
-    if roots.shape[-1] > _UNSPLIT:
+    if roots.shape[-1] > _BRIEF:
         failed = factorise(roots)
-        invert_triangles(roots)
-        return roots, failed
+        return inverse_triangles(roots), failed
     # These are done before another thread could take the interpreter's lock over.
     potrf, trtri = _WRAPPERS[roots.dtype.type]
     failed = []
@@ -52,35 +52,39 @@ def factorise(stack: Floats) -> list[int]:
     return failed
 
 
-def invert_triangles(stack: Floats) -> None:
-    """Overwrites each L with L⁻¹."""
-    trtri, trmm = (routine(name, stack.dtype) for name in ("trtri", "trmm"))
+def inverse_triangles(stack: Floats) -> Floats:
+    """L⁻¹ for each L. OpenBLAS solves against the identity sooner than it inverts."""
+    size, inverses = stack.shape[-1], np.zeros(stack.shape, stack.dtype)
+    np.einsum("bii->bi", inverses)[:] = 1
+    trsm, trmm = (routine(name, stack.dtype) for name in ("trsm", "trmm"))
     plus, minus = (real(sign, stack.dtype) for sign in (1.0, -1.0))
-    stride, (down, along), unused = integer(stack.shape[-1]), stack.strides[1:], status()
+    stride, (down, along) = integer(size), inverses.strides[1:]
 
-    def invert(first: int, size: int) -> None:
+    def invert(source: int, first: int, size: int) -> None:
         if size <= _UNSPLIT:
-            return trtri(b"U", b"N", integer(size), first, stride, unused)
+            shape = integer(size), integer(size)
+            return trsm(b"L", b"U", b"N", b"N", *shape, plus, source, stride, first, stride)
         half = size // 2
-        corner, second = first + half * down, first + half * (down + along)
-        invert(first, half)
-        invert(second, size - half)
-        shape = integer(half), integer(size - half)
-        trmm(b"L", b"U", b"N", b"N", *shape, minus, first, stride, corner, stride)
-        return trmm(b"R", b"U", b"N", b"N", *shape, plus, second, stride, corner, stride)
+        corner, second = half * down, half * (down + along)
+        invert(source, first, half)
+        invert(source + second, first + second, size - half)
+        shape, block = (integer(half), integer(size - half)), (first + corner, stride)
+        routine("lacpy", stack.dtype)(b"A", *shape, source + corner, stride, *block)
+        trmm(b"L", b"U", b"N", b"N", *shape, minus, first, stride, *block)
+        return trmm(b"R", b"U", b"N", b"N", *shape, plus, first + second, stride, *block)
 
-    for address in _addresses(stack):
-        invert(address, stack.shape[-1])
+    for source, target in zip(_addresses(stack), _addresses(inverses), strict=True):
+        invert(source, target, size)
+    return inverses
 
 
-def solve_triangles(stack: Floats, vectors: Floats, *, transposed: bool = False) -> None:
-    """Overwrites each vector with L⁻¹, or else its transpose, times it."""
+def solve_triangles(stack: Floats, vectors: Floats) -> None:
+    """Overwrites each vector with L⁻¹ times it."""
     if vectors.shape != stack.shape[:2] or vectors.dtype != stack.dtype or not vectors.flags.carray:
         raise ValueError("LAPACK needs one writable vector for each matrix, of its size and type.")
     trsv, size = routine("trsv", stack.dtype), integer(stack.shape[-1])
     for address, vector in zip(_addresses(stack), vectors, strict=True):
-        turn = b"N" if transposed else b"T"
-        trsv(b"U", turn, b"N", size, address, size, vector.ctypes.data, integer(1))
+        trsv(b"U", b"T", b"N", size, address, size, vector.ctypes.data, integer(1))
 
 
 def square_triangles(stack: Floats) -> None:

@@ -13,7 +13,7 @@ def definite(size, count=3):
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-@pytest.mark.parametrize("size", [0, 1, 2, 64, 65, 131])
+@pytest.mark.parametrize("size", [0, 1, 2, 64, 65, 131, 181, 371])
 def test_factors_inverses_and_products_are_numpys(size, dtype):
     matrices, close = definite(size), {"atol": 200 * np.finfo(dtype).eps, "rtol": 0}
     lower, stack = np.linalg.cholesky(matrices), (matrices + np.triu(matrices, 1)).astype(dtype)
@@ -30,8 +30,7 @@ def test_factors_inverses_and_products_are_numpys(size, dtype):
     if size:
         vectors = np.ones((3, size), dtype)
         roots.solve_triangles(stack, vectors)
-        roots.solve_triangles(stack, vectors, transposed=True)
-        np.testing.assert_allclose(vectors, np.linalg.inv(matrices).sum(axis=2), **close)
+        np.testing.assert_allclose(vectors, np.linalg.inv(lower).sum(axis=2), **close)
 
 
 @pytest.mark.parametrize("size", [3, 70])

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ...core.arrays import Floats, Ints, Mask
 from ...core.lazy import cached_property
-from ..sampling import Sampling, row_products
+from ..sampling import Sampling
 from .register import selection
 
 _ENTRIES = 260_000  # of a batch's covariances: with more, they fall out of the processor's cache
@@ -50,12 +50,6 @@ class Axis:
         """The adjoint of `at_rows`."""
         return _on_both_sides(self._matrices[among_rows.dtype.type][1], among_rows)
 
-    def cells(self, other: "Axis") -> sparse.csr_array:
-        """The rows' weights on a grid shaped (blocks, these levels, the other's)."""
-        read, count = other.read, other.levels.shape[1]
-        within = (read.data, read.indices % count, read.indptr)
-        return row_products(self.read, sparse.csr_array(within, (read.shape[0], count)))
-
     @cached_property
     def _picked(self) -> Ints | None:
         """Each row's level, if rows read one each: copying is quicker than multiplying."""
@@ -89,14 +83,21 @@ class Batch:
         padded = self.padded(site, -1)
         self.is_same_site = (padded[:, :, None] == padded[:, None]).astype(np.float32)
         self.time = Axis.of(sampling.time[sampling.slot[self.rows]], self.is_row)
-        self.by_site = self.space.cells(self.time).astype(np.float32)
+        self.by_site, self.by_knot = self._cells()
         self.to_sites = self.by_site.T
-        self.by_knot = self.time.cells(self.space).astype(np.float32)
 
     def padded(self, by_row: Floats, fill: float = 0.0) -> Floats:
         result = np.full((*self.is_row.shape, *by_row.shape[1:]), fill, float)
         result[self.is_row] = by_row
         return result
+
+    def _cells(self) -> list[sparse.csr_array]:
+        """The rows' weights on grids shaped (blocks, sites, knots) and (blocks, knots, sites)."""
+        read, sites, knots = self.time.read, self.space.levels.shape[1], self.time.levels.shape[1]
+        site = self.space.read.indices.repeat(np.diff(read.indptr)[self.is_row.ravel()])
+        orders = site * knots + read.indices % knots, read.indices * sites + site % sites
+        weights, shape = read.data.astype(np.float32), (read.shape[0], read.shape[1] * sites)
+        return [sparse.csr_array((weights, cells, read.indptr), shape) for cells in orders]
 
 
 def batches_of(sampling: Sampling, blocks: Sequence[Ints], columns: Floats) -> list[Batch]:

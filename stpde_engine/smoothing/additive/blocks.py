@@ -71,11 +71,12 @@ def _neighbours(
     """The rows of the sites nearest to one of them, after leaving out a share of the sites."""
     if len(rows) <= 1.25 * size:
         return rows
-    sites = np.unique(site[rows])
+    sites = np.flatnonzero(np.bincount(site[rows]))
     centre = places[sites[np.argsort(places[sites, 0], kind="stable")[int(where * len(sites))]]]
     # Sites much closer than the nodes would say nothing of the field.
     densest, sparsest = min(1, 2 * nodes / len(sites)), min(1, 1.1 * size / len(rows))
     share = densest * (min(sparsest / densest, 1)) ** np.clip(2 * scale - 0.7, 0, 1)
-    kept = rows[priority[site[rows]] <= np.quantile(priority[sites], max(share, sparsest))]
+    last = np.sort(priority[sites])[int(max(share, sparsest) * (len(sites) - 1))]
+    kept = rows[priority[site[rows]] <= last]
     distance = np.linalg.norm(places[site[kept]] - centre, axis=1)
     return kept[np.argsort(distance, kind="stable")[:size]]

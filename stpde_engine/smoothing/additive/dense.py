@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ...core.arrays import Floats, Ints
 from ...core.lazy import cached_property
-from ...core.roots import factorise, invert_triangles, solve_triangles, square_triangles
+from ...core.roots import factorise, inverse_triangles, solve_triangles, square_triangles
 from .batch import Axis, Batch
 from .model import NOISE
 from .parameters import Table
@@ -96,7 +96,7 @@ class Solved:
             images[index] += image.reshape(alpha.size, -1).T
 
         shape = *batch.space.levels.shape, -1
-        grid = (batch.to_sites @ alpha.astype(dtype).ravel()).reshape(shape)
+        grid = (batch.to_sites @ alpha.ravel()).reshape(shape)
         for in_space, in_time in self.products:
             if isinstance(in_space, Own):
                 weights, carried = inverse * batch.is_same_site, grid
@@ -121,7 +121,7 @@ class Solved:
         if NOISE in names:
             traces[names.index(NOISE)] = np.sum(self.noise * _diagonals(inverse))
             images[names.index(NOISE)] = (self.noise * alpha).ravel()
-        gradient = images @ alpha.ravel() / 2 - traces
+        gradient = images @ alpha.ravel().astype(float) / 2 - traces
         white = (
             (self._whiten @ images.T.reshape(*alpha.shape, -1))
             .reshape(alpha.size, -1)
@@ -131,15 +131,11 @@ class Solved:
 
     @cached_property
     def _whiten(self) -> Floats:
-        whiten = self._root.astype(self.dtype)
-        invert_triangles(whiten)
-        return whiten
+        return inverse_triangles(self._root.astype(self.dtype, copy=False))
 
     @cached_property
     def _alpha(self) -> Floats:
-        alpha = self._white.copy()
-        solve_triangles(self._root, alpha, transposed=True)
-        return alpha
+        return (self._white.astype(self.dtype)[:, None] @ self._whiten)[:, 0]
 
 
 def _along(

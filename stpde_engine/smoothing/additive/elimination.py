@@ -34,15 +34,21 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> P
         model, gone = model.without(["drift"]), ["drift"]
     known, height = model.parameters(), None
     terms, waiting = {term.name: term for term in model.terms}, _optional(model, kept)
-    removals: dict[Group, tuple[float, Values]] = {}
+    information = dict(zip(names, point.information.diagonal(), strict=True))
+    unseen = {
+        name for name in names if information[name] - known[name].prior_sd ** -2 < _NEGLIGIBLE
+    }
+    removals: dict[Group, tuple[float, dict[str, float]]] = {}
     while waiting := [group for group in waiting if set(group) <= model.values.keys()]:
-        removals = removals or {group: _removal(point, model, group) for group in waiting}
-        group = min(waiting, key=lambda each: removals[each][0])
-        (wald, made_up), name = removals[group], group[0]
+        if group := next((each for each in waiting if unseen.issuperset(each)), ()):
+            wald, made_up = 0.0, dict[str, float]()
+        else:
+            removals = removals or {each: _removal(point, model, each) for each in waiting}
+            wald, made_up = removals[group := min(waiting, key=lambda each: removals[each][0])]
         if wald > _BEYOND_DOUBT:
             break
         waiting.remove(group)
-        simpler = model.without(group)
+        simpler, name = model.without(group), group[0]
         # A parameter that only shapes a term counts half, as it means nothing without the term.
         allowed = (len(group) + len(model.values) - len(simpler.values)) / 2
         if name in terms and terms[name].space == Everywhere() and len(likelihood.blocks) > 1:
@@ -52,12 +58,9 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> P
             allowed *= np.log(likelihood.distinct_rows) / 2
         if _is_needed(model, simpler, name) or wald / 2 > _CLEARLY_MORE * allowed:
             continue
-        information = point.information.diagonal()[names.index(name)] - known[name].prior_sd ** -2
         candidate, reached = _moved(simpler, made_up), None
-        if information < _NEGLIGIBLE:
-            candidate = simpler
         # Without its inertia a process is far from what the information can tell.
-        elif wald / 2 > _CLEARLY_LESS * allowed or name.endswith(".inertia"):
+        if wald / 2 > _CLEARLY_LESS * allowed or (wald and name.endswith(".inertia")):
             height = likelihood.of_pseudo(model, point.pseudo) if height is None else height
             if not height - (reached := likelihood.of_pseudo(candidate, point.pseudo)) < allowed:
                 continue
@@ -103,7 +106,7 @@ def _is_needed(model: Model, simpler: Model, name: str) -> bool:
     return maps[0] != maps[1] or any(term.name == f"{name} map" for term in simpler.terms)
 
 
-def _removal(point: Point, model: Model, group: Group) -> tuple[float, Values]:
+def _removal(point: Point, model: Model, group: Group) -> tuple[float, dict[str, float]]:
     """Wald's statistic, and the relative changes in other parameters that make up for the group."""
     # Holding the ranges saves solving on the mesh again.
     held = {*model.mesh_names, *group}

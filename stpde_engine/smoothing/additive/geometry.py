@@ -10,18 +10,21 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ...core.lazy import cached_property
 from ...core.region import Physics
 from ...mesh.triangles import Mesh
 from ..elements import Elements, assemble
 from ..physics import coefficients_on, elements_of
+from ..solver.cholesky import Factors
 from ..solver.dissection import Dissection
+from .band import Band, BandFactor
 from .parameters import Parameter, Values
 
 # With this added to κ², a variance means what shows within the region, however long the range.
 _REGION_KAPPA_SQUARED = 6.0
 _LEAF = 100  # nodes: one matrix is factorised at a time, so the calls cost more than the arithmetic
+_WIDEST_BAND = 110  # nodes: in a wider one, nested dissection solves sooner
 _STRETCH = ("stretch.axes", "stretch.diagonals")
 
 
@@ -65,6 +68,11 @@ class Geometry:
             self.xy,
             _LEAF,
         )
+
+    def factorised(self, entries: Floats) -> BandFactor | Factors:
+        if self._band.width <= _WIDEST_BAND:
+            return BandFactor(self._band, entries)
+        return Factors(self.dissection, entries[None], np.float64)
 
     def parameters(self) -> dict[str, Parameter]:
         found = {"collar": Parameter.positive(0.1, 1e-3, 3, prior_sd=2)}
@@ -119,14 +127,23 @@ class Geometry:
         return float(2 * side), float(20 * np.ptp(self.xy, axis=0).max())
 
     @cached_property
-    def _numbered(self) -> sparse.csr_array:
-        """The pattern, holding the number of each entry in the dissection."""
+    def _upper(self) -> Ints:
+        """The row and the column of each entry: the upper triangle in row order."""
         size = len(self.mass)
         rows, columns = np.r_[self.mesh.edges, np.arange(size).repeat(2).reshape(-1, 2)].T
-        numbers = np.argsort(np.argsort(rows.astype(np.int64) * size + columns))
-        below = rows < columns
-        places = np.r_[rows, columns[below]], np.r_[columns, rows[below]]
-        numbered = sparse.csr_array((np.r_[numbers, numbers[below]] + 1, places))
+        return np.array(np.divmod(np.sort(rows.astype(np.int64) * size + columns), size))
+
+    @cached_property
+    def _band(self) -> Band:
+        return Band(*self._upper)
+
+    @cached_property
+    def _numbered(self) -> sparse.csr_array:
+        """The pattern, holding the number of each entry."""
+        rows, columns = self._upper
+        numbers, above = np.arange(len(rows)), rows < columns
+        places = np.r_[rows, columns[above]], np.r_[columns, rows[above]]
+        numbered = sparse.csr_array((np.r_[numbers, numbers[above]] + 1, places))
         numbered.data -= 1
         return numbered
 
@@ -136,7 +153,7 @@ class Geometry:
 
     @cached_property
     def _entries(self) -> list[Floats]:
-        return [self.dissection.entries_of(m) for m in (*self.stiffness, self._collar[0])]
+        return [m[tuple(self._upper)] for m in (*self.stiffness, self._collar[0])]
 
     @cached_property
     def _smallness(self) -> Floats:

@@ -9,6 +9,7 @@ from scipy import sparse
 from ...core.arrays import Floats, Ints
 from ...core.lazy import cached_property
 from ..solver.cholesky import Factors
+from .band import BandFactor
 from .geometry import Geometry
 from .parameters import Parameter, Table, Values, derivative
 
@@ -154,8 +155,8 @@ class Stochastic:
         return self.geometry.operator(self.values, self.space.range(self.values))
 
     @cached_property
-    def _factors(self) -> Factors:
-        return Factors(self.geometry.dissection, self._operator[0][None], np.float64)
+    def _factors(self) -> BandFactor | Factors:
+        return self.geometry.factorised(self._operator[0])
 
     def _solve(self, columns: Floats) -> Floats:
         return self._factors.solve(columns[None])[0]

@@ -49,6 +49,10 @@ class SiteCovariances:
             for space, covariance in self.model.covariances.items()
         }
 
+    @cached_property
+    def among_sites(self) -> dict[Space, Floats]:
+        return {space: self.between(space, self.sites) for space in self.with_sites}
+
     def between(self, space: Space, places: Places) -> Floats:
         return space.at(places) @ self.with_sites[space]
 
@@ -67,7 +71,7 @@ class States:
         self._of_site = np.zeros((count, 0), dtype=int)  # its places in the state
         for term in self.terms:
             shared = term.space == Everywhere()
-            among = np.eye(1) if shared else covariances.between(term.space, covariances.sites)
+            among = np.eye(1) if shared else covariances.among_sites[term.space]
             order = len(self._transitions(term, np.array(0.0)))
             first = sum(map(len, blocks))
             self.spans.append((first, len(among), order))
@@ -158,7 +162,7 @@ class States:
         return Reader(prior, np.hstack(dense, dtype=self.prior.dtype), own)
 
     def _kriging_weights(self, space: Space, places: Places) -> Floats:
-        among = self.covariances.between(space, self.covariances.sites)
+        among = self.covariances.among_sites[space]
         # The weights of near twins are large, and would magnify the state's rounding errors.
         twins = _TWINS * among.diagonal().max() * (self.prior.dtype == np.float32)
         root, pivots = pivoted_root(among, twins)

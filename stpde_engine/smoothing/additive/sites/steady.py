@@ -41,7 +41,7 @@ class Steady:
         self.waves: dict[tuple[float, float], _Wave] = {}
         self.size = 0
         for wave, held in sorted(variances.items(), reverse=True):  # the constant comes last
-            among = self._between(held, sites)
+            among = np.sum([v * covariances.among_sites[s] for s, v in held.items()], axis=0)
             # A direction that all sites share is seen by all their rows.
             root, pivots = pivoted_root(among, _UNSEEN / (site_weight * len(sites)))
             left = among.diagonal() - np.sum(root**2, axis=1)
@@ -106,9 +106,7 @@ class Steady:
         left = np.reshape([wave.left for wave in self.waves.values()], (-1, len(self.roots)))
         return self.functions**2 @ left
 
-    def _between(
-        self, variances: dict[Space, float], places: Places, sites: Ints | slice = slice(None)
-    ) -> Floats:
+    def _between(self, variances: dict[Space, float], places: Places, sites: Ints) -> Floats:
         with_sites = self.covariances.with_sites
         return np.sum(
             [v * (s.at(places) @ with_sites[s][:, sites]) for s, v in variances.items()], 0
