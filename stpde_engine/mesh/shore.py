@@ -30,7 +30,7 @@ def untangled(outline: MultiPolygon) -> MultiPolygon:
     else:  # rounding cannot bring these shores together, so each vertex is rounded on its own
         outline = shapely.set_precision(shapely.remove_repeated_points(outline), _GRID, "pointwise")
     parts = shapely.get_parts(outline)
-    parts = shapely.set_precision(parts[shapely.area(parts) > 0], 0)
+    parts = shapely.set_precision(parts[shapely.area(parts) > 0], 0, "pointwise")
     return shapely.normalize(MultiPolygon(list(parts)))
 
 

@@ -1,4 +1,4 @@
-"""The site solver's economies: single precision, sampled columns, and maps that are put off."""
+"""The site solver's economies: single precision, long steps, sampled columns and later maps."""
 
 import pickle
 
@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from stpde_engine.smoothing.additive import posterior
-from stpde_engine.smoothing.additive.sites import solver
+from stpde_engine.smoothing.additive.sites import kalman, solver
 
 from .networks import fit_with, logarithms, network
 from .oracle import Oracle
@@ -54,6 +54,37 @@ def test_single_precision_is_used_only_where_it_gives_the_dense_answer(
     model, error, ratio = against_dense(rows, VALUES | changes, [-1, 0, 7, 16, 18])
     assert (model.field.conditions.solver.kalman.states.prior.dtype == np.float32) == single
     assert error.abs().max() < 0.01 and (ratio - 1).abs().max() < 0.01
+
+
+@pytest.mark.parametrize(("cells", "steps"), [(1, 17), (24, 9), (60, 4), (1000, 2)])
+@pytest.mark.parametrize("uneven", [0, 0.2])
+def test_steps_of_any_length_give_the_dense_answer(monkeypatch, cells, steps, uneven):
+    monkeypatch.setattr(kalman, "_CELLS", cells)
+    times = np.arange(17) + uneven * (np.arange(17) % 3)
+    rows = network(np.random.default_rng(1), 12, times, missing=0.3)
+    model, error, ratio = against_dense(rows, VALUES | {"noise": 0.3}, times[::2])
+    assert len(model.field.conditions.solver.kalman.steps) == steps
+    assert error.abs().max() < 2e-3 and (ratio - 1).abs().max() < 2e-3
+
+
+@pytest.mark.parametrize("costly", [0, np.inf])
+def test_a_steady_state_is_kept_until_the_reporting_sites_change(monkeypatch, costly):
+    monkeypatch.setattr(solver, "_COSTLY", costly)
+    rows = network(np.random.default_rng(1), 3, np.arange(480), missing=0)
+    rows = rows[(rows.site > 0) | ~rows.t.between(170, 175)]
+    times = [0, 80, 165, 172, 180, 350, 479]
+    model, error, ratio = against_dense(rows, VALUES | {"noise": 0.3}, times)
+    steps = model.field.conditions.solver.kalman.steps
+    assert len({id(step.gain) for step in steps}) < 0.7 * len(steps)
+    assert error.abs().max() < 2e-3 and (ratio - 1).abs().max() < 2e-3
+
+
+@pytest.mark.parametrize(("sites", "missing"), [(3, 0.02), (3, 0.4), (4, 0.3)])
+def test_a_few_stations_with_gaps_keep_a_knot_at_each_of_their_times(sites, missing):
+    rows = network(np.random.default_rng(0), sites, np.arange(60), missing=missing)
+    model, _ = fit_with(logarithms({"noise": 0.3, "curve": 1, "curve.memory": 3}), rows)
+    assert len(rows) < 3 * rows.t.nunique()
+    assert model.field.model.knots.inner == pytest.approx(np.arange(np.ptp(rows.t) + 1))
 
 
 def test_over_a_long_record_the_sampled_share_leaves_the_errors_within_a_few_per_cent():

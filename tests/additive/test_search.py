@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 from stpde_engine.core.reporter import Reporter
-from stpde_engine.smoothing.additive import newton
+from stpde_engine.smoothing.additive import elimination, newton
 from stpde_engine.smoothing.additive.likelihood import Likelihood
 from stpde_engine.smoothing.additive.propagation import Normal
 
@@ -138,3 +138,33 @@ def test_a_step_is_the_best_within_its_limits(seed):
     best = optimize.minimize(loss, np.zeros(size), bounds=bounds, method="SLSQP")
     assert all(low <= each <= high for each, (low, high) in zip(step, bounds, strict=True))
     assert promised == pytest.approx(-loss(step)) and promised > -best.fun * 0.999
+
+
+def test_the_slopes_foreseen_for_a_simpler_model_are_near_its_own():
+    model, rows, _ = study(25, np.arange(20), 0.3)
+    likelihood = Likelihood(rows, [np.arange(len(rows))], model.knots.inner)
+    start = newton.Point.at(likelihood, model, likelihood.start)
+    top = newton.climb(likelihood, start, 1e-2, Reporter())[0]
+    values = {**top.model.values, "level": np.log(0.002)}
+    point = newton.Point.at(likelihood, top.model.at(values), likelihood.start)
+    simpler = point.model.without(["level"])
+    simpler = simpler.at({**simpler.values, "noise": simpler.values["noise"] + 0.02})
+    found = elimination._foreseen(point, simpler, ["level"])
+    own = newton.Point.at(likelihood, simpler, likelihood.start)
+    unchanged = np.delete(point.gradient, list(values).index("level"))
+    assert np.isnan(found.height)
+    # The average information is only near the true curvature.
+    missed, moved = (np.linalg.norm(each - own.gradient) for each in (found.gradient, unchanged))
+    assert missed < moved / 3
+    assert newton.climb(likelihood, found, 1e-2, Reporter())[0].height >= own.height
+
+
+def test_curvature_that_the_information_lacks_is_read_from_the_slopes():
+    model, rows, _ = study(12, np.arange(10), 0.3)
+    random, size = np.random.default_rng(0), len(model.values)
+    root, lacking = random.normal(size=(size, size)), random.normal(size=size)
+    step = np.r_[0.01, random.choice([-0.5, 0.8], size - 1)]
+    moved = model.at({n: v + s for (n, v), s in zip(model.values.items(), step, strict=True)})
+    point = newton.Point(model, rows.pseudo, 0.0, np.ones(size), root @ root.T, 0.0)
+    tried = replace(point, model=moved, gradient=1 - (root @ root.T + np.diag(lacking)) @ step)
+    assert newton._missed_curvature(point, tried) == pytest.approx(np.r_[0, lacking[1:].clip(0)])

@@ -35,9 +35,7 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> P
     known, height = model.parameters(), None
     terms, waiting = {term.name: term for term in model.terms}, _optional(model, kept)
     information = dict(zip(names, point.information.diagonal(), strict=True))
-    unseen = {
-        name for name in names if information[name] - known[name].prior_sd ** -2 < _NEGLIGIBLE
-    }
+    unseen = {n for n in model.values if information[n] - known[n].prior_sd ** -2 < _NEGLIGIBLE}
     removals: dict[Group, tuple[float, dict[str, float]]] = {}
     while waiting := [group for group in waiting if set(group) <= model.values.keys()]:
         if group := next((each for each in waiting if unseen.issuperset(each)), ()):
@@ -73,10 +71,8 @@ def _foreseen(point: Point, model: Model, gone: Sequence[str]) -> Point:
     names = list(point.model.values)
     left, changes = [names.index(name) for name in model.values], np.zeros(len(names))
     factors = np.exp(np.array(list(model.values.values())) - point.vector[left])
-    changes[left], changes[[names.index(n) for n in gone]] = (
-        factors - 1,
-        _to_zero(point.model, gone),
-    )
+    changes[left] = factors - 1
+    changes[[names.index(name) for name in gone]] = _to_zero(point.model, gone)
     gradient = factors * (point.gradient - point.information @ changes)[left]
     information = np.outer(factors, factors) * point.information[np.ix_(left, left)]
     return replace(point, model=model, height=np.nan, gradient=gradient, information=information)

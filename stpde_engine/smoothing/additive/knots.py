@@ -9,7 +9,7 @@ from ...core.arrays import Floats, Ints, Mask
 from ...core.lazy import cached_property
 from ...core.observations import Support
 
-_SHARED_TIME = 3  # rows per distinct time at which times count as surveys or time steps
+_SHARED_TIME = 3  # rows per distinct time at which times count as steps; or half of fewer sites
 _CROWDED = 0.2  # times closer than this share of a step have one knot
 _MOST_IN_A_GAP = 32
 _GROWTH = 1.4  # of the lags beyond the period: a decay is then interpolated within 1.5%
@@ -76,7 +76,8 @@ def choose_knots(support: Support, sites: int, most: int, count: int | None) -> 
     first, last = support.time.min(), support.end.max()
     intervals = bool((support.end > support.time).any())
     wanted = len(times)
-    if (count is None and len(support) >= _SHARED_TIME * len(times)) or sites < _SHARED_TIME:
+    shared = len(support) >= min(_SHARED_TIME, sites / 2) * len(times)
+    if (count is None and shared) or sites < _SHARED_TIME:
         if intervals:
             times = np.unique(np.r_[support.time, times, support.end])
         knots = _evened(times)

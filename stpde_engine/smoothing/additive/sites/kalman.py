@@ -6,10 +6,11 @@ stationary prior less the posterior, which a transition simply carries along.
 
 Values are on a grid of knots and sites. Those in cells that have no row count for nothing. A step
 takes the cells of one knot or, if the sites are few, of several, and ends at the last of them.
+Where the same sites report time after time, the covariances reach a steady state, and are kept.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from .linear import Linear
 from .states import States
 
 _CELLS, _MOST_KNOTS = 110, 12  # in a step: with fewer, the calls cost more than the arithmetic
+_ROUNDING = 32  # times the precision: what the sums of a step lose
 _SEGMENT = 16  # steps between stored covariances; the others are worked out again
 
 
@@ -35,6 +37,7 @@ class _Step:
     absent: Ints  # the other cells
     reach: Floats  # their covariance with the whitened innovations
     doubt: Floats  # and with the state, given the rows so far
+    filtered: Floats  # the variance of the terms in each cell, given those
 
     def cells(self, grid: Floats) -> Floats:
         """A view of its part of (inner knots, sites, fields)."""
@@ -69,24 +72,34 @@ class _Step:
 
 
 class Kalman:
-    """`noise` is the variance in each cell, and zero where there is no row.
-
-    `filtered` is that of the terms there, given the rows up to the end of its step.
-    """
+    """`noise` is the variance in each cell, and zero where there is no row."""
 
     def __init__(self, states: States, noise: Floats) -> None:
-        self.states, self.noise, self.steps, self._stored = states, noise, [], []
-        times, explained = states.model.knots.inner, np.zeros_like(states.prior)
-        self.filtered, self.log_determinant = np.empty(noise.shape), 0.0
+        self.states, self.noise = states, noise
+        self.steps, self._stored = list[_Step](), list[Floats]()
+        times, explained, settled = states.model.knots.inner, np.zeros_like(states.prior), False
         length = int(np.clip(round(_CELLS / noise.shape[1]), 1, _MOST_KNOTS))
         for index, first in enumerate(range(0, len(times), length)):
             if index % _SEGMENT == 0:
                 self._stored.append(explained)
             knots = slice(first, first + length)
             lags = times[knots] - times[max(first - 1, 0)]
+            repeats = index > 0 and self._repeats(self.steps[-1], knots, lags)
+            if repeats and settled:
+                self.steps.append(replace(self.steps[-1], knots=knots))
+                continue
             self.steps.append(step := self._filter(knots, lags, explained))
-            explained = step.explained(explained)
+            before, explained = explained, step.explained(explained)
+            settled = repeats and _is_settled(before, explained)
         self._last = explained
+
+    @property
+    def log_determinant(self) -> float:
+        return -2 * sum(np.log(step.whiten.diagonal(), dtype=float).sum() for step in self.steps)
+
+    @property
+    def least_variance(self) -> float:
+        return min(step.filtered.min() for step in self.steps)
 
     def innovations(self, values: Callable[[slice], Floats], width: int) -> Iterator[Floats]:
         """L⁻¹ times the values, step by step, where K = LL'. They are asked for by their knots."""
@@ -128,7 +141,7 @@ class Kalman:
             told = self.noise[step.knots].ravel() ** 2
             told[step.present] *= through_rows
             told[step.absent] = np.vecdot(step.doubt @ later, step.doubt)
-            inner[step.knots] = self.filtered[step.knots] - told.reshape(len(step.lags), -1)
+            inner[step.knots] = (step.filtered - told).reshape(len(step.lags), -1)
         before = np.vecdot(seen @ prior, sight := seen.sparse.toarray())
         first = self._smoothed(step, 0, self._stored[0], later)
         for end, explained in ((0, first), (-1, self._last)):
@@ -149,6 +162,10 @@ class Kalman:
             for knot, carry in self._beyond(end):
                 yield knot, carry.sandwich(explained)[values][:, values]
 
+    def _repeats(self, step: _Step, knots: slice, lags: Floats) -> bool:
+        same_rows = np.array_equal(self.noise[step.knots], self.noise[knots])
+        return same_rows and self.states.sight(lags) is step.sight
+
     def _filter(self, knots: slice, lags: Floats, explained: Floats) -> _Step:
         states, noise = self.states, self.noise[knots].ravel()
         move, sight = states.move(lags[-1]), states.sight(lags)
@@ -160,12 +177,12 @@ class Kalman:
         whiten = _inverse_root(with_rows.take(present, 1), noise[present])
         gain = triangle_times(whiten, with_state.take(present, 0))
         reach = triangle_times(whiten, with_rows).T
-        left = among.diagonal() - np.einsum("ij,ij->i", reach, reach)
-        self.filtered[knots] = left.reshape(len(lags), -1)
-        self.log_determinant -= 2 * np.log(whiten.diagonal(), dtype=float).sum()
+        filtered = among.diagonal() - np.einsum("ij,ij->i", reach, reach)
         reach = reach[absent]
         doubt = with_state.take(absent, 0) - reach @ gain
-        return _Step(knots, lags, move, sight, present, whiten, gain, absent, reach, doubt)
+        return _Step(
+            knots, lags, move, sight, present, whiten, gain, absent, reach, doubt, filtered
+        )
 
     def _forward(self, grid: Floats) -> tuple[Floats, list[Floats]]:
         """The last state, and all the innovations."""
@@ -177,20 +194,26 @@ class Kalman:
 
     def _backward(self) -> Iterator[tuple[_Step, Floats, Floats]]:
         """From the last step: what later rows say of its state, and add to its diagonal of K⁻¹."""
-        later = np.zeros_like(self.states.prior)
+        later, last, settled = np.zeros_like(self.states.prior), None, False
+        through_rows: Floats = np.zeros(0)
         for step in reversed(self.steps):
+            repeats, last = step.gain is last, step.gain
+            if repeats and settled:
+                yield step, later, through_rows
+                continue
             gain = triangle_times(step.whiten, step.gain.copy(), transposed=True)
             pulled = later @ gain.T
             block = gain @ pulled
-            yield step, later, block.diagonal().copy()
+            yield step, later, (through_rows := block.diagonal().copy())
             block += step.whiten.T @ step.whiten
             spread, back = step.sight.transposed, step.move.transposed
             half = spread @ step.in_cells(block / 2)
             half -= back @ pulled
             half = spread @ step.in_cells(half.T)
-            later = back.sandwich(later)
+            before, later = later, back.sandwich(later)
             later += half
             later += half.T
+            settled = repeats and _is_settled(before, later)
 
     def _filtered_backward(self) -> Iterator[Floats]:
         """From the last step: what the rows before it explain."""
@@ -230,6 +253,13 @@ class Kalman:
                 yield knots.observed.stop - 1 + number, move
             else:
                 yield knots.observed.start - number, move.transposed
+
+
+def _is_settled(before: Floats, after: Floats) -> bool:
+    """Whether a step has changed a covariance by no more than rounding would."""
+    sizes = np.sqrt(np.abs(after.diagonal()))
+    rounding = _ROUNDING * np.finfo(after.dtype).eps * sizes[:, None] * sizes
+    return bool(np.all(np.abs(after - before) <= rounding))
 
 
 def _inverse_root(covariance: Floats, noise: Floats) -> Floats:

@@ -22,7 +22,9 @@ class Linear:
 
     def sandwich(self, symmetric: Floats) -> Floats:
         if self._scales is not None:
-            return symmetric * self._scales[:, None] * self._scales
+            scaled = symmetric * self._scales[:, None]
+            scaled *= self._scales
+            return scaled
         return self @ (self @ symmetric).T
 
     @cached_property

@@ -12,7 +12,7 @@ from ....core.arrays import Floats
 from ....core.errors import ConvergenceError
 from ....core.lazy import cached_property
 from ....core.roots import lower_gram
-from ....core.threads import in_threads
+from ....core.threads import THREADS, Once, in_parallel, in_threads
 from ...sampling import Sampling
 from ..model import Coefficients, Model, site_places
 from ..solver import Solution
@@ -46,7 +46,7 @@ class SiteSolver:
         self.covariances = SiteCovariances(model, site_places(sampling))
         self.steady = Steady(self.covariances, weight.sum(axis=0).max())
         if not (self._is_costly() and self._factorise_singly()):
-            self.kalman = Kalman(States(self.covariances, np.float64), self.noise)
+            self._filter(States(self.covariances, np.float64))
             self.root = _root_of(self._steady_precision())
 
     def solve(self, columns: Floats, *, rough: bool = False) -> Solution:
@@ -58,7 +58,8 @@ class SiteSolver:
         close = _CLOSE * np.mean(columns**2, axis=0) / self.model.spread
         for done in range(_MOST_ROUNDS if self.steady.size else 0):
             slope = self.steady.transposed_times(alpha) - steady
-            step = linalg.cho_solve((self.root, False), slope, check_finite=False)
+            pull = slope.astype(self.root.dtype)
+            step = linalg.cho_solve((self.root, False), pull, check_finite=False)
             if done and (rough or np.all(np.sum(slope * step, axis=0) <= close)):
                 break
             steady += step
@@ -113,7 +114,15 @@ class SiteSolver:
 
     def log_determinant(self) -> float:
         merged = np.log(self.weights).sum() + np.log(self.noise[self.noise > 0]).sum()
-        return self.kalman.log_determinant + 2 * np.log(self.root.diagonal()).sum() - merged
+        return (
+            self.kalman.log_determinant
+            + 2 * np.log(self.root.diagonal(), dtype=float).sum()
+            - merged
+        )
+
+    def _filter(self, states: States) -> None:
+        self.kalman = Kalman(states, self.noise)
+        self._of_markov = Once(self.kalman.site_variances)
 
     def _is_costly(self) -> bool:
         state = self.model.sites * sum(t.space != Everywhere() for t, _ in self.model.markov)
@@ -126,10 +135,13 @@ class SiteSolver:
         if self.noise[self.noise > 0].min() < least:
             return False
         try:
-            self.kalman = Kalman(states, self.noise)
-            if self.kalman.filtered.min() < least:
+            self._filter(states)
+            if self.kalman.least_variance < least:
                 return False
-            before = (precision := self._steady_precision()).diagonal().copy()
+            # The pass for the variances is one long task, so it is best done beside other work.
+            tasks: list[Callable[[], Floats]] = [self._steady_precision, self._of_markov]
+            precision = in_parallel(lambda task: task(), tasks)[0]
+            before = precision.diagonal().copy()
             self.root = _root_of(precision)
         except (ConvergenceError, linalg.LinAlgError):
             return False
@@ -137,7 +149,7 @@ class SiteSolver:
 
     def _steady_precision(self) -> Floats:
         """Its lower triangle."""
-        identity = partial(np.eye, size := self.steady.size)
+        identity = partial(np.eye, size := self.steady.size, dtype=self.kalman.states.prior.dtype)
         grams = (partial(lower_gram, rows) for rows in (self._whitened_columns() if size else ()))
         return _total(chain([identity], grams))
 
@@ -156,12 +168,12 @@ class SiteSolver:
     @cached_property
     def _site_variances(self) -> Floats:
         def of_steady(errors: Floats) -> Floats:
-            grid = self.steady.times(errors.astype(self.kalman.states.prior.dtype))
+            grid = self.steady.times(errors)
             self.kalman.subtract_smooth(grid)
             return np.vecdot(grid, grid)
 
         parts = [partial(of_steady, each) for each in self._steady_errors(1)]
-        return _total([self.kalman.site_variances, self.steady.unexplained_at_sites, *parts])
+        return _total([self.steady.unexplained_at_sites, self._of_markov, *parts])
 
     @cached_property
     def _error_root(self) -> Floats:
@@ -172,14 +184,16 @@ class SiteSolver:
             probes = np.random.default_rng(0).choice([-1, 1], (size, _SAMPLES)) / np.sqrt(_SAMPLES)
         else:
             probes = np.eye(size)
-        return linalg.solve_triangular(self.root, probes, check_finite=False)
+        return linalg.solve_triangular(
+            self.root, probes.astype(self.root.dtype), check_finite=False
+        )
 
     def _steady_errors(self, grids: int) -> list[Floats]:
         """The columns of R, in batches. Each column will fill so many grids."""
-        root, batch = (
-            self._error_root,
-            max(_BATCH_ENTRIES // (len(self.model.knots.all) * self.model.sites * grids), 8),
-        )
+        root, cells = self._error_root, len(self.model.knots.all) * self.model.sites * grids
+        batch = max(_BATCH_ENTRIES // cells, 8)
+        if self._is_costly():
+            batch = min(batch, root.shape[1] // THREADS + 1)
         return [root[:, start : start + batch] for start in range(0, root.shape[1], batch)]
 
     def _loads(self, alpha: Floats, steady: Floats) -> list[Floats]:
