@@ -79,7 +79,7 @@ def test_a_steady_state_is_kept_until_the_reporting_sites_change(monkeypatch, co
     assert error.abs().max() < 2e-3 and (ratio - 1).abs().max() < 2e-3
 
 
-@pytest.mark.parametrize(("sites", "missing"), [(3, 0.02), (3, 0.4), (4, 0.3)])
+@pytest.mark.parametrize(("sites", "missing"), [(3, 0.02), (3, 0.4), (4, 0.4)])
 def test_a_few_stations_with_gaps_keep_a_knot_at_each_of_their_times(sites, missing):
     rows = network(np.random.default_rng(0), sites, np.arange(60), missing=missing)
     model, _ = fit_with(logarithms({"noise": 0.3, "curve": 1, "curve.memory": 3}), rows)
