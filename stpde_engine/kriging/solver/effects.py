@@ -11,14 +11,13 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import cho_solve, solve_triangular
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import ConvergenceError
 from ..covariance.kinds import Covariance, Lasting
 from ..estimation.blocks import compact_groups
 from ..estimation.likelihood import sparse_whitener
-from ..factor import cholesky
+from ..factor import cholesky, solved, whitened
 from ..rows import Rows
 
 _DENSE_ENTRIES = 1.5e7  # in all blocks of the preconditioner together: 120 MB
@@ -107,9 +106,7 @@ class Effects:
         draws = np.random.default_rng(0).choice([-1.0, 1.0], shape) / np.sqrt(count)
         for values, lowers in zip(draws, factors, strict=True):
             for group, lower in zip(self._groups, lowers, strict=True):
-                values[group] = solve_triangular(
-                    lower, values[group], trans="T", lower=True, check_finite=False
-                )
+                values[group] = whitened(lower, values[group], transposed=True)
         return draws
 
     def _gathered(self, columns: Floats) -> Floats:
@@ -127,9 +124,9 @@ class Effects:
 
     def _preconditioned(self, residual: Floats) -> Floats:
         result = np.empty_like(residual)
-        for solved, values, lowers in zip(result, residual, self._factors, strict=True):
+        for improved, values, lowers in zip(result, residual, self._factors, strict=True):
             for group, lower in zip(self._groups, lowers, strict=True):
-                solved[group] = cho_solve((lower, True), values[group], check_finite=False)
+                improved[group] = solved(lower, values[group])
         return result
 
 

@@ -3,12 +3,11 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import solve_triangular
 from scipy.spatial import KDTree
 
 from ...core.arrays import Floats, Ints
 from ..covariance.kinds import Covariance
-from ..factor import cholesky
+from ..factor import cholesky, whitened
 from ..points import first_distinct
 from ..rows import Rows
 
@@ -101,7 +100,7 @@ def is_screened(rows: Rows, covariance: Covariance) -> bool:
         near, shared = near[np.argsort(-shared)], -np.sort(-shared)
         matrix = covariance.among(rows.points[near])
         matrix.flat[:: len(matrix) + 1] += covariance.error / rows.weight[near]
-        explained = solve_triangular(cholesky(matrix), shared, lower=True) ** 2
+        explained = whitened(cholesky(matrix), shared) ** 2
         few += covariance.sill - explained[:_FEW].sum()
         many += covariance.sill - explained.sum()
     return few <= (1 + _A_LITTLE) * many
