@@ -12,12 +12,14 @@ _JITTERS = (1e-12, 1e-9, 1e-6)
 
 
 def cholesky(matrix: Floats) -> Floats:
-    """The lower factor, in Fortran order, from the matrix's upper triangle."""
+    """The lower factor, in Fortran order and the matrix's precision, from its upper triangle."""
+    precision = np.result_type(matrix, np.float32)
+    potrf = routine("potrf", precision)
     for jitter in _JITTERS:
-        lower, failed = np.array(matrix, float, order="C").T, status()
+        lower, failed = np.array(matrix, precision, order="C").T, status()
         lower.flat[:: len(matrix) + 1] *= 1 + jitter
         if size := len(lower):
-            routine("potrf", float)(b"L", integer(size), lower.ctypes.data, integer(size), failed)
+            potrf(b"L", integer(size), lower.ctypes.data, integer(size), failed)
         if not failed[0]:
             clear_above_the_diagonal(lower)
             return lower
@@ -42,14 +44,15 @@ def inverse(lower: Floats) -> Floats:
 
 
 def whitened(lower: Floats, columns: Floats, *, transposed: bool = False) -> Floats:
-    """L⁻¹, or else its transpose, times the columns."""
-    lower, result = np.asfortranarray(lower, float), np.array(columns, float, order="F")
+    """L⁻¹, or else its transpose, times the columns, in the factor's precision."""
+    precision = np.result_type(lower, np.float32)
+    lower, result = np.asfortranarray(lower, precision), np.array(columns, precision, order="F")
     if lower.shape != (len(result), len(result)):
         raise ValueError("The factor and the columns differ in length.")
     if result.size:
         size, width = integer(len(result)), integer(result.size // len(result))
-        shape = b"L", b"L", b"T" if transposed else b"N", b"N", size, width, real(1.0, float)
-        routine("trsm", float)(*shape, lower.ctypes.data, size, result.ctypes.data, size)
+        shape = b"L", b"L", b"T" if transposed else b"N", b"N", size, width, real(1.0, precision)
+        routine("trsm", precision)(*shape, lower.ctypes.data, size, result.ctypes.data, size)
     return result
 
 

@@ -40,15 +40,18 @@ _DRAWS_AT_ONCE = 64  # their misfits share one pass over the patches, and bound 
 class KrigingField(Specification):
     """See `core.field.Field`. It holds the rows, and solves with them as targets call for it."""
 
+    rough: bool = False  # patches may be solved in single precision, which is enough for a score
+
     def with_rows(self, rows: Rows, trend: Trend) -> KrigingField:
         """With no error, rows at one place and time must be one row."""
         rows = rows if self.covariance.error else rows.merged(by_place=True)
         return replace(self, rows=rows, trend=trend)
 
-    def refit(self, observations: Observations) -> KrigingField:
+    def refit(self, observations: Observations, *, rough: bool = False) -> KrigingField:
         """The same covariance and kind of trend, on other rows."""
         exact = without_censored(observations, Reporter())
-        return self.with_rows(*prepare(exact, self.options, Reporter(), self.trend.cycles))
+        prepared = prepare(exact, self.options, Reporter(), self.trend.cycles)
+        return replace(self, rough=rough).with_rows(*prepared)
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process gets the rows, not the factors that were kept for speed."""
@@ -60,8 +63,10 @@ class KrigingField(Specification):
             return SiteLines(self.rows, self.covariance)
         rows, covariance, neighbourhood = self.rows, self.covariance, self.options.neighbourhood
         if self.published or is_exact(rows, neighbourhood) or not can_share(rows, covariance):
-            return Kriger(rows, covariance, neighbourhood, published=self.published)
-        return SharedTerms(rows, covariance)
+            return Kriger(
+                rows, covariance, neighbourhood, published=self.published, rough=self.rough
+            )
+        return SharedTerms(rows, covariance, rough=self.rough)
 
     @cached_property
     def correction(self) -> tuple[Floats, Floats]:

@@ -11,6 +11,7 @@ from ..core.observations import Observations
 from ..core.region import Region
 from ..core.reporter import Reporter
 from ..kriging.fit import fit_candidates, fit_kriging
+from ..kriging.fitted import KrigingField
 from ..mesh.triangles import Mesh
 from ..options.kriging import KrigingOptions
 from ..options.smoothing import SmoothingOptions
@@ -84,9 +85,7 @@ def kriging(contest: Contest, reporter: Reporter) -> list[Candidate]:
         contest.observations, contest.kriging, reporter, contest.family, terms=contest.terms
     )
     refit = (
-        partial(_krige, contest.kriging, contest.terms)
-        if contest.retune
-        else partial(_held, field.refit)
+        partial(_krige, contest.kriging, contest.terms) if contest.retune else partial(_held, field)
     )
     return [_entered("kriging", field, refit, reporter)]
 
@@ -104,7 +103,7 @@ def kriging_variants(contest: Contest, reporter: Reporter) -> list[Candidate]:
         refit = (
             partial(_krige_with, kind, contest.kriging, contest.terms)
             if contest.retune
-            else partial(_held, field.refit)
+            else partial(_held, field)
         )
         # The note on which covariance kriging would choose does not hold for the others.
         said = reporter if field is fields[0] else Reporter(warnings=reporter.warnings)
@@ -129,8 +128,8 @@ def _entered(
     return Candidate(name, field, refit, family, tuple(reporter.warnings), tuple(reporter.notes))
 
 
-def _held(refit: Callable[[Observations], Field], rows: Observations, _: Reporter) -> Field:
-    return refit(rows)
+def _held(field: KrigingField, rows: Observations, _: Reporter) -> Field:
+    return field.refit(rows, rough=True)
 
 
 def _smooth(

@@ -18,6 +18,7 @@ from stpde_engine.kriging.estimation.blocks import make_blocks
 from stpde_engine.kriging.estimation.likelihood import Likelihood
 from stpde_engine.kriging.fitted import KrigingField
 from stpde_engine.kriging.prepare import prepare
+from stpde_engine.kriging.solver.sparse_whitener import sparse_whitener
 from stpde_engine.options.kriging import KrigingOptions
 from tests.kriging import helpers as h
 from tests.kriging.helpers import NONE, krige, observe, support
@@ -99,6 +100,28 @@ def test_gaps_new_places_and_forecasts(solved):
         agree(moments, mean, np.diag(errors), *tolerances)
     quick = field.estimate(observe(TARGETS, mean))
     assert_allclose(quick, field.predict(support(TARGETS), NONE).mean, atol=1e-9)
+
+
+@pytest.mark.parametrize(("error", "single"), [(ERROR, True), (1e-5, False)])
+def test_a_fold_takes_single_precision_only_where_that_changes_nothing(error, single):
+    field = known(POINTS, VALUE, "nearby")
+    field = replace(field, covariance=field.covariance.updated({"error": error}))
+    fold = field.refit(observe(POINTS, VALUE), rough=True)
+    found, expected = (each.predict(support(TARGETS), NONE) for each in (fold, field))
+    assert (fold.solver._patches.wide.precision == np.float32) == single
+    agree(found, expected.mean, expected.variance, 1e-3, 1e-3)
+
+
+@pytest.mark.parametrize(("count", "tolerance"), [(1, 1e-9), (300, 1e-9), (701, 0.01)])
+def test_the_sparse_whitener_whitens_the_dense_covariance(count, tolerance):
+    points, weight = h.scattered(count), np.linspace(0.5, 2, count)
+    observed = observe(points, np.zeros(count), weight=weight)
+    rows, _ = prepare(observed, KrigingOptions(), Reporter())
+    whitener = sparse_whitener(rows, Covariance("metric", parameters=h.METRIC)).toarray()
+    matrix = h.metric(rows.points, rows.points) + np.diag(0.2 / rows.weight)
+    white = whitener @ matrix @ whitener.T
+    assert_allclose(white.diagonal(), 1)
+    assert np.sqrt(np.mean((white - np.eye(count)) ** 2)) < tolerance
 
 
 def test_change_has_the_season_and_no_level(solved):

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.spatial.distance import cdist
 
 from ...core.arrays import Floats
@@ -29,27 +30,33 @@ class Kernel(ABC):
         return cdist(self.stretch(a), self.stretch(b))
 
     def with_point(self, points: Floats, point: Floats) -> Floats:
-        return self._pairwise(point[None], points)[0]
+        return self._pairwise(point[None], points, float)[0]
 
-    def between(self, a: Floats, b: Floats) -> Floats:
+    def between(self, a: Floats, b: Floats, precision: DTypeLike = float) -> Floats:
         """The matrix between two sets of points."""
-        matrix = self._tabulated(a, b)
-        return self._pairwise(a, b) if matrix is None else matrix
+        matrix = self._tabulated(a, b, precision)
+        return self._pairwise(a, b, precision) if matrix is None else matrix
 
-    def among(self, points: Floats) -> Floats:
+    def among(self, points: Floats, precision: DTypeLike = float) -> Floats:
         """`between(points, points)`, of which only the upper triangle may be filled."""
-        matrix = self._tabulated(points, points)
+        matrix = self._tabulated(points, points, precision)
         if matrix is None:
-            matrix = np.zeros((len(points), len(points)))
+            matrix = np.zeros((len(points), len(points)), precision)
             for start, stop in pairwise(_run_ends(points[:, 2])):
-                matrix[start:stop, start:] = self._pairwise(points[start:stop], points[start:])
+                run, later = points[start:stop], points[start:]
+                matrix[start:stop, start:] = self._pairwise(run, later, precision)
         return matrix
 
-    def _pairwise(self, a: Floats, b: Floats) -> Floats:
-        lags = _times(a)[:, None] - _times(b)
-        return self(self.distances(a[:, :2], b[:, :2]), np.abs(lags))
+    def _pairwise(self, a: Floats, b: Floats, precision: DTypeLike) -> Floats:
+        return self._at_lags(
+            self.distances(a[:, :2], b[:, :2]), np.abs(_times(a)[:, None] - _times(b)), precision
+        )
 
-    def _tabulated(self, a: Floats, b: Floats) -> Floats | None:
+    def _at_lags(self, h: Floats, u: Floats, precision: DTypeLike) -> Floats:
+        """Only the lags are rounded: coordinates need all their digits."""
+        return np.asarray(self(np.asarray(h, precision), np.asarray(u, precision)), precision)
+
+    def _tabulated(self, a: Floats, b: Floats, precision: DTypeLike) -> Floats | None:
         """The matrix from one value for each pair of sites and time lag, if those are few."""
         if len(_times(a)) == len(_times(b)) == 1:
             return None
@@ -61,7 +68,9 @@ class Kernel(ABC):
         lags, lag = np.unique(np.abs(times_a - times_b.T), return_inverse=True)
         if len(lags) * len(sites_a) * len(sites_b) >= cells / _PAIRS_PER_LAG:
             return None
-        table = self(self.distances(sites_a, sites_b)[None], lags[:, None, None])
+        table = self._at_lags(
+            self.distances(sites_a, sites_b)[None], lags[:, None, None], precision
+        )
         index = (lag * table[0].size)[:, time_b] + site_b
         return table.take(index[time_a] + (site_a * len(sites_b))[:, None])
 

@@ -118,7 +118,7 @@ class Covariance(Kernel):
         shape, parts = np.broadcast_shapes(h.shape, u.shape), (term(h, u) for term in self.terms)
         total = next(parts, np.zeros(()))
         if total.shape != shape:
-            total = total + np.zeros(shape)
+            total = total + np.zeros(shape, total.dtype)
         for part in parts:
             total += part
         return total

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ...core.arrays import Floats
 
 # Lags below this share of the range are zero, so that rounding cannot switch a nugget off.
 SAME = 1e-10
-# Beyond exp(−FAR), products of correlations are subnormal numbers, which are very slow.
-FAR = 200
+# Beyond exp(−_FAR), products of correlations are subnormal numbers, which are very slow.
+_FAR, _FAR_IN_SINGLE = 200, 20
 
 
 @dataclass(frozen=True)
@@ -48,20 +49,27 @@ def _shape(name: str, smoothness: float, x: Floats) -> Floats:
         return 1 - x * (1.5 - 0.5 * x * x)
     if name == "exponential" or smoothness == 0.5:
         return _decay(x)
-    x = np.minimum(x, FAR, out=x)
+    x = capped(x)
     if smoothness == 1.5:
         values = np.negative(x)
         return np.multiply(np.exp(values, out=values), np.add(x, 1, out=x), out=x)
     if smoothness == 2.5:
         return (1 + x * (1 + x / 3)) * np.exp(-x)
-    x = np.maximum(x, 1e-12)
-    values = 2 * (x / 2) ** smoothness * special.kv(smoothness, x) / special.gamma(smoothness)
-    return np.where(x > 1e-12, np.minimum(values, 1.0), 1.0)
+    # Bessel functions are slow, and stations repeat their lags.
+    index, lags = pd.factorize(np.maximum(x, 1e-12, dtype=float).ravel(), use_na_sentinel=False)
+    values = 2 * (lags / 2) ** smoothness * special.kv(smoothness, lags) / special.gamma(smoothness)
+    values = np.where(lags > 1e-12, np.minimum(values, 1.0), 1.0)
+    return values.astype(x.dtype)[index].reshape(x.shape)
 
 
 def _decay(x: Floats) -> Floats:
     """exp(−x), in place."""
-    return np.exp(np.negative(np.minimum(x, FAR, out=x), out=x), out=x)
+    return np.exp(np.negative(capped(x), out=x), out=x)
+
+
+def capped(x: Floats) -> Floats:
+    """In place, at the largest x for which exp(−x) is worth telling from zero."""
+    return np.minimum(x, _FAR_IN_SINGLE if x.dtype == np.float32 else _FAR, out=x)
 
 
 @lru_cache(maxsize=16)

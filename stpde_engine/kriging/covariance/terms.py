@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from .periodic import Periodic
-from .shapes import FAR, Correlation
+from .shapes import Correlation, capped
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,11 @@ class Product:
         return self.in_time(u) * self.space(h) if self.space else self.in_time(u)
 
     def in_time(self, u: Floats) -> Floats:
-        return self.sill * self.time(u) if self.time else np.array(self.sill)
+        return (
+            self.sill * self.time(u)
+            if self.time
+            else np.array(self.sill, np.result_type(u, np.float32))
+        )
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ class Nonseparable:
 
     def __call__(self, h: Floats, u: Floats) -> Floats:
         spread = (self.a * u) ** 2 + 1
-        fading = np.exp(-np.minimum((self.b * h) ** 2 / spread, FAR))
+        fading = np.exp(-capped((self.b * h) ** 2 / spread))
         return self.sill / spread ** (self.d / 2) * fading
 
 

@@ -7,20 +7,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from ...core.arrays import Floats, Ints
 from ..covariance.kinds import Covariance
 from ..covariance.terms import Term
 from ..factor import whiten_all, whitener
 from ..rows import Rows
-from .blocks import Blocks, make_blocks
+from .blocks import Blocks
 from .lags import LagTable
 
 # The information only steers the search, so this many blocks estimate it well enough.
 _INFORMATION_BLOCKS = 16
-# Blocks of twice the size halve a whitener's error, and double its memory: 120 MB at this many.
-_ROWS_FOR_LARGE_BLOCKS = 100_000
 _RIDGE = 1e-9  # pins the coefficient of a rare category that a sample of blocks has missed
 
 
@@ -134,20 +131,6 @@ class Likelihood:
         parts[..., :split] *= np.sqrt(2)
         flat = parts.reshape(len(tables), -1)
         return flat @ flat.T
-
-
-def sparse_whitener(rows: Rows, covariance: Covariance) -> sparse.csr_array:
-    """Vecchia's sparse inverse Cholesky factor: W'W approximates the rows' precision matrix."""
-    parts = []
-    for blocks in make_blocks(rows, scale=2 if len(rows) <= _ROWS_FOR_LARGE_BLOCKS else 1).runs():
-        own = Likelihood(rows, blocks).whiten(covariance)[0][:, blocks.neighbours :]
-        columns = np.broadcast_to(blocks.rows[:, None].astype(np.int32), own.shape)
-        kept = (own != 0) & (columns >= 0)
-        lengths = kept.sum(axis=2).ravel()
-        starts = np.append(0, np.cumsum(lengths[lengths > 0])).astype(np.int32)
-        shape = len(starts) - 1, len(rows)
-        parts.append(sparse.csr_array((own[kept], columns[kept], starts), shape=shape))
-    return sparse.vstack(parts, format="csr")
 
 
 def _thin(weight: Floats) -> tuple[Ints, Floats]:

@@ -16,9 +16,9 @@ from ...core.arrays import Floats, Ints
 from ...core.errors import ConvergenceError
 from ..covariance.kinds import Covariance, Lasting
 from ..estimation.blocks import compact_groups
-from ..estimation.likelihood import sparse_whitener
 from ..factor import cholesky, solved, whitened
 from ..rows import Rows
+from .sparse_whitener import sparse_whitener
 
 _DENSE_ENTRIES = 1.5e7  # in all blocks of the preconditioner together: 120 MB
 _FEWEST_SITES, _MOST_SITES = 200, 2500  # in one block; a factor of the most takes 0.2 s

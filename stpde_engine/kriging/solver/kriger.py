@@ -45,6 +45,7 @@ class Kriger(Stationary):
         neighbourhood: str,
         *,
         published: bool = False,
+        rough: bool = False,
         columns: Floats | None = None,
     ) -> None:
         self.rows, self.covariance = rows, covariance
@@ -54,7 +55,7 @@ class Kriger(Stationary):
         screened = not (exact or published) and is_screened(rows, covariance)
         tiling = Tiling(count, count) if exact else WIDE
         patches = ScreenedPatches(surroundings) if screened else Patches(surroundings, tiling)
-        self.wide = Systems(rows, covariance, patches, self.columns)
+        self.wide = Systems(rows, covariance, patches, self.columns, rough=rough and not exact)
         cheap = screened or count**2 * rows.layout.times <= _EXACT_CUBE_COST
         self._in_full = neighbourhood == "all" or cheap
 
@@ -98,8 +99,8 @@ class Kriger(Stationary):
         return kriged
 
     def at(self, points: Floats, columns: Floats | None = None) -> tuple[Floats, Floats]:
-        width = (self.columns if columns is None else columns).shape[1]
-        kriged, explained = np.zeros((len(points), width)), np.zeros(len(points))
+        columns = self.columns if columns is None else columns
+        kriged, explained = np.zeros((len(points), columns.shape[1])), np.zeros(len(points))
         groups = list(self.wide.patches.serving(points))
         results = in_threads(partial(self._in_patch, points, columns), groups)
         for (_, served, weight), found in zip(groups, results, strict=True):
@@ -107,18 +108,16 @@ class Kriger(Stationary):
             explained[served] += weight * found[1]
         return kriged, self.covariance.sill - explained
 
-    def _in_patch(
-        self, points: Floats, columns: Floats | None, group: _Served
-    ) -> tuple[Floats, Floats]:
+    def _in_patch(self, points: Floats, columns: Floats, group: _Served) -> tuple[Floats, Floats]:
         """The kriged columns and the explained variance at the points that one patch serves."""
         patch, served, _ = group
         known, lower = self.wide.points(patch), self.wide.factor(patch)
-        solution = self.wide.solution(patch, columns, lower)
-        kriged, explained = np.empty((len(served), solution.shape[1])), np.zeros(len(served))
+        values = whitened(lower, columns[self.wide.patches.neighbours(patch)])
+        kriged, explained = np.empty((len(served), values.shape[1])), np.zeros(len(served))
         for part in _runs(len(served), len(known)):
-            cross = self.covariance.between(points[served[part]], known)
-            kriged[part] = cross @ solution
+            cross = self.covariance.between(points[served[part]], known, self.wide.precision)
             white = whitened(lower, cross.T)
+            kriged[part] = white.T @ values
             explained[part] = np.einsum("ij,ij->j", white, white)
         return kriged, explained
 

@@ -38,12 +38,12 @@ class SharedTerms(Stationary):
 
     exact = False
 
-    def __init__(self, rows: Rows, covariance: Covariance) -> None:
+    def __init__(self, rows: Rows, covariance: Covariance, *, rough: bool) -> None:
         self.rows, self.covariance = rows, covariance
         self.effects = effects = Effects(rows, covariance)
         self.coefficients = effects.estimate(rows.columns)
         left = rows.columns - effects.at_rows(self.coefficients)
-        self._patches = Kriger(rows, covariance.fading, "nearby", columns=left)
+        self._patches = Kriger(rows, covariance.fading, "nearby", rough=rough, columns=left)
         self._draws = int(np.clip(_DRAWN_VALUES // len(rows), _FEWEST_DRAWS, _MOST_DRAWS))
         self._sites = Sites(rows.sites[0], np.zeros(len(effects.sites), dtype=np.intp))
         self._between = [Kriger(effects.sites, term.space, "auto") for term in effects.terms]
@@ -136,9 +136,13 @@ class SharedTerms(Stationary):
     def _lasting_at(self, points: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
         """The terms at the points, and their variance there given their values at the sites."""
         places, place = distinct(points * [1, 1, 0])
+        site = self.effects.sites.find(places)
+        new = site == len(self.effects.sites)
         kriged, variance = np.zeros((len(points), coefficients.shape[2])), np.zeros(len(points))
         for term, between, values in self._by_term(coefficients):
-            found, unknown = between.at(places, values)
+            # The terms are kriged with no error, so at a site there is nothing to solve.
+            found, unknown = values[np.where(new, 0, site)], np.zeros(len(places))
+            found[new], unknown[new] = between.at(places[new], values)
             maps = np.split(found, term.size, axis=1)
             for function, one in zip(term.basis(points[:, 2]).T, maps, strict=True):
                 kriged += function[:, None] * one[place]
