@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from stpde_engine.core.observations import Observations, Support
 from stpde_engine.smoothing.additive import posterior
 from stpde_engine.smoothing.additive.sites import solver
 
@@ -61,6 +62,28 @@ def test_over_a_long_record_the_sampled_share_leaves_the_errors_within_a_few_per
     model, error, ratio = against_dense(rows, VALUES | {"noise": 0.3}, [0, 50, 103])
     assert model.field.conditions.solver.steady.size > solver._SAMPLES
     assert error.abs().max() < 0.01 and 1e-4 < (ratio - 1).abs().max() < 0.03
+
+
+@pytest.mark.parametrize("back_end", ["sites", "mesh"])
+def test_a_rough_fold_predicts_within_the_period_as_the_dense_model_does(back_end):
+    rows = network(np.random.default_rng(3), 36, np.arange(22), missing=0.2)
+    values = VALUES | {"noise": 0.3}
+    model, _ = fit_with(logarithms(values), rows, **OPTIONS | {"solver": back_end})
+    mesh, hidden = model.field.mesh, (rows.site < 2) | (rows.t == 21)
+    train, test = rows[~hidden], rows[hidden]
+    test = pd.concat([test, test.query("t < 21").eval("t = t + 0.5")])
+
+    def observed(part):
+        support = Support(part[["x", "y"]].to_numpy(), part.t.to_numpy(float))
+        return Observations(support, part.z.to_numpy(), part[["w"]].to_numpy(), ("w",))
+
+    fold = model.field.refit(observed(train))
+    found = fold.predict(observed(test).support, observed(test).covariates)
+    oracle = Oracle(mesh.nodes, mesh.triangles, logarithms(values), 8, 4)
+    mean, variance, _ = oracle.krige(train, test, ["w"])
+    assert not fold.summary()
+    assert np.abs((found.mean - mean) / np.sqrt(variance)).max() < 0.05
+    assert np.sqrt(found.variance / variance).mean() == pytest.approx(1, abs=0.05)
 
 
 def test_the_maps_variances_are_worked_out_once_and_only_when_wanted(monkeypatch):

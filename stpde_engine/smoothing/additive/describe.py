@@ -26,12 +26,9 @@ def describe(
     posterior: Posterior,
     arranged: Arranged,
     response: Family,
-    correction: float | None,
+    correction: float,
 ) -> dict[str, Any]:
-    """`correction` takes the likelihood of the posterior's normal rows to the true one.
-
-    Without it, the likelihood is not worked out.
-    """
+    """`correction` takes the likelihood of the posterior's normal rows to the true one."""
     model, surface, observations = atlas.model, atlas.surface, arranged.observations
     rows, sizes, design = len(observations), observations.sizes, model.design
     edf = _degrees_of_freedom(atlas, posterior)
@@ -43,7 +40,7 @@ def describe(
     effects = zip(
         design.names, surface.coefficients[straight] / design.spreads, errors, strict=True
     )
-    log_likelihood = np.nan if correction is None else posterior.log_likelihood() + correction
+    log_likelihood = posterior.log_likelihood() + correction
     if isinstance(sizes.exposure, np.ndarray) and not model.family_names and not response.counts:
         log_likelihood -= np.log(sizes.exposure).sum()  # the normal rows are per unit of exposure
     ratio, angle = model.geometry.stretch(model.values)

@@ -14,6 +14,7 @@ from .atlas import Atlas
 from .describe import describe
 from .draws import Conditions
 from .mesh.preconditioner import Patterns
+from .mesh.solver import MeshSolver
 from .model import Model
 from .posterior import Posterior, condition
 from .register import Register
@@ -45,9 +46,12 @@ def estimate(
     *,
     rough: bool = False,
 ) -> Kind:
+    """`rough` is for a fold: standard errors are right only on average, and there is no summary."""
     mesh, sampling = model.geometry.mesh, arranged.sampling
     rows = rows_of(model, arranged, baseline)
     posterior, correction = condition(model, rows, back_end, reporter.part(0, 0.5), patterns)
+    if rough and isinstance(posterior.solver, MeshSolver):
+        posterior.solver.only_for_scores = True
     surface = Surface.of(posterior, baseline)
     reporter.progress(0.5, "Working out the standard errors")
     register = Register.of(mesh, arranged.observations.support, sampling)
@@ -62,7 +66,7 @@ def estimate(
         response,
         fitted,
         None if rough else _levels(posterior, surface, len(register.stations)),
-        describe(atlas, posterior, arranged, response, None if rough else correction),
+        {} if rough else describe(atlas, posterior, arranged, response, correction),
     )
 
 

@@ -49,9 +49,13 @@ class AdditiveField(Estimate):
         return dict(self.description)
 
     def refit(self, observations: Observations, reporter: Reporter | None = None) -> AdditiveField:
-        """The same mesh, knots, terms and parameters on other rows, for cross-validation."""
-        arranged = arrange(observations, self.mesh, self.model.knots)
-        model = replace(self.model, sites=arranged.sampling.space.shape[0])
+        """The same mesh, knots, terms and parameters on other rows, for cross-validation.
+
+        Hidden rows lie within the period, so it has no knots beyond, and cannot forecast.
+        """
+        knots = replace(self.model.knots, horizon=0.0)
+        arranged = arrange(observations, self.mesh, knots)
+        model = replace(self.model, knots=knots, sites=arranged.sampling.space.shape[0])
         baseline = self.atlas.surface.coefficients[: model.design.fixed]
         rough = len(observations) >= _ROWS_TO_AVERAGE
         back_end, said = self.conditions.back_end, reporter or Reporter()

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats
+from ...core.threads import Once
 from .model import Model
 from .pairing import Pairing
 from .spatial import Places
@@ -14,21 +15,26 @@ from .spatial import Places
 @dataclass(frozen=True, eq=False)
 class VarianceTable:
     values: Floats  # (all knots, places)
-    priors: Floats  # (Markov terms, places)
+    _priors: Floats | Once[Floats]
 
     @classmethod
     def of(cls, model: Model, places: Places, values: Floats) -> "VarianceTable":
-        priors = [
-            term.variance(model.values) * model.prior_variances(term.space, places)
-            for term, _ in (model.markov if len(places) else [])
-        ]
-        return cls(
-            values.clip(min=0).astype(np.float32),
-            np.reshape(priors, (len(model.markov), len(places))),
-        )
+        def priors() -> Floats:
+            found = [
+                term.variance(model.values) * model.prior_variances(term.space, places)
+                for term, _ in (model.markov if len(places) else [])
+            ]
+            return np.reshape(found, (len(model.markov), len(places)))
+
+        return cls(values.clip(min=0).astype(np.float32), Once(priors))
+
+    @property
+    def priors(self) -> Floats:
+        """(Markov terms, places). Each costs a solve, and only times between knots need them."""
+        return self._priors() if isinstance(self._priors, Once) else self._priors
 
     def take(self, places: slice) -> "VarianceTable":
-        return VarianceTable(self.values[:, places], self.priors[:, places])
+        return VarianceTable(self.values[:, places], Once(lambda: self.priors[:, places]))
 
     def read(self, model: Model, pairing: Pairing, read: sparse.csr_array) -> Floats:
         """Linear between the knots, plus what a term can do there unseen.
