@@ -16,8 +16,7 @@ from ..options.smoothing import SmoothingOptions
 from .describe import describe
 from .fitted import SmoothField
 from .selection.choose import TOLERANCE, Choice, choose_and_fit
-from .setup import Setup, set_up
-from .splines import TimeBasis
+from .setup import Precedent, Setup, set_up
 from .surface import surface_of
 from .uncertainty.drift import measure_drift
 from .uncertainty.equations import Equations
@@ -40,17 +39,17 @@ def fit_smoother(
     reporter: Reporter,
     *,
     rough: bool = False,
-    basis: TimeBasis | None = None,
+    precedent: Precedent | None = None,
 ) -> SmoothField:
     """`rough` is for cross-validation: standard errors are then right only on average."""
-    setup = set_up(observations, region, mesh, family, options, reporter, basis=basis)
+    setup = set_up(observations, region, mesh, family, options, reporter, precedent=precedent)
     tolerance = ROUGH_TOLERANCE if rough else TOLERANCE
     choice = choose_and_fit(setup, options, reporter.part(0, 0.6), tolerance)
     field = finish(setup, choice, options, reporter.part(0.6, 1), rough=rough)
     space, time = map(float, field.equations.smoothing)
     held = replace(options, lambda_space=space, lambda_time=time)
     return replace(
-        field, fit_again=partial(_refit, region, mesh, family, held, field.surface.basis)
+        field, fit_again=partial(_refit, region, mesh, family, held, Precedent.of(setup))
     )
 
 
@@ -59,14 +58,14 @@ def _refit(
     mesh: Mesh,
     family: str,
     options: SmoothingOptions,
-    basis: TimeBasis,
+    precedent: Precedent,
     rows: Observations,
     reporter: Reporter,
 ) -> SmoothField:
     # Rows of one time cannot fix a trend, and get a map that does not change.
-    kept = basis if np.ptp(rows.support.mid_time) else None
+    kept = precedent if np.ptp(rows.support.mid_time) else None
     rough = len(rows) >= ROWS_TO_AVERAGE
-    return fit_smoother(rows, region, mesh, family, options, reporter, rough=rough, basis=kept)
+    return fit_smoother(rows, region, mesh, family, options, reporter, rough=rough, precedent=kept)
 
 
 def finish(

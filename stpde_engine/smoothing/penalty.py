@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -61,6 +61,25 @@ class SpacePenalty:
         """S if the mass is lumped, and within a factor of two of it otherwise."""
         inverse = sparse.diags_array(1 / self.mass.diagonal())
         return (self.operator.T @ inverse @ self.operator).tocsr()
+
+    @cached_property
+    def eigenpairs(self) -> tuple[Floats, Floats]:
+        """The eigenvalues and eigenvectors of S against R; the constants come first."""
+        if self.lumped:
+            scale = self.spread.diagonal() ** -0.5
+            scaled = self.sparse_roughness.toarray() * scale * scale[:, None]
+            values, vectors = linalg.eigh(
+                scaled, driver="evd", overwrite_a=True, check_finite=False
+            )
+            vectors *= scale[:, None]
+        else:
+            values, vectors = linalg.eigh(self.roughness(np.eye(self.size)), self.spread.toarray())
+        values[: self.flat.shape[1]] = 0.0
+        return np.abs(values), vectors
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process gets the matrices, not what was kept for speed."""
+        return SpacePenalty, (self.operator, self.mass, self.identity)
 
     def roughness(self, fields: Floats) -> Floats:
         """S times each column."""

@@ -22,6 +22,7 @@ from .physics import discretise
 from .regression import Data
 from .sampling import Sampling, sample
 from .solver.backends import quicker_solver
+from .solver.preconditioner import Plan
 from .solver.system import Problem
 from .splines import TimeBasis
 
@@ -43,6 +44,23 @@ class Setup:
     data: Data
 
 
+@dataclass(frozen=True, eq=False)
+class Precedent:
+    """What a fold takes over from the fit to all rows. Only the basis affects its answer."""
+
+    basis: TimeBasis
+    free: Mask
+    space: SpacePenalty
+    solver: str
+    plan: Plan
+
+    @classmethod
+    def of(cls, setup: Setup) -> "Precedent":
+        problem = setup.problem
+        plan = problem.preconditioners.plan
+        return cls(problem.time.basis, setup.free, problem.space, problem.solver, plan)
+
+
 def set_up(
     observations: Observations,
     region: Region,
@@ -51,14 +69,14 @@ def set_up(
     options: SmoothingOptions,
     reporter: Reporter,
     units: tuple[float, float] | None = None,
-    basis: TimeBasis | None = None,
+    precedent: Precedent | None = None,
 ) -> Setup:
     """λ is measured with the region's area and the period as one, or in the given `units`."""
     family = published_family(family_name, options.link, observations)
     observations = without_censored(observations, reporter)
     link, linear = family.link_function, family.link == "identity"
     observations = in_fixed_order(observations)
-    basis = basis or _time_basis(observations, mesh, options, reporter)
+    basis = precedent.basis if precedent else _time_basis(observations, mesh, options, reporter)
     observations, rows, fitted_parts = _fittable(observations, mesh, basis, family, reporter)
     length, duration = units or (float(np.sqrt(mesh.areas.sum())), basis.span)
 
@@ -66,13 +84,18 @@ def set_up(
     free = pde.free & fitted_parts[mesh.parts]
     kept = free[pde.free]
     identity = options.penalty == "identity" and not basis.constant
-    space = SpacePenalty(pde.operator[kept][:, kept], pde.mass[kept][:, kept], identity)
+    if precedent and np.array_equal(free, precedent.free):
+        space = precedent.space
+    else:
+        space = SpacePenalty(pde.operator[kept][:, kept], pde.mass[kept][:, kept], identity)
     time = TimePenalty(basis, duration, identity, free_ends=identity or options.as_published)
     sampling, solver = rows.on_nodes(free), options.solver
     if solver == "auto":
         given = options.lambda_space and (options.lambda_time or basis.constant)
         solver = quicker_solver(sampling, once=bool(given) and linear)
     problem = Problem(space, time, sampling, mesh.nodes[free] / length, solver)
+    if precedent and solver == precedent.solver:
+        problem.preconditioners.skip_to(precedent.plan)
 
     sizes = observations.sizes
     value = observations.value / sizes.exposure

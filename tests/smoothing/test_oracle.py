@@ -11,9 +11,11 @@ from stpde_engine.core.observations import Support
 from stpde_engine.core.reporter import Reporter
 from stpde_engine.options.smoothing import SmoothingOptions
 from stpde_engine.smoothing import regression
+from stpde_engine.smoothing.fit import fit_smoother
 from stpde_engine.smoothing.selection import likelihood
 from stpde_engine.smoothing.selection.choose import choose_and_fit
-from stpde_engine.smoothing.setup import set_up
+from stpde_engine.smoothing.setup import Precedent, set_up
+from stpde_engine.smoothing.solver.preconditioner import Plan
 from tests.smoothing.dense import Dense
 from tests.smoothing.fixtures import at, fit, grid_mesh, observed, predict, region_of, wave
 
@@ -236,6 +238,21 @@ def test_posterior_correlations_are_the_dense_ones_below_zero_too():
     found = field.correlation(MESH.nodes, TIMES[2:3], at(MESH.nodes[12], TIMES[2]), prior=False)
     assert expected.min() < -0.2
     np.testing.assert_allclose(found[0], expected, atol=0.04)
+
+
+def test_a_fold_takes_over_the_penalty_and_the_plan_and_still_gives_the_dense_answer():
+    rows = observed(SUPPORT, TRUTH + np.random.default_rng(1).normal(0, 0.2, 80), COVARIATES)
+    options = SmoothingOptions(solver="mesh", lambda_space=SMOOTHING[0], lambda_time=SMOOTHING[1])
+    recipe, train = (region_of(MESH), MESH, "gaussian", options), rows.take(SUPPORT.time < 4)
+    whole = set_up(rows, *recipe, Reporter())
+    whole.problem.preconditioners.escalate()
+    precedent = Precedent.of(whole)
+    problem = set_up(train, *recipe, Reporter(), precedent=precedent).problem
+    assert problem.space is whole.problem.space and problem.preconditioners.plan is Plan.CORRECTED
+    fold = fit_smoother(train, *recipe, Reporter(), precedent=precedent)
+    dense = Dense(train, MESH, knots=TIMES)
+    expected = dense.functionals(PROBES, PROBE_COVARIATES) @ dense.solution(SMOOTHING)
+    np.testing.assert_allclose(fold.predict(PROBES, PROBE_COVARIATES).mean, expected, atol=1e-4)
 
 
 def test_a_fold_keeps_the_knots_and_smoothing_of_the_whole_fit():

@@ -81,7 +81,16 @@ class Preconditioners:
     @property
     def patience(self) -> int | None:
         """None when there is no other plan to try."""
-        return PATIENCE[self._plans[0]] if len(self._plans) > 1 else None
+        return PATIENCE[self.plan] if len(self._plans) > 1 else None
+
+    @property
+    def plan(self) -> Plan:
+        return self._plans[0]
+
+    def skip_to(self, plan: Plan) -> None:
+        """Past the plans that have failed on a problem like this one."""
+        while plan in self._plans[1:]:
+            self.escalate()
 
     def escalate(self) -> None:
         self._plans, self._kept = self._plans[1:], None
@@ -96,12 +105,12 @@ class Preconditioners:
         self._plans = self._plans[:1]
 
     def suiting(self, penalty: Penalty, weights: Floats) -> Preconditioner:
-        leeway = BANDED_LEEWAY if self._plans[0] is Plan.BANDED else LEEWAY
+        leeway = BANDED_LEEWAY if self.plan is Plan.BANDED else LEEWAY
         if self._nodes.time.basis.constant:
             leeway = 0.0  # it is then the exact inverse
         if self._kept is None or self._kept.distance(penalty.smoothing, weights) > leeway:
             self._kept = None  # frees the old factors before making new ones
-            self._kept = self.make(self._plans[0], penalty, weights)
+            self._kept = self.make(self.plan, penalty, weights)
         return self._kept
 
     def make(self, plan: Plan, penalty: Penalty, weights: Floats) -> Preconditioner:

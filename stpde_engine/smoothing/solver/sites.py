@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from ...core.arrays import Floats
 from ...core.threads import filled
@@ -25,7 +25,7 @@ RANK_CUT = 1e-10  # of the largest singular value: below it, a site only repeats
 class SiteSpace:
     def __init__(self, space: SpacePenalty, time: TimePenalty, sampling: Sampling) -> None:
         self.space, self.time, self.sampling = space, time, sampling
-        self.roughness, self.eigenfunctions = _eigenfunctions(space)
+        self.roughness, self.eigenfunctions = space.eigenpairs
         # Sites that share a triangle are not independent, so work in the span of their rows.
         at_sites = sampling.space @ self.eigenfunctions
         left, sizes, right = np.linalg.svd(at_sites, full_matrices=False)
@@ -131,19 +131,6 @@ class SiteBlocks:
 
     def solve(self, right: Floats) -> Floats:
         return self._inverted @ right
-
-
-def _eigenfunctions(space: SpacePenalty) -> tuple[Floats, Floats]:
-    """The eigenvalues and eigenvectors of S against R; the constants come first."""
-    if space.lumped:
-        scale = space.spread.diagonal() ** -0.5
-        scaled = space.sparse_roughness.toarray() * scale * scale[:, None]
-        values, vectors = linalg.eigh(scaled, driver="evd", overwrite_a=True, check_finite=False)
-        vectors *= scale[:, None]
-    else:
-        values, vectors = linalg.eigh(space.roughness(np.eye(space.size)), space.spread.toarray())
-    values[: space.flat.shape[1]] = 0.0
-    return np.abs(values), vectors
 
 
 def _weighted_gram(matrix: Floats, weights: Floats) -> Floats:
