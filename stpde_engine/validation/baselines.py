@@ -37,12 +37,14 @@ def linear_in_time(known: Support, values: Floats, wanted: Support) -> Floats:
     """A line between the times either side, at the same site or else the nearest site."""
     places, site = number_sites(known.xy)
     nearest = KDTree(places).query(wanted.xy)[1]
-    known_time, wanted_time, result = known.mid_time, wanted.mid_time, np.empty(len(wanted))
-    for source, rows in zip(rows_by_label(site), rows_by_label(nearest), strict=False):
-        if len(rows):
-            times, index = np.unique(known_time[source], return_inverse=True)
-            result[rows] = np.interp(wanted_time[rows], times, _means(index, values[source]))
-    return result
+    # As complex numbers, pairs of a site and a time sort by site first.
+    visits, visit = np.unique(site + 1j * known.mid_time, return_inverse=True)
+    means, times = _means(visit, values), visits.imag
+    starts = np.searchsorted(visits.real, np.arange(len(places) + 1))
+    following = np.searchsorted(visits, nearest + 1j * wanted.mid_time)
+    before, after = np.clip([following - 1, following], starts[nearest], starts[nearest + 1] - 1)
+    span = np.where(before < after, times[after] - times[before], np.inf)
+    return means[before] + (wanted.mid_time - times[before]) / span * (means[after] - means[before])
 
 
 def overall_mean(known: Support, values: Floats, wanted: Support) -> Floats:

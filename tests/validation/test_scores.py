@@ -70,6 +70,19 @@ def test_linear_in_time_uses_the_same_or_else_the_nearest_site():
     assert linear_in_time(known.support, known.value, wanted.support).tolist() == [2, 8, 100]
 
 
+def test_linear_in_time_is_numpys_interpolation_of_each_sites_means():
+    random = np.random.default_rng(0)
+    x, time = random.integers(6, size=60), random.integers(-5, 5, size=60)
+    known = rows(random.normal(size=60), np.c_[x, 0 * x], time)
+    times = np.arange(-7, 7, 0.5)
+    for site in range(6):
+        visits = np.unique(time[x == site])
+        means = [known.value[(x == site) & (time == visit)].mean() for visit in visits]
+        wanted = rows(0 * times, [[site, 0]] * len(times), times)
+        found = linear_in_time(known.support, known.value, wanted.support)
+        assert found == pytest.approx(np.interp(times, visits, means))
+
+
 def test_baselines_interpolate_rates_and_never_say_zero():
     known = rows([0, 40], [[0, 0], [9, 0]], exposure=np.array([10.0, 20.0]))
     wanted = rows([0, 0], [[0, 0], [9, 0]], exposure=np.array([100.0, 100.0]))
