@@ -69,7 +69,7 @@ def test_a_rough_fold_predicts_within_the_period_as_the_dense_model_does(back_en
     rows = network(np.random.default_rng(3), 36, np.arange(22), missing=0.2)
     values = VALUES | {"noise": 0.3}
     model, _ = fit_with(logarithms(values), rows, **OPTIONS | {"solver": back_end})
-    mesh, hidden = model.field.mesh, (rows.site < 2) | (rows.t == 21)
+    mesh, hidden = model.field.mesh, (rows.index % 20 == 0) | (rows.t == 21)
     train, test = rows[~hidden], rows[hidden]
     test = pd.concat([test, test.query("t < 21").eval("t = t + 0.5")])
 

@@ -14,7 +14,6 @@ from .atlas import Atlas
 from .describe import describe
 from .draws import Conditions
 from .mesh.preconditioner import Patterns
-from .mesh.solver import MeshSolver
 from .model import Model
 from .posterior import Posterior, condition
 from .register import Register
@@ -50,8 +49,6 @@ def estimate(
     mesh, sampling = model.geometry.mesh, arranged.sampling
     rows = rows_of(model, arranged, baseline)
     posterior, correction = condition(model, rows, back_end, reporter.part(0, 0.5), patterns)
-    if rough and isinstance(posterior.solver, MeshSolver):
-        posterior.solver.only_for_scores = True
     surface = Surface.of(posterior, baseline)
     reporter.progress(0.5, "Working out the standard errors")
     register = Register.of(mesh, arranged.observations.support, sampling)

@@ -17,6 +17,7 @@ from .posterior import Posterior
 from .targets import Targets, paired
 
 FEWEST_DRAWS = 16  # fewer cannot tell how good the control variate is
+ROUGH_DRAWS = 8  # with a control variate, enough for a mean over many targets
 # Sampling goes on until standard errors are expected this close at all but this share of targets.
 ACCURACY, SHARE_ASTRAY = 0.05, 0.01
 STRATA = 200  # quantiles that stand for all the targets: two of them lie in that share
@@ -25,7 +26,7 @@ STRATA = 200  # quantiles that stand for all the targets: two of them lie in tha
 def sampled_variances(
     posterior: Posterior, targets: Targets, reporter: Reporter, *, rough: bool = False
 ) -> Floats:
-    """`rough` stops at the fewest draws, which is enough for averages over many targets."""
+    """`rough` stops at a few draws, which is enough for averages over many targets."""
     size, few = posterior.batch, targets.thinned()
     system = posterior.system
     system.problem.preconditioners.freshen(system.penalty, system.weights)
@@ -46,10 +47,10 @@ def sampled_variances(
         targets.add_products(sums, draws)
 
     add([with_control(noise, first)])
-    done = 1
+    done, rough_draws = 1, FEWEST_DRAWS if control is None else ROUGH_DRAWS
     while True:
         fit = _squared_correlation(watched) * (control is not None)
-        wanted = -(-max(0 if rough else _draws_needed(fit), FEWEST_DRAWS) // size)
+        wanted = -(-(rough_draws if rough else max(_draws_needed(fit), FEWEST_DRAWS)) // size)
         if done >= wanted:
             break
         # The goal is set by what has been drawn, never by the number of cores.

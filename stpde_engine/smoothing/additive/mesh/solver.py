@@ -29,7 +29,7 @@ _LARGE = 10_000  # unknowns, past which those errors may grow as the square of t
 _DRAW_REDUCTION = 0.02  # of a draw's error, which then hardly shows beside its sampling noise
 _PRECISION = 0.04  # of all but the worst standard errors, at which the drawing stops
 _FEWEST_DRAWS, _MOST_DRAWS = 32, 400  # at which it stops anyway
-_FEWEST_FOR_SCORES = 8  # they add only a small part to a variance, and scores average over rows
+_DRAWS_FOR_SCORES = 8  # a fold's scores average the sampling noise over many rows
 _DRAWN_UNKNOWNS = 3_000_000  # draws times unknowns, which sets their number between those
 _BATCH_UNKNOWNS, _SMALLEST_BATCH, _LARGEST_BATCH = 300_000, 4, 16
 
@@ -41,14 +41,13 @@ class MeshSolver:
         self.model, self.equations = model, Equations(model, sampling, 1 / variance)
         self.frames = Frames(self.equations, patterns)
         self.modes = Modes(self.equations, patterns) if len(model.knots.inner) > 1 else None
-        self.only_for_scores = False  # in a fold, whose errors average out over many rows
 
     def solve(self, columns: Floats, *, rough: bool = False) -> Solution:
         equations, weights = self.equations, self.equations.weights[:, None]
         # Every column is solved for as if it were as large as the data.
         sizes = np.mean(columns**2, axis=0) / self.model.spread
         close = _CLOSE * max(equations.ends[-1] / _LARGE, 1) ** 2
-        target = max(close, _ROUGH * (rough or self.only_for_scores)) * np.maximum(sizes, 1e-300)
+        target = max(close, _ROUGH * rough) * np.maximum(sizes, 1e-300)
         unknowns = self._solve(equations.from_rows(weights * columns), target, 1e-11)
         fitted = equations.at_rows(unknowns)
         # In this form, an error in the unknowns enters only squared.
@@ -65,7 +64,10 @@ class MeshSolver:
             rows = replace(sampling, space=places.sites)
         return rows.measure(self.variances(places, rough=True)[knots.observed])
 
-    def variances(self, places: Places, *, rough: bool = False) -> Floats:
+    def variances(
+        self, places: Places, *, rough: bool = False, enough: int | None = None
+    ) -> Floats:
+        """`rough` stops after one round of draws. `enough` draws may make that round shorter."""
         knots, table = self.model.knots, self._beyond(places)
         linked = self._linked(places)
         table[knots.observed, linked] += self.frames.slices.variances(places.take(linked))
@@ -74,12 +76,10 @@ class MeshSolver:
         size = self.equations.ends[-1]
         batch = int(np.clip(_BATCH_UNKNOWNS // size, _SMALLEST_BATCH, _LARGEST_BATCH))
         most = max(_FEWEST_DRAWS, min(_DRAWN_UNKNOWNS // size, _MOST_DRAWS))
-        if self.only_for_scores:
-            draws = np.arange(max(batch, _FEWEST_FOR_SCORES))
-            return table + _squared_errors((self, places, linked), draws) / len(draws)
+        at_once = 1 if enough and batch >= enough else 2
         squares, count = np.zeros_like(table), 0
         while count < (1 if rough else most):
-            batches = count + np.arange(2 * batch).reshape(2, -1)
+            batches = count + np.arange(at_once * batch).reshape(at_once, -1)
             squares += sum(LOCAL.map(_squared_errors, (self, places, linked), batches))
             count += batches.size
             # A standard error is off by its sampled share of the variance, over √(2·draws).
@@ -92,7 +92,8 @@ class MeshSolver:
         self, sites: Places, places: Places, *, rough: bool
     ) -> tuple[Floats, Callable[[], Floats]]:
         """The same draws serve both, so nothing is put off."""
-        table = self.variances(Places.joined([sites, places]), rough=rough)
+        enough = _DRAWS_FOR_SCORES if rough else None
+        table = self.variances(Places.joined([sites, places]), rough=rough, enough=enough)
         at_sites, elsewhere = np.hsplit(table.astype(np.float32), [len(sites)])
         return at_sites, lambda: elsewhere
 
