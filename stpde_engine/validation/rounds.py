@@ -63,11 +63,12 @@ def _rivals(
 def _fit_all(
     entrants: Sequence[Entrant], contest: Contest, workers: Workers, reporter: Reporter
 ) -> tuple[list[Candidate], list[Exception]]:
-    candidates, failures = [], []
+    candidates, failures = list[Candidate](), list[Exception]()
     reporter.progress(0, "Fitting the models")
-    for done, (entered, failure) in enumerate(workers.map(_enter, contest, entrants), 1):
-        candidates += entered
-        failures += [failure] if failure else []
+    # The job's own model is listed first, but runs last: it alone keeps every core busy.
+    for done, (entered, failure) in enumerate(workers.map(_enter, contest, entrants[::-1]), 1):
+        candidates[:0] = entered
+        failures[:0] = [failure] if failure else []
         reporter.progress(done / len(entrants), "Fitting the models")
     return candidates, failures
 
