@@ -45,6 +45,7 @@ def estimate(
     *,
     rough: bool = False,
 ) -> Kind:
+    """`rough` is for a fold: standard errors are right only on average, and there is no summary."""
     mesh, sampling = model.geometry.mesh, arranged.sampling
     rows = rows_of(model, arranged, baseline)
     posterior, correction = condition(model, rows, back_end, reporter.part(0, 0.5), patterns)
@@ -62,7 +63,7 @@ def estimate(
         response,
         fitted,
         None if rough else _levels(posterior, surface, len(register.stations)),
-        describe(atlas, posterior, arranged, response, None if rough else correction),
+        {} if rough else describe(atlas, posterior, arranged, response, correction),
     )
 
 

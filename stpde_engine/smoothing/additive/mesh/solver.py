@@ -29,6 +29,7 @@ _LARGE = 10_000  # unknowns, past which those errors may grow as the square of t
 _DRAW_REDUCTION = 0.02  # of a draw's error, which then hardly shows beside its sampling noise
 _PRECISION = 0.04  # of all but the worst standard errors, at which the drawing stops
 _FEWEST_DRAWS, _MOST_DRAWS = 32, 400  # at which it stops anyway
+_DRAWS_FOR_SCORES = 8  # a fold's scores average the sampling noise over many rows
 _DRAWN_UNKNOWNS = 3_000_000  # draws times unknowns, which sets their number between those
 _BATCH_UNKNOWNS, _SMALLEST_BATCH, _LARGEST_BATCH = 300_000, 4, 16
 
@@ -63,7 +64,10 @@ class MeshSolver:
             rows = replace(sampling, space=places.sites)
         return rows.measure(self.variances(places, rough=True)[knots.observed])
 
-    def variances(self, places: Places, *, rough: bool = False) -> Floats:
+    def variances(
+        self, places: Places, *, rough: bool = False, enough: int | None = None
+    ) -> Floats:
+        """`rough` stops after one round of draws. `enough` draws may make that round shorter."""
         knots, table = self.model.knots, self._beyond(places)
         linked = self._linked(places)
         table[knots.observed, linked] += self.frames.slices.variances(places.take(linked))
@@ -72,9 +76,10 @@ class MeshSolver:
         size = self.equations.ends[-1]
         batch = int(np.clip(_BATCH_UNKNOWNS // size, _SMALLEST_BATCH, _LARGEST_BATCH))
         most = max(_FEWEST_DRAWS, min(_DRAWN_UNKNOWNS // size, _MOST_DRAWS))
+        at_once = 1 if enough and batch >= enough else 2
         squares, count = np.zeros_like(table), 0
         while count < (1 if rough else most):
-            batches = count + np.arange(2 * batch).reshape(2, -1)
+            batches = count + np.arange(at_once * batch).reshape(at_once, -1)
             squares += sum(LOCAL.map(_squared_errors, (self, places, linked), batches))
             count += batches.size
             # A standard error is off by its sampled share of the variance, over √(2·draws).
@@ -87,7 +92,8 @@ class MeshSolver:
         self, sites: Places, places: Places, *, rough: bool
     ) -> tuple[Floats, Callable[[], Floats]]:
         """The same draws serve both, so nothing is put off."""
-        table = self.variances(Places.joined([sites, places]), rough=rough)
+        enough = _DRAWS_FOR_SCORES if rough else None
+        table = self.variances(Places.joined([sites, places]), rough=rough, enough=enough)
         at_sites, elsewhere = np.hsplit(table.astype(np.float32), [len(sites)])
         return at_sites, lambda: elsewhere
 
