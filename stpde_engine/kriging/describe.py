@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # which loads `optimize` when it is first used
 
 from ..core.arrays import Floats
 from ..options.kriging import VariogramOptions
@@ -114,7 +114,7 @@ def _scales(term: Term) -> dict[str, float]:
 
     ends = np.log([1e-6, 1e15])  # wider than any lag, in metres or in units of time
     return {
-        name: float(np.exp(brentq(excess, *ends, args=(axis, level))))
+        name: float(np.exp(scipy.optimize.brentq(excess, *ends, args=(axis, level))))
         for axis, (name, level) in enumerate([("range", _AT_RANGE), ("memory", _AFTER_MEMORY)])
         if excess(ends[0], axis, level) > 0 > excess(ends[1], axis, level)
     }

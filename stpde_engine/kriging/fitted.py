@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import shapely
 from ..core.arrays import Floats, Ints, Mask
 from ..core.families import Gaussian
 from ..core.field import Moments, Response
+from ..core.lazy import cached_property
 from ..core.observations import Observations, Support
 from ..core.reporter import Reporter
 from . import describe, storage

@@ -1,11 +1,11 @@
 """The rows that kriging solves with: in one fixed order, with repeats merged."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..core.lazy import cached_property
 from .points import Layout, distinct
 
 

@@ -1,12 +1,12 @@
 """The places that were observed, for models in which a site has effects of its own."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..core.arrays import Floats, Ints
+from ..core.lazy import cached_property
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """The mean of the field: polynomials in space and time, groups, covariates and seasons."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..core.arrays import Floats
 from ..core.coefficients import wald
+from ..core.lazy import cached_property
 from .covariance.periodic import Cycle
 from .sites import Sites
 

@@ -1,13 +1,13 @@
 """All the rings of an outline as flat arrays, with the region on the left of every segment."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import shapely
 from shapely import MultiPolygon
 
 from ..core.arrays import Floats, Ints, Mask, Shapes
+from ..core.lazy import cached_property
 from .sizing import Size
 
 CONTACT = 2.0**-20  # in an outline of about unit size, shores closer than this touch

@@ -1,7 +1,6 @@
 """A triangle mesh as plain arrays."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import shapely
@@ -9,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..core.arrays import Floats, Ints, Mask
+from ..core.lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)

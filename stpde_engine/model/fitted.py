@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from shapely import MultiPolygon
 
 from ..core.arrays import Floats
 from ..core.field import Field
+from ..core.lazy import cached_property
 from ..core.reporter import Reporter
 from ..core.threads import NETCDF, one_blas_thread
 from ..options.outputs import LabelOptions

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -14,6 +13,7 @@ from rasterio import Affine
 from ..coordinates.crs import transform_xy
 from ..coordinates.timeline import Timeline
 from ..core.arrays import Floats, Mask
+from ..core.lazy import cached_property
 from .cf import axis_attributes, grid_mapping
 
 TILE = 256  # cells along the side of a block

@@ -1,12 +1,12 @@
 """Linear finite elements on a flat or a lifted mesh."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ..core.arrays import Floats, Ints
+from ..core.lazy import cached_property
 
 _UNIT_MASS = (np.ones((3, 3)) + np.eye(3)) / 12
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from ..core.arrays import Floats, Mask
 from ..core.errors import InputError
 from ..core.field import Moments
+from ..core.lazy import cached_property
 from ..core.observations import Observations, Support
 from ..core.reporter import Reporter
 from ..mesh.triangles import Mesh

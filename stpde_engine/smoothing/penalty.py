@@ -1,7 +1,6 @@
 """The roughness penalty, λS·A⊗S + λT·C⊗R, as its parts in space and in time."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
 from ..core.arrays import Floats
+from ..core.lazy import cached_property
 from .splines import TimeBasis
 
 

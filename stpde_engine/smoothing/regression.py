@@ -5,13 +5,13 @@ eliminated by smoothing each of them as if it were the response, which leaves a 
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import ConvergenceError
 from ..core.families import ExponentialFamily, Link
+from ..core.lazy import cached_property
 from .solver.conjugate_gradients import dots
 from .solver.preconditioner import Penalty
 from .solver.system import Problem, System

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy  # which loads `optimize` when it is first used
 
 from ..core.arrays import Floats, Mask
 from ..core.field import Moments
@@ -58,7 +58,7 @@ def simplex_weights(errors: Floats) -> Floats:
     system = np.vstack([triangle, np.ones(errors.shape[1])])
     target = np.append(np.zeros(len(triangle)), 1.0)
     while True:
-        weights = nnls(system, target)[0]
+        weights = scipy.optimize.nnls(system, target)[0]
         weights /= weights.sum()
         smallest = np.where(weights > 0, weights, np.inf).argmin()
         if weights[smallest] >= LEAST_WEIGHT:

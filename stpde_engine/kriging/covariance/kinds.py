@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import count
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.lazy import cached_property
 from .kernel import Kernel
 from .names import PART, SEASON, SHAPED_PARTS, Shapes, level_parameter
 from .periodic import Cycle, Periodic

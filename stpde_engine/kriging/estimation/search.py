@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
-from scipy.optimize import lsq_linear
+import scipy  # which loads `optimize` when it is first used
 
 from ...core.arrays import Floats
 from ...core.errors import ConvergenceError
@@ -153,4 +153,6 @@ def _step(
     floor = 1e-12 * np.trace(hessian) + 1e-9
     root = np.linalg.cholesky(hessian + (damping + floor) * np.eye(len(gradient)))
     bounds = np.maximum(lower, -_LONGEST_STEP), np.minimum(upper, _LONGEST_STEP)
-    return lsq_linear(root.T, -np.linalg.solve(root, gradient), bounds, method="bvls").x
+    return scipy.optimize.lsq_linear(
+        root.T, -np.linalg.solve(root, gradient), bounds, method="bvls"
+    ).x

@@ -7,13 +7,13 @@ solved by conjugate gradients with a block Jacobi preconditioner.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import ConvergenceError
+from ...core.lazy import cached_property
 from ..covariance.kinds import Covariance, Lasting
 from ..estimation.blocks import compact_groups
 from ..factor import cholesky, solved, whitened

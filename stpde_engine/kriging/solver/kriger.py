@@ -1,11 +1,12 @@
 """The kriging solver: one exact system when rows are few, blended patches when they are many."""
 
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats, Ints
+from ...core.lazy import cached_property
 from ...core.threads import in_threads
 from ..covariance.kinds import Covariance
 from ..estimation.blocks import make_blocks

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints
+from ...core.lazy import cached_property
 from ..points import cube_points
 from .partition import Cut, Leaf, cut_space, cut_time, shares, smoothstep
 from .surroundings import Surroundings

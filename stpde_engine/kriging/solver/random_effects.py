@@ -5,7 +5,7 @@ for each site.
 """
 
 import numpy as np
-from scipy import optimize
+import scipy  # which loads `optimize` when it is first used
 
 from ...core.arrays import Floats
 from ..covariance.kinds import Covariance
@@ -139,7 +139,7 @@ def fit_lines(rows: Rows, start: Covariance, free: tuple[str, ...], *, restricte
     at_start = lines.deviance(restricted=restricted)
     bounds = [(-20, 8) if name in scales else (-1, 1) for name in free]
     limits = {"ftol": 1e-13, "gtol": 1e-6}
-    best = optimize.minimize(
+    best = scipy.optimize.minimize(
         deviance, first, method="L-BFGS-B", jac="3-point", bounds=bounds, options=limits
     )
     # A line search may give up at the optimum, for rounding, so the slope is the judge.

@@ -6,11 +6,12 @@ estimated from all rows and kriged between the sites, and the patches krige what
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.lazy import cached_property
 from ..covariance.kinds import Covariance, Lasting
 from ..points import distinct
 from ..rows import Rows

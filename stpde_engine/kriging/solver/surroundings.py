@@ -1,11 +1,10 @@
 """Which rows tell most about a place, and how many of them matter."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy.spatial import KDTree
 
 from ...core.arrays import Floats, Ints
+from ...core.lazy import cached_property
 from ..covariance.kinds import Covariance
 from ..factor import cholesky, whitened
 from ..points import first_distinct

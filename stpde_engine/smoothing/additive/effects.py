@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+import scipy  # which loads `interpolate` when it is first used
 from scipy import linalg, sparse
-from scipy.interpolate import CubicSpline
 from scipy.sparse.linalg import eigsh
 
 from ...core.arrays import Floats
@@ -39,7 +39,10 @@ class Curved:
             distinct[0] + np.ptp(distinct) * levels
         )
         knots = distinct if len(distinct) <= _CURVE_KNOTS else knots
-        steps, curvature = np.diff(knots), CubicSpline(knots, np.eye(len(knots)), bc_type="natural")
+        steps, curvature = (
+            np.diff(knots),
+            scipy.interpolate.CubicSpline(knots, np.eye(len(knots)), bc_type="natural"),
+        )
         gram = np.diag(np.r_[steps, 0] + np.r_[0, steps]) / 3 + np.diag(steps / 3, 1)
         bends = curvature(knots, 2)
         penalties, shapes = linalg.eigh(bends.T @ (gram + gram.T) @ bends)
@@ -63,8 +66,8 @@ class Curved:
         return self._spline(np.clip(covariate, self.knots[0], self.knots[-1]))
 
     @cached_property
-    def _spline(self) -> CubicSpline:
-        return CubicSpline(self.knots, self.shapes, bc_type="natural")
+    def _spline(self) -> "scipy.interpolate.CubicSpline":
+        return scipy.interpolate.CubicSpline(self.knots, self.shapes, bc_type="natural")
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy import sparse
 
 from ...core.arrays import Floats, Ints, Mask
 from ...core.field import Moments
+from ...core.lazy import cached_property
 from ...core.observations import Observations, Support
 from ...core.reporter import Reporter
 from ...mesh.triangles import Mesh

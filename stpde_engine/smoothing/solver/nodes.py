@@ -1,12 +1,11 @@
 """The mesh back end: unknowns at the nodes, and one sparse factorisation per function of time."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats
 from ...core.errors import ConvergenceError
+from ...core.lazy import cached_property
 from ...core.threads import in_parallel, shares
 from ..penalty import Smoothing, SpacePenalty, TimePenalty
 from ..sampling import Sampling, row_products

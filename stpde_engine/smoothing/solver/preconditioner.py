@@ -6,11 +6,11 @@ solutions along each. On the modes, that is block Jacobi.
 
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.lazy import cached_property
 from ..penalty import Smoothing
 from .banded import BANDED_WORK, BandedBlocks
 from .coarse import Correction

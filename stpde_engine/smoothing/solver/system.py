@@ -4,13 +4,13 @@ Fields are arrays shaped (modes in time, unknowns in space, columns).
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import ConvergenceError
+from ...core.lazy import cached_property
 from ..penalty import SpacePenalty, TimePenalty
 from ..sampling import Sampling
 from .backends import sites_affordable

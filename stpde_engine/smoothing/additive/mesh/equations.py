@@ -5,12 +5,12 @@ space, and its columns are the fields.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import linalg, sparse
 
 from ....core.arrays import Floats
+from ....core.lazy import cached_property
 from ...sampling import Sampling, row_products
 from ..model import Coefficients, Model, site_places
 from ..spatial import Own, Space

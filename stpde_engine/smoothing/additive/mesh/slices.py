@@ -5,12 +5,12 @@ them together. The sites' own values are eliminated first, which lowers the site
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ....core.arrays import Floats, Ints
+from ....core.lazy import cached_property
 from ...sampling import row_products
 from ...solver.cholesky import Factors
 from ...solver.dissection import Dissection
