@@ -41,14 +41,13 @@ def try_inverse_roots(matrices: Floats, jitter: float) -> tuple[Floats, list[int
 
 
 def factorise(stack: Floats) -> list[int]:
-    """Overwrites each LL' with L, and lists those that were not definite."""
+    """Overwrites the lower triangle of each LL' with L, and lists those that were not definite."""
     potrf, size = routine("potrf", stack.dtype), integer(stack.shape[-1])
     failed, minor = [], status()
     for number, address in enumerate(_addresses(stack)):
         potrf(b"U", size, address, size, minor)
         if minor[0]:
             failed.append(number)
-    clear_above_the_diagonal(stack)
     return failed
 
 

@@ -26,12 +26,12 @@ def untangled(outline: MultiPolygon) -> MultiPolygon:
     """
     if not outline.boundary.is_simple or is_pinched(outline, CONTACT):
         outline = shapely.normalize(outline).buffer(-CONTACT, join_style="mitre")
-        outline = shapely.set_precision(outline, _GRID)
+        outline = shapely.set_precision(shapely.set_precision(outline, _GRID), 0, "pointwise")
     else:  # rounding cannot bring these shores together, so each vertex is rounded on its own
-        outline = shapely.set_precision(shapely.remove_repeated_points(outline), _GRID, "pointwise")
+        outline = shapely.remove_repeated_points(outline)
+        outline = shapely.transform(outline, lambda xy: np.floor(xy / _GRID + 0.5) * _GRID)
     parts = shapely.get_parts(outline)
-    parts = shapely.set_precision(parts[shapely.area(parts) > 0], 0, "pointwise")
-    return shapely.normalize(MultiPolygon(list(parts)))
+    return shapely.normalize(MultiPolygon(list(parts[shapely.area(parts) > 0])))
 
 
 def shore(outline: MultiPolygon, size: Size, places: Floats) -> Rings:

@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 from stpde_engine.core.reporter import Reporter
-from stpde_engine.smoothing.additive import elimination, newton
+from stpde_engine.smoothing.additive import dense, elimination, newton
 from stpde_engine.smoothing.additive.likelihood import Likelihood
 from stpde_engine.smoothing.additive.propagation import Normal
 
@@ -168,3 +168,17 @@ def test_curvature_that_the_information_lacks_is_read_from_the_slopes():
     point = newton.Point(model, rows.pseudo, 0.0, np.ones(size), root @ root.T, 0.0)
     tried = replace(point, model=moved, gradient=1 - (root @ root.T + np.diag(lacking)) @ step)
     assert newton._missed_curvature(point, tried) == pytest.approx(np.r_[0, lacking[1:].clip(0)])
+
+
+@pytest.mark.parametrize(("noise", "single"), [(0.3, True), (1e-3, False)])
+def test_many_rows_take_single_precision_only_where_the_search_cannot_tell(
+    monkeypatch, noise, single
+):
+    model, rows, _ = study(40, np.arange(50), noise)
+    likelihood = Likelihood(rows, np.array_split(np.arange(len(rows)), 12), model.knots.inner)
+    found = likelihood(model, likelihood.start)
+    monkeypatch.setattr(dense, "_ROUNDING", 0)
+    exact = likelihood(model, likelihood.start)
+    assert (found.log_likelihood != exact.log_likelihood) == single
+    assert found.log_likelihood == pytest.approx(exact.log_likelihood, abs=0.05)
+    assert found.gradient == pytest.approx(exact.gradient, rel=1e-3, abs=0.02)

@@ -20,7 +20,7 @@ def test_factors_inverses_and_products_are_numpys(size, dtype):
     found, failed = roots.try_inverse_roots(stack, 0)
     np.testing.assert_allclose(found, np.linalg.inv(lower), **close)
     assert not failed and not roots.factorise(stack)
-    np.testing.assert_allclose(stack, lower, **close)
+    np.testing.assert_allclose(stack := np.tril(stack), lower, **close)
     roots.square_triangles(found)
     np.testing.assert_allclose(found, np.tril(np.linalg.inv(matrices)), **close)
     for turned, triangle in ((False, stack[0]), (True, stack[0].T)):

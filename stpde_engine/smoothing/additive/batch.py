@@ -14,7 +14,7 @@ from ...core.lazy import cached_property
 from ..sampling import Sampling
 from .register import selection
 
-_ENTRIES = 260_000  # of a batch's covariances: with more, they fall out of the processor's cache
+_ENTRIES = 400_000  # of a batch's covariances: with more, they fall out of the processor's cache
 
 
 @dataclass(frozen=True, eq=False)

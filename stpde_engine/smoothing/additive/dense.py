@@ -14,6 +14,7 @@ from ...core.arrays import Floats, Ints
 from ...core.lazy import cached_property
 from ...core.roots import factorise, inverse_triangles, solve_triangles, square_triangles
 from .batch import Axis, Batch
+from .blocks import WHOLE
 from .model import NOISE
 from .parameters import Table
 from .propagation import Normal
@@ -21,6 +22,7 @@ from .spatial import Own, Space
 
 # Of a row's variance. If the rows before it leave less, slopes need double precision.
 _SINGLE_FROM = 1e-6
+_ROUNDING = 0.015  # of a batch's log likelihood: the search over many rows heeds only gains of 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +32,11 @@ class Factor:
     table: Table
     pairs: Ints  # (blocks, levels, levels)
 
-    @cached_property
-    def values(self) -> Floats:
-        return self.table.values.take(self.pairs)
+    def values(self, dtype: type) -> Floats:
+        return self.table.values.astype(dtype, copy=False).take(self.pairs, mode="clip")
 
     def changes(self, dtype: type) -> Floats:
-        return self.table.changes.take(self.pairs, axis=0).astype(dtype, copy=False)
+        return self.table.changes.astype(dtype, copy=False).take(self.pairs, axis=0, mode="clip")
 
 
 Product = tuple[Factor | Space, Factor]  # in space, unless its kind says it all, and in time
@@ -54,24 +55,27 @@ class Solved:
     ) -> None:
         self.batch, self.products, self.of_columns = batch, products, of_columns
         self.noise, self.pseudo = batch.padded(noise), pseudo
-        root = (batch.columns * of_columns.values) @ batch.columns.mT
+        own = self.noise + batch.padded(pseudo.variance, 1)
+        dtype = np.float32 if self._bears_single(own) else np.float64
+        columns = batch.columns.astype(dtype)
+        root = (columns * of_columns.values.astype(dtype)) @ columns.mT
         for in_space, in_time in products:
-            part = batch.time.at_rows(in_time.values)
+            part = batch.time.at_rows(in_time.values(dtype))
             if isinstance(in_space, Own):
                 part *= batch.is_same_site
             elif isinstance(in_space, Factor):
-                part *= batch.space.at_rows(in_space.values)
+                part *= batch.space.at_rows(in_space.values(dtype))
             root += part
         root[~batch.is_row] = 0
         diagonal = _diagonals(root)
-        diagonal += self.noise + batch.padded(pseudo.variance, 1)
+        diagonal += own
         variances = diagonal.copy()
         self.log_likelihood = -np.inf
         if not factorise(root):
-            self._root, self._white = root, batch.padded(pseudo.mean)
+            self._root, self._white = root, batch.padded(pseudo.mean).astype(dtype)
             solve_triangles(root, self._white)
-            constant = len(noise) * np.log(2 * np.pi)
-            self.log_likelihood = -np.log(diagonal).sum() - (np.sum(self._white**2) + constant) / 2
+            squares = np.sum(self._white**2, dtype=float) + len(noise) * np.log(2 * np.pi)
+            self.log_likelihood = -np.log(diagonal, dtype=float).sum() - squares / 2
             single = np.min(diagonal**2 / variances) > _SINGLE_FROM
             self.dtype: type[np.floating] = np.float32 if single else np.float64
 
@@ -103,12 +107,12 @@ class Solved:
             elif not isinstance(in_space, Factor):
                 weights, carried = inverse, grid.sum(axis=1, keepdims=True).repeat(shape[1], 1)
             else:
-                among = in_space.values.astype(dtype)
+                among = in_space.values(dtype)
                 weights, carried = batch.space.at_rows(among), among @ grid
                 weights *= inverse
             add(in_time.table, *_along(batch.time, in_time, weights, carried, batch.by_site))
             if isinstance(in_space, Factor) and in_space.table.names:
-                among = in_time.values.astype(dtype)
+                among = in_time.values(dtype)
                 weights, carried = batch.time.at_rows(among), among @ grid.mT
                 weights *= inverse
                 add(in_space.table, *_along(batch.space, in_space, weights, carried, batch.by_knot))
@@ -128,6 +132,15 @@ class Solved:
             .astype(float)
         )
         return gradient, white.T @ white / 2
+
+    def _bears_single(self, own: Floats) -> bool:
+        """Rounding moves each row's term by about its variance over that of its `own` noise."""
+        variances = self.batch.columns**2 @ self.of_columns.values
+        for in_space, in_time in self.products:
+            largest = in_space.table.values.max() if isinstance(in_space, Factor) else 1
+            variances += largest * in_time.table.values.max()
+        error = np.finfo(np.float32).eps * np.linalg.norm((variances / own)[self.batch.is_row])
+        return bool(own.size > WHOLE and error < _ROUNDING)
 
     @cached_property
     def _whiten(self) -> Floats:

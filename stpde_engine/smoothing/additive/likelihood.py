@@ -22,7 +22,7 @@ from .propagation import Normal, Tilted
 
 _WIDE = 100.0  # the fixed effects' prior variance, in units of the data's
 _DAMPING = 0.8  # of expectation propagation, whose parallel updates can overshoot
-_ROWS_TILTED = 3000  # at a time
+_ROWS_TILTED = 10_000  # at a time
 
 
 @dataclass(frozen=True, eq=False)

@@ -144,6 +144,6 @@ def _best_step(point: Point, radius: float) -> tuple[Floats, float]:
             direction[free] = np.linalg.solve(hessian[free][:, free], slope[free])
         tried = np.clip(step + _SHARES[:, None] * direction, low, high)
         before, step = gain(step), tried[gain(tried).argmax()]
-        if gain(step) <= before * (1 + 1e-5):
+        if gain(step) <= before * (1 + 1e-4):
             break
     return step, float(gain(step))
