@@ -56,7 +56,7 @@ class Solved:
         self.batch, self.products, self.of_columns = batch, products, of_columns
         self.noise, self.pseudo = batch.padded(noise), pseudo
         own = self.noise + batch.padded(pseudo.variance, 1)
-        dtype = np.float32 if self._bears_single(own) else np.float64
+        dtype: type[np.floating] = np.float32 if self._bears_single(own) else np.float64
         columns = batch.columns.astype(dtype)
         root = (columns * of_columns.values.astype(dtype)) @ columns.mT
         for in_space, in_time in products:
