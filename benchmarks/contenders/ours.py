@@ -5,6 +5,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 import pygmsh  # noqa: F401  (loaded before the clock starts, as the peers' libraries are)
+import scipy.optimize  # noqa: F401
 import shapely
 
 from stpde_engine import api

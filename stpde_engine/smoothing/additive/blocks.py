@@ -13,8 +13,8 @@ from ..sampling import Sampling
 WHOLE = 700  # up to so many rows make one block, and the likelihood is the exact one
 # In a block. A larger one costs more for each row, but many sites need it to show several times.
 _FEWEST_ROWS, _MOST_ROWS, _MANY_SITES = 150, 200, 100
-_MOST_BLOCKS, _MOST_COSTLY_BLOCKS = 48, 32
-_MOST_USES = 3  # of each row, on average
+_MOST_BLOCKS, _MOST_COSTLY_BLOCKS = 40, 32  # more leave the held-out error as it is
+_MOST_USES = 2.2  # of each row, on average
 _SITE_NODES = 4_000_000  # sites times nodes: each site takes two solves on the mesh at every step
 _FEWEST_SITES = 2
 # Multiples of these roots, less their whole parts, spread evenly: a Kronecker sequence.
@@ -34,7 +34,8 @@ def choose_blocks(sampling: Sampling, xy: Floats, knots: Floats) -> list[Ints]:
     size = _MOST_ROWS if len(places) > _MANY_SITES else _FEWEST_ROWS
     fewest = max(1, min(steps, size * steps / len(sampling)))
     most = max(fewest, min(steps, size / _FEWEST_SITES))
-    count = min(_MOST_COSTLY_BLOCKS if costly else _MOST_BLOCKS, _MOST_USES * len(sampling) // size)
+    limit = _MOST_COSTLY_BLOCKS if costly else _MOST_BLOCKS
+    count = min(limit, int(_MOST_USES * len(sampling) / size))
     blocks, used = [], np.zeros(len(places), dtype=bool)
     for shape, in_time, in_space, when, where in (0.5 + np.arange(count)[:, None] * _STRIDES) % 1:
         times = round(fewest * (most / fewest) ** np.clip(1.3 * shape - 0.15, 0, 1))

@@ -21,7 +21,7 @@ from .linear import Linear
 from .states import States
 
 _CELLS, _MOST_KNOTS = 110, 12  # in a step: with fewer, the calls cost more than the arithmetic
-_ROUNDING = 32  # times the precision: what the sums of a step lose
+_ROUNDING = 8  # times the precision of the largest entry: what the sums of a step lose
 _SEGMENT = 16  # steps between stored covariances; the others are worked out again
 
 
@@ -257,9 +257,8 @@ class Kalman:
 
 def _is_settled(before: Floats, after: Floats) -> bool:
     """Whether a step has changed a covariance by no more than rounding would."""
-    sizes = np.sqrt(np.abs(after.diagonal()))
-    rounding = _ROUNDING * np.finfo(after.dtype).eps * sizes[:, None] * sizes
-    return bool(np.all(np.abs(after - before) <= rounding))
+    rounding = _ROUNDING * np.finfo(after.dtype).eps * after.diagonal().max(initial=0)
+    return bool(np.abs(after - before).max(initial=0) <= rounding)
 
 
 def _inverse_root(covariance: Floats, noise: Floats) -> Floats:

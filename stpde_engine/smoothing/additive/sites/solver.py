@@ -24,6 +24,7 @@ from .steady import Steady
 
 # The steady terms' share of a variance is exact up to so many columns, and sampled beyond.
 _EXACT_COLUMNS, _SAMPLES = 400, 160
+_FIRST_SAMPLES, _SAMPLING_ERROR = 32, 0.01  # of a standard error: fewer may do at the sites
 _LONG = 100  # knots, over which those terms are well known beside a field that keeps changing
 _BATCH_ENTRIES = 12_000_000
 _ROWS_AT_ONCE = 1000
@@ -95,7 +96,7 @@ class SiteSolver:
             response = self.kalman.solve(self.steady.times(-errors)[self.model.knots.observed])
             return self._squares(self._loads(response, errors), places)
 
-        batches = self._steady_errors(len(self.model.terms))
+        batches = self._batches(self._error_root, len(self.model.terms))
         return _total([of_markov, *(partial(of_steady, each) for each in batches)])
 
     def level_variances(self) -> Floats:
@@ -172,8 +173,19 @@ class SiteSolver:
             self.kalman.subtract_smooth(grid)
             return np.vecdot(grid, grid)
 
-        parts = [partial(of_steady, each) for each in self._steady_errors(1)]
-        return _total([self.steady.unexplained_at_sites, self._of_markov, *parts])
+        def summed(root: Floats, *others: Callable[[], Floats]) -> Floats:
+            return _total([*others, *(partial(of_steady, each) for each in self._batches(root, 1))])
+
+        root, exact = self._error_root, self.steady.unexplained_at_sites()
+        if root.shape[1] == self.steady.size:
+            return summed(root, lambda: exact, self._of_markov)
+        # A few draws show how much is sampled of any variance, and so how many are needed.
+        exact += self._of_markov()
+        first = summed(root[:, :_FIRST_SAMPLES]).astype(float)
+        sampled = first * (_SAMPLES / _FIRST_SAMPLES)
+        share = np.max(sampled / np.maximum(exact + sampled, 1e-300))
+        count = int(np.clip((share / _SAMPLING_ERROR) ** 2 / 2, _FIRST_SAMPLES, _SAMPLES))
+        return exact + summed(root[:, _FIRST_SAMPLES:count], lambda: first) * (_SAMPLES / count)
 
     @cached_property
     def _error_root(self) -> Floats:
@@ -188,9 +200,9 @@ class SiteSolver:
             self.root, probes.astype(self.root.dtype), check_finite=False
         )
 
-    def _steady_errors(self, grids: int) -> list[Floats]:
-        """The columns of R, in batches. Each column will fill so many grids."""
-        root, cells = self._error_root, len(self.model.knots.all) * self.model.sites * grids
+    def _batches(self, root: Floats, grids: int) -> list[Floats]:
+        """Of columns of R. Each column will fill so many grids."""
+        cells = len(self.model.knots.all) * self.model.sites * grids
         batch = max(_BATCH_ENTRIES // cells, 8)
         if self._is_costly():
             batch = min(batch, root.shape[1] // THREADS + 1)
