@@ -27,7 +27,7 @@ _EXACT_COLUMNS, _SAMPLES = 400, 160
 _FIRST_SAMPLES, _SAMPLING_ERROR = 32, 0.01  # of a standard error: fewer may do at the sites
 _LONG = 100  # knots, over which those terms are well known beside a field that keeps changing
 _BATCH_ENTRIES = 12_000_000
-_ROWS_AT_ONCE = 1000
+_ROWS_AT_ONCE = 2000
 # Single precision halves the work, which is worth having from so many multiplications on.
 _COSTLY = 2e9
 # It keeps three digits, if no variance is more than so many times what is left of it.
