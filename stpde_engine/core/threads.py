@@ -27,6 +27,7 @@ SMALL_ARRAY = 2_000_000  # cells; threads would not pay for themselves in fillin
 # Tasks may read a NetCDF covariate while another thread writes maps.
 NETCDF = threading.RLock()
 
+_AT_WORK: set[int] = set()  # the threads that are in a task of `in_threads`
 _HELPERS = ThreadPoolExecutor(_MOST_THREADS - 1)  # they start when first wanted, and stay
 
 # The limit holds for the whole process: the first to want it sets it, and the last lifts it.
@@ -57,10 +58,21 @@ def one_blas_thread() -> Iterator[None]:
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """`work(item)` for each item, in order, holding only a few results at a time."""
+    if threading.get_ident() in _AT_WORK and len(_AT_WORK) >= THREADS:
+        yield from map(work, items)  # every core has a task, so more threads would only compete
+        return
+
+    def task(item: Item) -> Result:
+        _AT_WORK.add(threading.get_ident())
+        try:
+            return work(item)
+        finally:
+            _AT_WORK.discard(threading.get_ident())
+
     pool = ThreadPoolExecutor(THREADS)
     try:
         with one_blas_thread():
-            yield from in_order((pool.submit(work, item) for item in items), THREADS + 1)
+            yield from in_order((pool.submit(task, item) for item in items), THREADS + 1)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
@@ -33,7 +32,8 @@ def hold_out_models(
 ) -> dict[str, HeldOut]:
     """Each model's predictions of hidden rows. A fold that it cannot fit is left empty."""
     refits = {each.name: (each.refit, each.keeps_covariates) for each in candidates}
-    tasks = list(product(refits, range(folds.count)))
+    # Unlike models side by side wait less for the interpreter, and for the same cached values.
+    tasks = [(name, fold) for fold in range(folds.count) for name in refits]
     results = workers.map(_one_fold, (refits, observations, folds.number), tasks)
     parts: dict[str, list[HeldOut]] = {name: [] for name in refits}
     reporter.progress(0, "Cross-validating")

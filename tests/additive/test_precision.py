@@ -1,6 +1,7 @@
 """The site solver's economies: single precision, long steps, sampled columns and later maps."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,11 @@ VALUES = {
     **{"season (8) map": 0.5, "season (8) map.decay": 1.5, "season (8) level": 0.2},
 }
 OPTIONS = {"covariates": ["w"], "season": "8", "mesh_size": 200, "solver": "sites"}
+
+
+def observed(part):
+    support = Support(part[["x", "y"]].to_numpy(), part.t.to_numpy(float))
+    return Observations(support, part.z.to_numpy(), part[["w"]].to_numpy(), ("w",))
 
 
 def against_dense(rows, values, times):
@@ -103,11 +109,6 @@ def test_a_rough_fold_predicts_within_the_period_as_the_dense_model_does(back_en
     mesh, hidden = model.field.mesh, (rows.index % 20 == 0) | (rows.t == 21)
     train, test = rows[~hidden], rows[hidden]
     test = pd.concat([test, test.query("t < 21").eval("t = t + 0.5")])
-
-    def observed(part):
-        support = Support(part[["x", "y"]].to_numpy(), part.t.to_numpy(float))
-        return Observations(support, part.z.to_numpy(), part[["w"]].to_numpy(), ("w",))
-
     fold = model.field.refit(observed(train))
     found = fold.predict(observed(test).support, observed(test).covariates)
     oracle = Oracle(mesh.nodes, mesh.triangles, logarithms(values), 8, 4)
@@ -115,6 +116,16 @@ def test_a_rough_fold_predicts_within_the_period_as_the_dense_model_does(back_en
     assert not fold.summary()
     assert np.abs((found.mean - mean) / np.sqrt(variance)).max() < 0.05
     assert np.sqrt(found.variance / variance).mean() == pytest.approx(1, abs=0.05)
+
+
+def test_a_fold_gives_hidden_stations_the_errors_of_its_whole_map():
+    rows = network(np.random.default_rng(3), 36, np.arange(22), missing=0.2)
+    model, _ = fit_with(logarithms(VALUES | {"noise": 0.3}), rows, **OPTIONS)
+    fold, hidden = model.field.refit(observed(rows[rows.site > 2])), observed(rows[rows.site <= 2])
+    by_map = replace(fold, atlas=replace(fold.atlas, solver=None))
+    found, expected = (each.predict(hidden.support, hidden.covariates) for each in (fold, by_map))
+    assert fold.atlas.solver is not None
+    assert found.variance == pytest.approx(expected.variance, rel=1e-5)
 
 
 def test_the_maps_variances_are_worked_out_once_and_only_when_wanted(monkeypatch):

@@ -45,6 +45,19 @@ def test_tasks_can_share_out_work_while_every_helper_is_busy():
     assert threads.in_parallel(row, range(7)) == np.outer(range(7), range(5)).tolist()
 
 
+@pytest.mark.parametrize(("tasks", "inline"), [(3, True), (1, False)])
+def test_a_task_starts_threads_of_its_own_only_while_a_core_is_free(tasks, inline):
+    together = threading.Barrier(tasks, timeout=30)
+
+    def task(_):
+        together.wait()
+        inner = set(threads.in_threads(lambda _: threading.get_ident(), range(4)))
+        together.wait()
+        return inner == {threading.get_ident()}
+
+    assert list(threads.in_threads(task, range(tasks))) == [inline] * tasks
+
+
 def test_a_cached_value_is_worked_out_in_two_threads_at_once():
     together = threading.Barrier(2, timeout=30)
 

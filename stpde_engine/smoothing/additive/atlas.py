@@ -16,6 +16,7 @@ from ..sampling import Sampling
 from .model import Model, node_places, site_places
 from .pairing import Grid, Pairing
 from .register import Register, Spots, selection
+from .sites.solver import SiteSolver
 from .solver import Solver
 from .spatial import Places
 from .surface import Surface
@@ -38,13 +39,17 @@ class MapTables:
 
 @dataclass(frozen=True, eq=False)
 class Atlas:
-    """`site_table` is empty if the sites are many. Rows at the sites have no need of `maps`."""
+    """`site_table` is empty if the sites are many. Rows at the sites have no need of `maps`.
+
+    Nor has a fold of stations, if it has a `solver` to ask about the few nodes that it needs.
+    """
 
     surface: Surface
     register: Register
     sites: Places
     site_table: VarianceTable
     maps: Once[MapTables]
+    solver: Solver | None = None
 
     @classmethod
     def of(
@@ -70,7 +75,8 @@ class Atlas:
             excess = atlas._excess(*register.within_areas(), areas, site_table, read)
             return replace(unshifted, shift=-excess)
 
-        return cls(surface, register, sites, site_table, Once(maps))
+        by_node = rough and not len(areas) and isinstance(solver, SiteSolver)
+        return cls(surface, register, sites, site_table, Once(maps), solver if by_node else None)
 
     @property
     def model(self) -> Model:
@@ -94,18 +100,18 @@ class Atlas:
 
     def at_spots(self, pairing: Pairing, spots: Spots, covariates: Floats) -> Moments:
         """Where no area owns a spot, its own terms are unknown, and add their variance."""
-        model, maps, owned = self.model, self.maps(), spots.owner >= 0
+        model, owned = self.model, spots.owner >= 0
         moments = self.surface.moments(pairing, self.places(spots), covariates)
-        mean, variance = moments.mean, maps.nodes.read(model, pairing, spots.nodes)
+        mean, variance = moments.mean, self._node_variances(pairing, spots.nodes)
         if owned.any():
-            areas = selection(spots.owner, len(self.register.areas))
+            maps, areas = self.maps(), selection(spots.owner, len(self.register.areas))
             mean = mean + pairing.table(model.knots.all, maps.shift, areas)
             variance *= pairing.table(model.knots.all, maps.inner_share, areas) + pairing.by_place(
                 ~owned
             )
             variance += self._site_variances(pairing, self._site_of(spots))
         if len(self.register.areas) and not owned.all():
-            usual, outside = maps.shift.mean(axis=1, keepdims=True), selection(-1 * owned, 1)
+            usual, outside = self.maps().shift.mean(axis=1, keepdims=True), selection(-1 * owned, 1)
             mean = mean + pairing.table(model.knots.all, usual, outside)
         unknown = model.own_variance * pairing.by_place(~owned)
         return Moments(mean, moments.variance + variance + unknown)
@@ -137,6 +143,13 @@ class Atlas:
 
     def _site_of(self, spots: Spots) -> Ints:
         return np.where(spots.owner < 0, -1, len(self.register.stations) + spots.owner)
+
+    def _node_variances(self, pairing: Pairing, read: sparse.csr_array) -> Floats:
+        if self.solver is None:
+            return self.maps().nodes.read(self.model, pairing, read)
+        nodes = node_places(self.sites).take(used := np.unique(read.indices))
+        table = VarianceTable.of(self.model, nodes, self.solver.variances(nodes))
+        return table.read(self.model, pairing, read[:, used])
 
     def _site_variances(self, pairing: Pairing, site: Ints) -> Floats:
         return self.site_table.read(self.model, pairing, selection(site, len(self.sites)))
