@@ -32,8 +32,7 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> P
     model, names, gone = point.model, list(point.model.values), list[str]()
     if _drift_is_slight(model) and "drift" not in kept:
         model, gone = model.without(["drift"]), ["drift"]
-    known, height = model.parameters(), None
-    terms, waiting = {term.name: term for term in model.terms}, _optional(model, kept)
+    known, waiting, height = model.parameters(), _optional(model, kept), None
     information = dict(zip(names, point.information.diagonal(), strict=True))
     unseen = {n for n in model.values if information[n] - known[n].prior_sd ** -2 < _NEGLIGIBLE}
     removals: dict[Group, tuple[float, dict[str, float]]] = {}
@@ -47,13 +46,7 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> P
             break
         waiting.remove(group)
         simpler, name = model.without(group), group[0]
-        # A parameter that only shapes a term counts half, as it means nothing without the term.
-        allowed = (len(group) + len(model.values) - len(simpler.values)) / 2
-        if name in terms and terms[name].space == Everywhere() and len(likelihood.blocks) > 1:
-            allowed *= _COMMON_SUPPORT
-        if name.startswith(("stretch", TILT)):
-            # Any one map has some ridge and some slope, so Schwarz's stricter criterion applies.
-            allowed *= np.log(likelihood.distinct_rows) / 2
+        allowed = _allowed_loss(likelihood, model, simpler, group)
         if _is_needed(model, simpler, name) or wald / 2 > _CLEARLY_MORE * allowed:
             continue
         candidate, reached = _moved(simpler, made_up), None
@@ -64,6 +57,18 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> P
                 continue
         model, height, removals, gone = candidate, reached, {}, [*gone, *group]
     return _foreseen(point, model, gone) if gone else point
+
+
+def _allowed_loss(likelihood: Likelihood, model: Model, simpler: Model, group: Group) -> float:
+    # A parameter that only shapes a term counts half, as it means nothing without the term.
+    allowed = (len(group) + len(model.values) - len(simpler.values)) / 2
+    common = [term.name for term in model.spaces.get(Everywhere(), [])]
+    if group[0] in common and len(likelihood.blocks) > 1:
+        allowed *= _COMMON_SUPPORT
+    if group[0].startswith(("stretch", TILT)):
+        # Any one map has some ridge and some slope, so Schwarz's stricter criterion applies.
+        allowed *= np.log(likelihood.distinct_rows) / 2
+    return allowed
 
 
 def _foreseen(point: Point, model: Model, gone: Sequence[str]) -> Point:
