@@ -37,13 +37,13 @@ class _Function:
 class Effects:
     """Coefficients are shaped (functions of time, sites, columns), the terms' one after another."""
 
-    def __init__(self, rows: Rows, covariance: Covariance, *, rough: bool = False) -> None:
+    def __init__(self, rows: Rows, covariance: Covariance) -> None:
         self.terms: tuple[Lasting, ...] = covariance.lasting
         xy, site = rows.sites
         # Rows are sorted by time, then as `distinct` sorts places, so these keep their order.
         points, ones = np.column_stack([xy, np.zeros(len(xy))]), np.ones(len(xy))
         self.sites = Rows(points, ones, np.empty((len(xy), 0)), ones)
-        self._whitener = sparse_whitener(rows, covariance.fading, rough=rough)
+        self._whitener = sparse_whitener(rows, covariance.fading)
         self._functions: list[_Function] = []
         for term in self.terms:
             prior = sparse_whitener(self.sites, term.space)

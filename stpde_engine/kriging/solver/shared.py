@@ -41,7 +41,7 @@ class SharedTerms(Stationary):
 
     def __init__(self, rows: Rows, covariance: Covariance, *, rough: bool) -> None:
         self.rows, self.covariance = rows, covariance
-        self.effects = effects = Effects(rows, covariance, rough=rough)
+        self.effects = effects = Effects(rows, covariance)
         self.coefficients = effects.estimate(rows.columns)
         left = rows.columns - effects.at_rows(self.coefficients)
         self._patches = Kriger(rows, covariance.fading, "nearby", rough=rough, columns=left)

@@ -15,8 +15,8 @@ _ROWS_FOR_LARGE_BLOCKS = 100_000
 _ENTRIES_AT_ONCE = 100_000  # of the blocks' matrices, so that they stay in the processor's cache
 
 
-def sparse_whitener(rows: Rows, covariance: Covariance, *, rough: bool = False) -> sparse.csr_array:
-    blocks = make_blocks(rows, scale=1 if rough or len(rows) > _ROWS_FOR_LARGE_BLOCKS else 2)
+def sparse_whitener(rows: Rows, covariance: Covariance) -> sparse.csr_array:
+    blocks = make_blocks(rows, scale=2 if len(rows) <= _ROWS_FOR_LARGE_BLOCKS else 1)
     count = max(_ENTRIES_AT_ONCE // blocks.rows.shape[1] ** 2, 1)
     weights, columns, lengths = [], [], []
     for start in range(0, len(blocks), count):
