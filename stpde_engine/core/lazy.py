@@ -1,22 +1,32 @@
-"""`functools.cached_property` as it is from Python 3.12 on.
+"""A cached property that is worked out once for each object, however many threads ask.
 
-Before, all instances of a class share a lock, so threads would work out their values in turn.
+With that of `functools`, threads wait even for other objects' values before Python 3.12, and from
+then on each works out a copy of its own.
 """
 
 import functools
-import sys
-from collections.abc import Callable
-from contextlib import nullcontext
+import threading
 from typing import TYPE_CHECKING, Any
+from weakref import WeakValueDictionary
 
-if TYPE_CHECKING or sys.version_info >= (3, 12):
+_GUARD = threading.RLock()
+_LOCKS: WeakValueDictionary[tuple[int, str], Any] = WeakValueDictionary()  # only while in use
+
+if TYPE_CHECKING:
     from functools import cached_property
 else:
 
     class cached_property(functools.cached_property):
-        def __init__(self, work: Callable[[Any], Any]) -> None:
-            super().__init__(work)
-            self.lock = nullcontext()
+        def __get__(self, instance: Any, owner: type | None = None) -> Any:
+            if instance is None:
+                return self
+            name, values = self.attrname, vars(instance)
+            with _GUARD:
+                lock = _LOCKS.setdefault((id(instance), name), threading.RLock())
+            with lock:
+                if name not in values:
+                    values[name] = self.func(instance)
+                return values[name]
 
 
 __all__ = ["cached_property"]

@@ -69,6 +69,26 @@ def test_a_cached_value_is_worked_out_in_two_threads_at_once():
     assert sorted(threads.in_parallel(lambda thing: thing.arrival, [Thing(), Thing()])) == [0, 1]
 
 
+def test_threads_that_want_one_cached_value_work_it_out_once():
+    asking, again, calls = threading.Barrier(2, timeout=30), threading.Event(), []
+
+    class Thing:
+        @cached_property
+        def value(self):
+            calls.append(1)
+            if len(calls) > 1:
+                again.set()
+            again.wait(0.2)
+            return object()
+
+    def ask(thing):
+        asking.wait()
+        return thing.value
+
+    first, second = threads.in_parallel(ask, [Thing()] * 2)
+    assert first is second and len(calls) == 1
+
+
 def test_work_that_is_put_off_is_done_once_and_then_let_go():
     held, calls = np.arange(4.0), []
     once, alive = threads.Once(lambda a=held: calls.append(1) or a.sum()), weakref.ref(held)
