@@ -55,10 +55,11 @@ def inverse_triangles(stack: Floats) -> Floats:
     """L⁻¹ for each L. OpenBLAS solves against the identity sooner than it inverts."""
     size, inverses = stack.shape[-1], np.zeros(stack.shape, stack.dtype)
     np.einsum("bii->bi", inverses)[:] = 1
-    trsm, trmm = (routine(name, stack.dtype) for name in ("trsm", "trmm"))
+    trsm, trmm, lacpy = (routine(name, stack.dtype) for name in ("trsm", "trmm", "lacpy"))
     plus, minus = (real(sign, stack.dtype) for sign in (1.0, -1.0))
     stride, (down, along) = integer(size), inverses.strides[1:]
 
+    # It refers to itself, so any array that it named would stay until garbage is collected.
     def invert(source: int, first: int, size: int) -> None:
         if size <= _UNSPLIT:
             shape = integer(size), integer(size)
@@ -68,7 +69,7 @@ def inverse_triangles(stack: Floats) -> Floats:
         invert(source, first, half)
         invert(source + second, first + second, size - half)
         shape, block = (integer(half), integer(size - half)), (first + corner, stride)
-        routine("lacpy", stack.dtype)(b"A", *shape, source + corner, stride, *block)
+        lacpy(b"A", *shape, source + corner, stride, *block)
         trmm(b"L", b"U", b"N", b"N", *shape, minus, first, stride, *block)
         return trmm(b"R", b"U", b"N", b"N", *shape, plus, first + second, stride, *block)
 

@@ -1,5 +1,8 @@
 """The calls into LAPACK, against NumPy's."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 
@@ -59,3 +62,14 @@ def test_krigings_factor_solves_for_any_columns(shape):
     np.testing.assert_allclose(lower, np.linalg.cholesky(matrix), atol=1e-10)
     np.testing.assert_allclose(factor.inverse(lower), np.linalg.inv(lower), atol=1e-10)
     np.testing.assert_allclose(factor.solved(lower, columns), np.linalg.solve(matrix, columns))
+
+
+def test_inverting_lets_go_of_its_matrices_at_once():
+    stack = np.linalg.cholesky(definite(200))
+    gc.disable()
+    try:
+        held = [weakref.ref(stack), weakref.ref(roots.inverse_triangles(stack))]
+        del stack
+        assert all(each() is None for each in held)
+    finally:
+        gc.enable()
