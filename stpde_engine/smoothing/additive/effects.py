@@ -39,10 +39,8 @@ class Curved:
             distinct[0] + np.ptp(distinct) * levels
         )
         knots = distinct if len(distinct) <= _CURVE_KNOTS else knots
-        steps, curvature = (
-            np.diff(knots),
-            scipy.interpolate.CubicSpline(knots, np.eye(len(knots)), bc_type="natural"),
-        )
+        steps = np.diff(knots)
+        curvature = scipy.interpolate.CubicSpline(knots, np.eye(len(knots)), bc_type="natural")
         gram = np.diag(np.r_[steps, 0] + np.r_[0, steps]) / 3 + np.diag(steps / 3, 1)
         bends = curvature(knots, 2)
         penalties, shapes = linalg.eigh(bends.T @ (gram + gram.T) @ bends)

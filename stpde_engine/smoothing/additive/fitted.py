@@ -53,7 +53,7 @@ class AdditiveField(Estimate):
 
         Hidden rows lie within the period, so it has no knots beyond, and cannot forecast.
         """
-        knots = replace(self.model.knots, horizon=0.0)
+        knots = self.model.knots.for_memory(0.0)
         arranged = arrange(observations, self.mesh, knots)
         model = replace(self.model, knots=knots, sites=arranged.sampling.space.shape[0])
         baseline = self.atlas.surface.coefficients[: model.design.fixed]

@@ -109,8 +109,8 @@ class Kalman:
             yield innovation
 
     def solve(self, grid: Floats) -> Floats:
-        """K⁻¹ times values (inner knots, sites, fields), which it may overwrite."""
-        grid = np.ascontiguousarray(grid, self.states.prior.dtype)
+        """K⁻¹ times values (inner knots, sites, fields)."""
+        grid = grid.astype(self.states.prior.dtype, order="C")
         state, innovations = self._forward(grid)
         adjoint = np.zeros_like(state)
         for step in reversed(self.steps):

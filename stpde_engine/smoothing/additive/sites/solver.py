@@ -55,7 +55,7 @@ class SiteSolver:
         merge = sparse.csc_array((share, self.cell, np.arange(rows + 1)), (self.noise.size, rows))
         means = merge @ columns
         left = grid = means.reshape(*self.noise.shape, width)
-        alpha, steady = self.kalman.solve(grid.copy()), np.zeros((self.steady.size, width))
+        alpha, steady = self.kalman.solve(grid), np.zeros((self.steady.size, width))
         close = _CLOSE * np.mean(columns**2, axis=0) / self.model.spread
         for done in range(_MOST_ROUNDS if self.steady.size else 0):
             slope = self.steady.transposed_times(alpha) - steady
@@ -65,7 +65,7 @@ class SiteSolver:
                 break
             steady += step
             left = grid - self.steady.times(steady)[self.model.knots.observed]
-            alpha = self.kalman.solve(left.copy())
+            alpha = self.kalman.solve(left)
         solved, within = alpha.reshape(-1, width), columns - means[self.cell]
         # In this form, an error in the steady coefficients enters only squared.
         gram = left.reshape(-1, width).T @ solved + steady.T @ steady
@@ -141,7 +141,7 @@ class SiteSolver:
                 return False
             # The pass for the variances is one long task, so it is best done beside other work.
             tasks: list[Callable[[], Floats]] = [self._steady_precision, self._of_markov]
-            precision = in_parallel(lambda task: task(), tasks)[0]
+            precision = in_parallel(operator.call, tasks)[0]
             before = precision.diagonal().copy()
             self.root = _root_of(precision)
         except (ConvergenceError, linalg.LinAlgError):
