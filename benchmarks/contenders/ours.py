@@ -6,7 +6,6 @@ import geopandas as gpd
 import pandas as pd
 import pygmsh  # noqa: F401  (loaded before the clock starts, as the peers' libraries are)
 import scipy.optimize  # noqa: F401
-import shapely
 
 from stpde_engine import api
 from stpde_engine.commands import compare, fit, krige  # noqa: F401
@@ -30,9 +29,9 @@ def options_for(train: pd.DataFrame, task: dict[str, Any]) -> dict[str, Any]:
     time = next((name for name in ("date", "t") if name in train), None)
     options = {"value": "z", "time": time, "crs": "local"}
     if task["areas"]:
-        shapes = shapely.from_wkt(list(task["areas"].values()))
+        shapes = list(task["areas"].values())
         options |= {
             "areas": gpd.GeoDataFrame({"id": list(task["areas"])}, geometry=shapes),
             "id": "id",
         }
-    return options | {"domain": shapely.from_wkt(task["outline"])} | task["options"]
+    return options | {"domain": task["outline"]} | task["options"]

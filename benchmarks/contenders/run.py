@@ -1,6 +1,7 @@
 """Runs one Python contender on a task's folder.
 
-The function fits, and returns a predictor and any figures of its own. Imports are not timed.
+The function fits, and returns a predictor and any figures of its own. Imports and reading the
+task's files are not timed, for any contender.
 """
 
 import json
@@ -9,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
+import shapely
 
 
 def run(contender: str, settings: str, task_folder: str) -> None:
@@ -17,6 +19,8 @@ def run(contender: str, settings: str, task_folder: str) -> None:
     folder = Path(task_folder)
     train, test = pd.read_csv(folder / "train.csv"), pd.read_csv(folder / "test.csv")
     task = json.loads((folder / "task.json").read_text())
+    task["outline"] = shapely.from_wkt(task["outline"])
+    task["areas"] = {name: shapely.from_wkt(text) for name, text in task["areas"].items()}
 
     start = time.perf_counter()
     predict, figures = function(train, task, **json.loads(settings))
