@@ -24,8 +24,8 @@ from .preconditioner import Frames, Modes, Patterns
 
 _MOST_ITERATIONS = 2000
 # Squared errors, in posterior standard deviations and summed over all the unknowns.
-_CLOSE, _ROUGH = 1e-4, 1.0
-_LARGE = 10_000  # unknowns, past which those errors may grow as the square of their number
+_CLOSE, _ROUGH = 1e-6, 1.0
+_LARGE = 1000  # unknowns, past which those errors may grow as the square of their number
 _DRAW_REDUCTION = 0.02  # of a draw's error, which then hardly shows beside its sampling noise
 _PRECISION = 0.04  # of all but the worst standard errors, at which the drawing stops
 _FEWEST_DRAWS, _MOST_DRAWS = 32, 400  # at which it stops anyway
