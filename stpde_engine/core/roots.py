@@ -1,6 +1,7 @@
-"""Cholesky factors and inverses of a stack of matrices, of which only lower triangles are read.
+"""Cholesky factors LL' and their inverses, for a stack of matrices.
 
-To LAPACK, whose rows are NumPy's columns, those are the upper triangles.
+LAPACK's rows are NumPy's columns, so its lower triangles are NumPy's upper ones. Factors are kept
+as L' and inverses as L⁻¹, since OpenBLAS works those out a third sooner than their transposes.
 """
 
 from collections.abc import Iterable
@@ -13,7 +14,8 @@ from .arrays import Floats
 from .lapack import integer, real, routine, status
 
 _BRIEF = 64  # rows: up to so many, the call costs more than the arithmetic
-_UNSPLIT = 180  # rows: a larger triangle is inverted sooner in halves, by matrix products
+_UNSPLIT = 80  # rows: a larger triangle is inverted sooner in halves, by matrix products
+_LANES = 16  # numbers in the widest vector register: kernels are slow on what is left over
 _FEW_PRODUCTS = 2_000_000  # with fewer, sparing those by zero does not pay for the call
 _WRAPPERS = {np.float32: (lapack.spotrf, lapack.strtri), np.float64: (lapack.dpotrf, lapack.dtrtri)}
 
@@ -21,12 +23,13 @@ _WRAPPERS = {np.float32: (lapack.spotrf, lapack.strtri), np.float64: (lapack.dpo
 def try_inverse_roots(matrices: Floats, jitter: float) -> tuple[Floats, list[int]]:
     """L⁻¹ for each matrix LL', and the matrices that were not definite, whose roots mean nothing.
 
-    Each diagonal is first raised by the share `jitter`.
+    Only lower triangles are read. Each diagonal is first raised by the share `jitter`.
     """
-    roots = np.array(matrices, order="C")
+    brief = matrices.shape[-1] <= _BRIEF
+    roots = np.array(matrices if brief else matrices.mT, order="C")
     if jitter:
         np.einsum("bii->bi", roots)[:] *= 1 + jitter
-    if roots.shape[-1] > _BRIEF:
+    if not brief:
         failed = factorise(roots)
         return inverse_triangles(roots), failed
     # These are done before another thread could take the interpreter's lock over.
@@ -41,21 +44,21 @@ def try_inverse_roots(matrices: Floats, jitter: float) -> tuple[Floats, list[int
 
 
 def factorise(stack: Floats) -> list[int]:
-    """Overwrites the lower triangle of each LL' with L, and lists those that were not definite."""
+    """Overwrites the upper triangle of each LL' with L', and lists those that were not definite."""
     potrf, size = routine("potrf", stack.dtype), integer(stack.shape[-1])
     failed, minor = [], status()
     for number, address in enumerate(_addresses(stack)):
-        potrf(b"U", size, address, size, minor)
+        potrf(b"L", size, address, size, minor)
         if minor[0]:
             failed.append(number)
     return failed
 
 
 def inverse_triangles(stack: Floats) -> Floats:
-    """L⁻¹ for each L. OpenBLAS solves against the identity sooner than it inverts."""
+    """L⁻¹ for each L'. OpenBLAS solves against the identity sooner than it inverts."""
     size, inverses = stack.shape[-1], np.zeros(stack.shape, stack.dtype)
     np.einsum("bii->bi", inverses)[:] = 1
-    trsm, trmm, lacpy = (routine(name, stack.dtype) for name in ("trsm", "trmm", "lacpy"))
+    trsm, trmm, gemm = (routine(name, stack.dtype) for name in ("trsm", "trmm", "gemm"))
     plus, minus = (real(sign, stack.dtype) for sign in (1.0, -1.0))
     stride, (down, along) = integer(size), inverses.strides[1:]
 
@@ -63,14 +66,14 @@ def inverse_triangles(stack: Floats) -> Floats:
     def invert(source: int, first: int, size: int) -> None:
         if size <= _UNSPLIT:
             shape = integer(size), integer(size)
-            return trsm(b"L", b"U", b"N", b"N", *shape, plus, source, stride, first, stride)
-        half = size // 2
-        corner, second = half * down, half * (down + along)
+            return trsm(b"R", b"L", b"T", b"N", *shape, plus, source, stride, first, stride)
+        half = size // (2 * _LANES) * _LANES
+        second = half * (down + along)
         invert(source, first, half)
         invert(source + second, first + second, size - half)
-        shape, block = (integer(half), integer(size - half)), (first + corner, stride)
-        lacpy(b"A", *shape, source + corner, stride, *block)
-        trmm(b"L", b"U", b"N", b"N", *shape, minus, first, stride, *block)
+        shape, block = (integer(half), integer(size - half)), (first + half * down, stride)
+        factors = first, stride, source + half * along, stride
+        gemm(b"N", b"T", *shape, integer(half), minus, *factors, plus, *block)
         return trmm(b"R", b"U", b"N", b"N", *shape, plus, first + second, stride, *block)
 
     for source, target in zip(_addresses(stack), _addresses(inverses), strict=True):
@@ -79,16 +82,16 @@ def inverse_triangles(stack: Floats) -> Floats:
 
 
 def solve_triangles(stack: Floats, vectors: Floats) -> None:
-    """Overwrites each vector with L⁻¹ times it."""
+    """Overwrites each vector with L⁻¹ times it, given L'."""
     if vectors.shape != stack.shape[:2] or vectors.dtype != stack.dtype or not vectors.flags.carray:
         raise ValueError("LAPACK needs one writable vector for each matrix, of its size and type.")
     trsv, size = routine("trsv", stack.dtype), integer(stack.shape[-1])
     for address, vector in zip(_addresses(stack), vectors, strict=True):
-        trsv(b"U", b"T", b"N", size, address, size, vector.ctypes.data, integer(1))
+        trsv(b"L", b"N", b"N", size, address, size, vector.ctypes.data, integer(1))
 
 
 def square_triangles(stack: Floats) -> None:
-    """Overwrites each L with the lower triangle of L'L."""
+    """Overwrites each lower triangle W with that of W'W."""
     lauum, size, unused = routine("lauum", stack.dtype), integer(stack.shape[-1]), status()
     for address in _addresses(stack):
         lauum(b"U", size, address, size, unused)
@@ -109,20 +112,39 @@ def triangle_times(triangle: Floats, columns: Floats, *, transposed: bool = Fals
     return columns
 
 
-def lower_gram(rows: Floats) -> Floats:
-    """The lower triangle of X'X. NumPy would also copy it across, slowly if it is large."""
-    rows, (count, width) = np.ascontiguousarray(rows), rows.shape
-    result, one = np.zeros((width, width), rows.dtype), real(1.0, rows.dtype)
+def add_gram(total: Floats, rows: Floats) -> None:
+    """Adds X'X to the lower triangle. NumPy would also copy it across, slowly if it is large."""
+    rows, (count, width) = np.ascontiguousarray(rows, total.dtype), rows.shape
+    _check_target(total, (width, width))
     if rows.size:
-        size, source, target = integer(width), rows.ctypes.data, result.ctypes.data
-        routine("syrk", rows.dtype)(
-            b"U", b"N", size, integer(count), one, source, size, one, target, size
-        )
-    return result
+        size, one = integer(width), real(1.0, rows.dtype)
+        source, target = (rows.ctypes.data, size), (total.ctypes.data, size)
+        routine("syrk", rows.dtype)(b"U", b"N", size, integer(count), one, *source, one, *target)
+
+
+def add_product(total: Floats, left: Floats, right: Floats) -> None:
+    """Adds left' times right, without the two passes over memory that a temporary would take."""
+    if total.size * len(left) < _FEW_PRODUCTS:
+        total += left.T @ right
+        return
+    left, right = (np.ascontiguousarray(each, total.dtype) for each in (left, right))
+    if len(left) != len(right):
+        raise ValueError("LAPACK needs factors of one length.")
+    _check_target(total, (left.shape[1], right.shape[1]))
+    (height, width), one = map(integer, total.shape), real(1.0, total.dtype)
+    factors = right.ctypes.data, width, left.ctypes.data, height
+    routine("gemm", total.dtype)(
+        b"N", b"T", width, height, integer(len(left)), one, *factors, one, total.ctypes.data, width
+    )
 
 
 def clear_above_the_diagonal(matrices: Floats) -> None:
     np.copyto(matrices, 0, where=_above_the_diagonal(matrices.shape[-1]))
+
+
+def _check_target(matrix: Floats, shape: tuple[int, int]) -> None:
+    if matrix.shape != shape or not (matrix.flags.c_contiguous and matrix.flags.writeable):
+        raise ValueError("LAPACK needs a writable block of memory of the result's shape.")
 
 
 def _addresses(stack: Floats) -> Iterable[int]:

@@ -16,23 +16,26 @@ def definite(size, count=3):
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-@pytest.mark.parametrize("size", [0, 1, 2, 64, 65, 131, 181, 371])
+@pytest.mark.parametrize("size", [0, 1, 2, 64, 65, 81, 131, 181, 371])
 def test_factors_inverses_and_products_are_numpys(size, dtype):
     matrices, close = definite(size), {"atol": 200 * np.finfo(dtype).eps, "rtol": 0}
     lower, stack = np.linalg.cholesky(matrices), (matrices + np.triu(matrices, 1)).astype(dtype)
     found, failed = roots.try_inverse_roots(stack, 0)
     np.testing.assert_allclose(found, np.linalg.inv(lower), **close)
-    assert not failed and not roots.factorise(stack)
-    np.testing.assert_allclose(stack := np.tril(stack), lower, **close)
+    assert not failed and not roots.factorise(upper := stack.mT.copy())
+    np.testing.assert_allclose(stack := np.tril(upper.mT), lower, **close)
     roots.square_triangles(found)
     np.testing.assert_allclose(found, np.tril(np.linalg.inv(matrices)), **close)
     for turned, triangle in ((False, stack[0]), (True, stack[0].T)):
         product = roots.triangle_times(stack[0], stack[1, :, 1:].copy(), transposed=turned)
         np.testing.assert_allclose(product, triangle @ stack[1, :, 1:], **close)
-    np.testing.assert_allclose(roots.lower_gram(stack[0].T), np.tril(matrices[0]), **close)
+    roots.add_gram(total := np.ones((size, size), dtype), stack[0].T)
+    np.testing.assert_allclose(total, 1 + np.tril(matrices[0]), **close)
+    roots.add_product(total := np.ones_like(stack[0, :, 1:]), stack[0], stack[1, :, 1:])
+    np.testing.assert_allclose(total, 1 + lower[0].T @ lower[1, :, 1:], **close)
     if size:
         vectors = np.ones((3, size), dtype)
-        roots.solve_triangles(stack, vectors)
+        roots.solve_triangles(upper, vectors)
         np.testing.assert_allclose(vectors, np.linalg.inv(lower).sum(axis=2), **close)
 
 
@@ -51,6 +54,11 @@ def test_memory_that_lapack_would_misread_is_refused():
     for wrong in (np.ones((3, 5)), np.ones((3, 4), np.float32), np.ones((4, 3)).T):
         with pytest.raises(ValueError, match="one writable vector"):
             roots.solve_triangles(stack, wrong)
+    for wrong in (np.ones((3, 3)), np.ones((4, 4)).T, np.broadcast_to(1.0, (4, 4))):
+        with pytest.raises(ValueError, match="the result's shape"):
+            roots.add_gram(wrong, stack[0])
+    with pytest.raises(ValueError, match="of one length"):
+        roots.add_product(np.ones((200, 200)), np.ones((200, 200)), np.ones((199, 200)))
     with pytest.raises(ValueError, match="differ in length"):
         factor.whitened(stack[0], np.ones(5))
 

@@ -42,7 +42,7 @@ class BandFactor:
         # Each column starts one row lower than the last, so a shorter stride lines the rows up.
         strides = stored.itemsize * np.array([2 * width**2, 1, 2 * width - 1])
         panels = as_strided(stored, (count, 2 * width, width), strides)
-        inverse, below = inverse_triangles(panels[:, :width].copy()), panels[:, width:].copy()
+        inverse, below = inverse_triangles(panels[:, :width].mT.copy()), panels[:, width:].copy()
         self._down = np.concatenate([inverse @ -np.roll(below, 1, axis=0), inverse], axis=2)
         self._up = np.concatenate([inverse, below @ -inverse], axis=1).mT
 

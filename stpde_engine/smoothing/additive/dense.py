@@ -66,7 +66,7 @@ class Solved:
             elif isinstance(in_space, Factor):
                 part *= batch.space.at_rows(in_space.values(dtype))
             root += part
-        root[~batch.is_row] = 0
+        root.mT[~batch.is_row] = 0
         diagonal = _diagonals(root)
         diagonal += own
         variances = diagonal.copy()

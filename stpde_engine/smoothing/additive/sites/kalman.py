@@ -16,7 +16,8 @@ import numpy as np
 
 from ....core.arrays import Floats, Ints
 from ....core.errors import ConvergenceError
-from ....core.roots import triangle_times, try_inverse_roots
+from ....core.lazy import cached_property
+from ....core.roots import add_product, triangle_times, try_inverse_roots
 from .linear import Linear
 from .states import States
 
@@ -49,11 +50,10 @@ class _Step:
         return found
 
     def advance(self, state: Floats, cells: Floats) -> tuple[Floats, Floats]:
-        """The next state and the whitened innovations. The cells lose their forecast."""
+        """The next state, in place of this, and the innovations. The cells lose their forecast."""
         cells -= self.sight @ state
         innovation = triangle_times(self.whiten, cells.take(self.present, 0))
-        following = self.gain.T @ innovation
-        following += self.move @ state
+        add_product(following := self.move.overwriting(state), self.gain, innovation)
         return following, innovation
 
     def retreat(self, adjoint: Floats, innovation: Floats, solved: Floats) -> Floats:
@@ -66,8 +66,7 @@ class _Step:
         return before
 
     def explained(self, before: Floats) -> Floats:
-        after = self.gain.T @ self.gain
-        after += self.move.sandwich(before)
+        add_product(after := self.move.sandwich(before), self.gain, self.gain)
         return after
 
 
@@ -132,6 +131,7 @@ class Kalman:
             for knot, carry in self._beyond(end):
                 grid[knot] -= states.seen @ (carry @ edge)
 
+    @cached_property
     def site_variances(self) -> Floats:
         """Shaped (all knots, sites): those given the rows so far, less what later rows explain."""
         knots, seen, prior = self.states.model.knots, self.states.seen, self.states.prior

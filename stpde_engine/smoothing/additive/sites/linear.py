@@ -20,6 +20,13 @@ class Linear:
             return self._dense @ columns
         return self.sparse @ columns
 
+    def overwriting(self, columns: Floats) -> Floats:
+        """The product with columns that are not needed afterwards."""
+        if self._scales is None:
+            return self @ columns
+        columns *= self._scales[:, None]
+        return columns
+
     def sandwich(self, symmetric: Floats) -> Floats:
         if self._scales is not None:
             scaled = symmetric * self._scales[:, None]

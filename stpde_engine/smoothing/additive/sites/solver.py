@@ -3,7 +3,6 @@
 import operator
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial, reduce
-from itertools import chain
 
 import numpy as np
 from scipy import linalg, sparse
@@ -11,8 +10,8 @@ from scipy import linalg, sparse
 from ....core.arrays import Floats
 from ....core.errors import ConvergenceError
 from ....core.lazy import cached_property
-from ....core.roots import lower_gram
-from ....core.threads import THREADS, Once, in_parallel, in_threads
+from ....core.roots import add_gram
+from ....core.threads import THREADS, in_parallel, in_threads
 from ...sampling import Sampling
 from ..model import Coefficients, Model, site_places
 from ..solver import Solution
@@ -47,7 +46,7 @@ class SiteSolver:
         self.covariances = SiteCovariances(model, site_places(sampling))
         self.steady = Steady(self.covariances, weight.sum(axis=0).max())
         if not (self._is_costly() and self._factorise_singly()):
-            self._filter(States(self.covariances, np.float64))
+            self.kalman = Kalman(States(self.covariances, np.float64), self.noise)
             self.root = _root_of(self._steady_precision())
 
     def solve(self, columns: Floats, *, rough: bool = False) -> Solution:
@@ -121,10 +120,6 @@ class SiteSolver:
             - merged
         )
 
-    def _filter(self, states: States) -> None:
-        self.kalman = Kalman(states, self.noise)
-        self._of_markov = Once(self.kalman.site_variances)
-
     def _is_costly(self) -> bool:
         state = self.model.sites * sum(t.space != Everywhere() for t, _ in self.model.markov)
         return self.noise.size * (state + self.steady.size) ** 2 > _COSTLY
@@ -136,11 +131,11 @@ class SiteSolver:
         if self.noise[self.noise > 0].min() < least:
             return False
         try:
-            self._filter(states)
+            self.kalman = Kalman(states, self.noise)
             if self.kalman.least_variance < least:
                 return False
             # The pass for the variances is one long task, so it is best done beside other work.
-            tasks: list[Callable[[], Floats]] = [self._steady_precision, self._of_markov]
+            tasks = [self._steady_precision, lambda: self.kalman.site_variances]
             precision = in_parallel(operator.call, tasks)[0]
             before = precision.diagonal().copy()
             self.root = _root_of(precision)
@@ -150,9 +145,15 @@ class SiteSolver:
 
     def _steady_precision(self) -> Floats:
         """Its lower triangle."""
-        identity = partial(np.eye, size := self.steady.size, dtype=self.kalman.states.prior.dtype)
-        grams = (partial(lower_gram, rows) for rows in (self._whitened_columns() if size else ()))
-        return _total(chain([identity], grams))
+        total, runs = (
+            np.eye(self.steady.size, dtype=self.kalman.states.prior.dtype),
+            self._whitened_columns(),
+        )
+        rows = next(runs) if total.size else None
+        while rows is not None:
+            tasks = [partial(next, runs, None), partial(add_gram, total, rows)]
+            rows = in_parallel(operator.call, tasks)[0]
+        return total
 
     def _whitened_columns(self) -> Iterator[Floats]:
         """L⁻¹X, some rows at a time."""
@@ -178,9 +179,9 @@ class SiteSolver:
 
         root, exact = self._error_root, self.steady.unexplained_at_sites()
         if root.shape[1] == self.steady.size:
-            return summed(root, lambda: exact, self._of_markov)
+            return summed(root, lambda: exact + self.kalman.site_variances)
         # A few draws show how much is sampled of any variance, and so how many are needed.
-        exact += self._of_markov()
+        exact += self.kalman.site_variances
         first = summed(root[:, :_FIRST_SAMPLES]).astype(float)
         sampled = first * (_SAMPLES / _FIRST_SAMPLES)
         share = np.max(sampled / np.maximum(exact + sampled, 1e-300))
@@ -244,5 +245,4 @@ def _root_of(lower_triangle: Floats) -> Floats:
 
 
 def _total(tasks: Iterable[Callable[[], Floats]]) -> Floats:
-    results = in_threads(operator.call, tasks)
-    return reduce(operator.iadd, results)
+    return reduce(operator.iadd, in_threads(operator.call, tasks))
