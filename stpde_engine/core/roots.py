@@ -5,7 +5,6 @@ as L' and inverses as L⁻¹, since OpenBLAS works those out a third sooner than
 """
 
 from collections.abc import Iterable
-from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import lapack
@@ -138,10 +137,6 @@ def add_product(total: Floats, left: Floats, right: Floats) -> None:
     )
 
 
-def clear_above_the_diagonal(matrices: Floats) -> None:
-    np.copyto(matrices, 0, where=_above_the_diagonal(matrices.shape[-1]))
-
-
 def _check_target(matrix: Floats, shape: tuple[int, int]) -> None:
     if matrix.shape != shape or not (matrix.flags.c_contiguous and matrix.flags.writeable):
         raise ValueError("LAPACK needs a writable block of memory of the result's shape.")
@@ -153,10 +148,3 @@ def _addresses(stack: Floats) -> Iterable[int]:
         raise ValueError("LAPACK needs square matrices that lie in one writable block of memory.")
     start, step = stack.ctypes.data, rows * columns * stack.itemsize
     return range(start, start + stack.nbytes, max(step, 1))
-
-
-@lru_cache(maxsize=256)
-def _above_the_diagonal(size: int) -> np.ndarray:
-    # Each row is a window on one vector, so the mask takes no memory to speak of.
-    steps = np.arange(2 * size) >= size
-    return np.lib.stride_tricks.sliding_window_view(steps, size)[:size][::-1]

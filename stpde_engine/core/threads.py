@@ -58,8 +58,8 @@ def one_blas_thread() -> Iterator[None]:
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """`work(item)` for each item, in order, holding only a few results at a time."""
-    if threading.get_ident() in _AT_WORK and len(_AT_WORK) >= THREADS:
-        yield from map(work, items)  # every core has a task, so more threads would only compete
+    if _all_at_work():
+        yield from map(work, items)
         return
 
     def task(item: Item) -> Result:
@@ -79,7 +79,7 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterato
 
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """All the results at once. The caller works too, so tasks may share out work of their own."""
-    if (helpers := min(len(items), THREADS) - 1) < 1:
+    if (helpers := min(len(items), THREADS) - 1) < 1 or _all_at_work():
         return list(map(work, items))
     waiting, results = deque(enumerate(items)), {}
 
@@ -104,6 +104,11 @@ def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[R
         for other in begun:
             other.result()
     return [results[index] for index in range(len(items))]
+
+
+def _all_at_work() -> bool:
+    """Whether every core has a task like the caller's, so that more threads would only compete."""
+    return threading.get_ident() in _AT_WORK and len(_AT_WORK) >= THREADS
 
 
 class Once(Generic[Result]):

@@ -5,23 +5,28 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.lapack import integer, real, routine, status
-from ..core.roots import clear_above_the_diagonal, try_inverse_roots
+from ..core.roots import try_inverse_roots
 
 # Shares of the diagonal added in turn: smooth shapes without a nugget need one of them.
 _JITTERS = (1e-12, 1e-9, 1e-6)
+_MANY_COLUMNS = 16
 
 
 def cholesky(matrix: Floats) -> Floats:
     """The lower factor, in Fortran order and the matrix's precision, from its upper triangle."""
     precision = np.result_type(matrix, np.float32)
-    potrf = routine("potrf", precision)
+    matrix = np.ascontiguousarray(matrix, precision)
+    if matrix.shape != (len(matrix), len(matrix)):
+        raise ValueError("LAPACK needs a square matrix.")
+    lacpy, potrf = (routine(name, precision) for name in ("lacpy", "potrf"))
     for jitter in _JITTERS:
-        lower, failed = np.array(matrix, precision, order="C").T, status()
-        lower.flat[:: len(matrix) + 1] *= 1 + jitter
-        if size := len(lower):
-            potrf(b"L", integer(size), lower.ctypes.data, integer(size), failed)
+        lower, failed = np.zeros(matrix.shape, precision, order="F"), status()
+        if matrix.size:
+            size, target = integer(len(matrix)), lower.ctypes.data
+            lacpy(b"L", size, size, matrix.ctypes.data, size, target, size)
+            np.einsum("ii->i", lower)[:] *= 1 + jitter
+            potrf(b"L", size, target, size, failed)
         if not failed[0]:
-            clear_above_the_diagonal(lower)
             return lower
     raise InputError(
         "The covariance is not valid for these places and times: it gives some combination of "
@@ -46,13 +51,18 @@ def inverse(lower: Floats) -> Floats:
 def whitened(lower: Floats, columns: Floats, *, transposed: bool = False) -> Floats:
     """L⁻¹, or else its transpose, times the columns, in the factor's precision."""
     precision = np.result_type(lower, np.float32)
-    lower, result = np.asfortranarray(lower, precision), np.array(columns, precision, order="F")
+    # OpenBLAS solves many columns sooner as rows, and a few sooner as they are.
+    as_rows = columns.size >= _MANY_COLUMNS * len(columns)
+    lower = np.asfortranarray(lower, precision)
+    result = np.array(columns, precision, order="C" if as_rows else "F")
     if lower.shape != (len(result), len(result)):
         raise ValueError("The factor and the columns differ in length.")
     if result.size:
         size, width = integer(len(result)), integer(result.size // len(result))
-        shape = b"L", b"L", b"T" if transposed else b"N", b"N", size, width, real(1.0, precision)
-        routine("trsm", precision)(*shape, lower.ctypes.data, size, result.ctypes.data, size)
+        side, shape = (b"R", (width, size)) if as_rows else (b"L", (size, width))
+        form = side, b"L", b"T" if transposed != as_rows else b"N", b"N", *shape
+        matrices = lower.ctypes.data, size, result.ctypes.data, shape[0]
+        routine("trsm", precision)(*form, real(1.0, precision), *matrices)
     return result
 
 

@@ -65,10 +65,9 @@ def _fit_all(
 ) -> tuple[list[Candidate], list[Exception]]:
     candidates, failures = list[Candidate](), list[Exception]()
     reporter.progress(0, "Fitting the models")
-    # The job's own model is listed first, but runs last: it alone keeps every core busy.
-    for done, (entered, failure) in enumerate(workers.map(_enter, contest, entrants[::-1]), 1):
-        candidates[:0] = entered
-        failures[:0] = [failure] if failure else []
+    for done, (entered, failure) in enumerate(workers.map(_enter, contest, entrants), 1):
+        candidates += entered
+        failures += [failure] if failure else []
         reporter.progress(done / len(entrants), "Fitting the models")
     return candidates, failures
 

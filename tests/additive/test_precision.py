@@ -122,9 +122,9 @@ def test_a_fold_gives_hidden_stations_the_errors_of_its_whole_map():
     rows = network(np.random.default_rng(3), 36, np.arange(22), missing=0.2)
     model, _ = fit_with(logarithms(VALUES | {"noise": 0.3}), rows, **OPTIONS)
     fold, hidden = model.field.refit(observed(rows[rows.site > 2])), observed(rows[rows.site <= 2])
-    by_map = replace(fold, atlas=replace(fold.atlas, solver=None))
+    by_map = replace(fold, atlas=replace(fold.atlas, at_nodes=None))
     found, expected = (each.predict(hidden.support, hidden.covariates) for each in (fold, by_map))
-    assert fold.atlas.solver is not None
+    assert fold.atlas.at_nodes is not None
     assert found.variance == pytest.approx(expected.variance, rel=1e-5)
 
 

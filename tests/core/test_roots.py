@@ -22,7 +22,8 @@ def test_factors_inverses_and_products_are_numpys(size, dtype):
     lower, stack = np.linalg.cholesky(matrices), (matrices + np.triu(matrices, 1)).astype(dtype)
     found, failed = roots.try_inverse_roots(stack, 0)
     np.testing.assert_allclose(found, np.linalg.inv(lower), **close)
-    assert not failed and not roots.factorise(upper := stack.mT.copy())
+    upper = stack.mT.copy()
+    assert not failed and not roots.factorise(upper)
     np.testing.assert_allclose(stack := np.tril(upper.mT), lower, **close)
     roots.square_triangles(found)
     np.testing.assert_allclose(found, np.tril(np.linalg.inv(matrices)), **close)
@@ -63,7 +64,7 @@ def test_memory_that_lapack_would_misread_is_refused():
         factor.whitened(stack[0], np.ones(5))
 
 
-@pytest.mark.parametrize("shape", [(9,), (9, 0), (9, 4)])
+@pytest.mark.parametrize("shape", [(9,), (9, 0), (9, 4), (9, 20)])
 def test_krigings_factor_solves_for_any_columns(shape):
     matrix, columns = definite(9)[0], np.random.default_rng(0).normal(size=shape)
     lower = factor.cholesky(np.triu(matrix))

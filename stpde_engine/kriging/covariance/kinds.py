@@ -115,11 +115,12 @@ class Covariance(Kernel):
         return replace(self, shapes=replace(self.shapes, **shapes))
 
     def __call__(self, h: Floats, u: Floats) -> Floats:
-        shape, parts = np.broadcast_shapes(h.shape, u.shape), (term(h, u) for term in self.terms)
-        total = next(parts, np.zeros(()))
+        shape, parts = np.broadcast_shapes(h.shape, u.shape), [term(h, u) for term in self.terms]
+        total = max(parts, key=np.size, default=np.zeros(()))
+        others = [part for part in parts if part is not total]
         if total.shape != shape:
             total = total + np.zeros(shape, total.dtype)
-        for part in parts:
+        for part in others:
             total += part
         return total
 

@@ -108,8 +108,8 @@ def _quotas(sizes: list[int], limit: int | None) -> list[int]:
 
 def _earlier(probes: Floats, count: int, tree: KDTree, known: Ints, rank: Ints, own: int) -> Ints:
     """Each probe's nearest row of a block before `own`, then its second nearest, and so on."""
-    # A shallow search nearly always finds enough, and is much quicker.
-    for depth in (count // 2, 4 * count):
+    # A shallow search mostly finds enough, and is much quicker.
+    for depth in (count // 3, count, 4 * count):
         found = tree.query(probes, k=np.arange(min(depth, len(known))) + 1)[1]
         near = known[found].T.ravel()
         near = first_distinct(near[rank[near] < own], count)

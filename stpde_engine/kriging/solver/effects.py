@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats
 from ...core.errors import ConvergenceError
 from ...core.lazy import cached_property
 from ..covariance.kinds import Covariance, Lasting
@@ -22,6 +22,7 @@ from .sparse_whitener import sparse_whitener
 
 _DENSE_ENTRIES = 1.5e7  # in all blocks of the preconditioner together: 120 MB
 _FEWEST_SITES, _MOST_SITES = 200, 2500  # in one block; a factor of the most takes 0.2 s
+_ROWS_IN_A_RUN = 300  # about six of Vecchia's blocks
 _TOLERANCE = 1e-4  # relative, in the preconditioner's norm: far below the effects' own errors
 _ITERATIONS = 1000  # a station network takes a few, since its preconditioner is nearly exact
 
@@ -118,8 +119,8 @@ class Effects:
     def _factors(self) -> list[list[Floats]]:
         factors = []
         for function in self._functions:
-            stacked = sparse.vstack([self._whitener @ function.design, function.prior]).tocsc()
-            factors.append([cholesky(_gram(stacked, group)) for group in self._groups])
+            stacked = sparse.vstack([self._whitener @ function.design, function.prior], "csr")
+            factors.append([cholesky(_gram(stacked[:, group])) for group in self._groups])
         return factors
 
     def _preconditioned(self, residual: Floats) -> Floats:
@@ -130,9 +131,16 @@ class Effects:
         return result
 
 
-def _gram(matrix: sparse.csc_array, columns: Ints) -> Floats:
-    part = matrix[:, columns]
-    return (part.T @ part).toarray()
+def _gram(matrix: sparse.csr_array) -> Floats:
+    """M'M. Rows that follow one another read nearly the same columns, so a run of them is dense."""
+    matrix, size = matrix[np.flatnonzero(np.diff(matrix.indptr))], matrix.shape[1]
+    total = np.zeros((size, size))
+    for first in range(0, matrix.shape[0], _ROWS_IN_A_RUN):
+        run = matrix[first : first + _ROWS_IN_A_RUN]
+        used = np.flatnonzero(np.bincount(run.indices))
+        dense = run[:, used].toarray()
+        np.add.at(total.ravel(), (used[:, None] * size + used).ravel(), (dense.T @ dense).ravel())
+    return total
 
 
 def _dot(a: Floats, b: Floats) -> Floats:

@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.spatial.distance import pdist, squareform
 
 from ...core.arrays import Floats, Ints
+from ...core.threads import in_threads
 from ..covariance.kinds import Covariance
 from ..estimation.blocks import make_blocks
 from ..factor import whiten_all
@@ -18,14 +19,15 @@ _ENTRIES_AT_ONCE = 100_000  # of the blocks' matrices, so that they stay in the 
 def sparse_whitener(rows: Rows, covariance: Covariance) -> sparse.csr_array:
     blocks = make_blocks(rows, scale=2 if len(rows) <= _ROWS_FOR_LARGE_BLOCKS else 1)
     count = max(_ENTRIES_AT_ONCE // blocks.rows.shape[1] ** 2, 1)
-    weights, columns, lengths = [], [], []
-    for start in range(0, len(blocks), count):
+
+    def entries(start: int) -> tuple[Floats, Ints, Ints]:
         run = blocks.rows[start : start + count]
         own = whiten_all(_matrices(rows, covariance, run))[:, blocks.neighbours :]
         kept = (own != 0) & (run[:, None] >= 0)
-        weights.append(own[kept])
-        columns.append(np.broadcast_to(run[:, None].astype(np.int32), own.shape)[kept])
-        lengths.append(kept.sum(axis=2)[run[:, blocks.neighbours :] >= 0])
+        columns = np.broadcast_to(run[:, None].astype(np.int32), own.shape)[kept]
+        return own[kept], columns, kept.sum(axis=2)[run[:, blocks.neighbours :] >= 0]
+
+    weights, columns, lengths = zip(*in_threads(entries, range(0, len(blocks), count)), strict=True)
     starts = np.append(0, np.cumsum(np.concatenate(lengths))).astype(np.int32)
     return sparse.csr_array(
         (np.concatenate(weights), np.concatenate(columns), starts), (len(rows), len(rows))

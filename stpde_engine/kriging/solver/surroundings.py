@@ -61,8 +61,11 @@ class Surroundings:
     def inside(self, low: Floats, high: Floats) -> Ints:
         _, metric, tree, _ = self._searches[-2]
         reach = ((high - low) * metric).max() / 2 + 1
-        near = np.array(tree.query_ball_point((low + high) / 2 * metric, reach, p=np.inf), np.intp)
-        return np.sort(near[((low <= self.place[near]) & (self.place[near] <= high)).all(axis=1)])
+        found = tree.query_ball_point((low + high) / 2 * metric, reach, p=np.inf)
+        near = np.array(found, np.intp)
+        for along, least, most in zip(self.place.T, low, high, strict=True):
+            near = near[((at := along[near]) >= least) & (at <= most)]
+        return np.sort(near)
 
     def around(self, probes: Floats, first: Ints, count: int) -> Ints:
         """The rows `first`, then every probe's nearest, every probe's second nearest, and so on.
@@ -70,7 +73,7 @@ class Surroundings:
         Going by rank, not by distance, lets a probe inside a gap reach the gap's far side.
         """
         # A shallow search often finds enough, and is much quicker.
-        for deepest in (count // 7, count // 3):
+        for deepest in (count // 12, count // 4, count // 3):
             near = first_distinct(np.append(first, self._ranked(probes, deepest)), count)
             if len(near) == count:
                 break

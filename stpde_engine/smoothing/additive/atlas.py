@@ -4,7 +4,9 @@ A map from stations shows a typical place, so it leaves out their own terms. A m
 includes theirs, and is shifted within each so that its arithmetic mean there is the area's value.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +18,6 @@ from ..sampling import Sampling
 from .model import Model, node_places, site_places
 from .pairing import Grid, Pairing
 from .register import Register, Spots, selection
-from .sites.solver import SiteSolver
 from .solver import Solver
 from .spatial import Places
 from .surface import Surface
@@ -39,17 +40,18 @@ class MapTables:
 
 @dataclass(frozen=True, eq=False)
 class Atlas:
-    """`site_table` is empty if the sites are many. Rows at the sites have no need of `maps`.
+    """Each table is worked out when it is first read: rows at the sites have no need of `maps`.
 
-    Nor has a fold of stations, if it has a `solver` to ask about the few nodes that it needs.
+    Nor has a fold of stations, which asks `at_nodes` for the variances at the few that it needs.
     """
 
     surface: Surface
     register: Register
     sites: Places
-    site_table: VarianceTable
+    lists_sites: bool  # if they are many, `site_table` is empty
+    site_table: Once[VarianceTable]
     maps: Once[MapTables]
-    solver: Solver | None = None
+    at_nodes: Callable[[Ints], Floats] | None = None
 
     @classmethod
     def of(
@@ -57,34 +59,31 @@ class Atlas:
     ) -> "Atlas":
         model, sites = surface.model, site_places(rows)
         nodes, areas = node_places(sites), sites.take(slice(len(register.stations), None))
-        listed = sites if len(areas) or not model.has_many_sites else sites.take(slice(0))
+        lists = bool(len(areas)) or not model.has_many_sites
+        listed = sites if lists else sites.take(slice(0))
         others = Places.joined([nodes, areas.without_own()])
         at_sites, at_others = solver.variances_apart(listed, others, rough=rough)
-        site_table = VarianceTable.of(model, listed, at_sites)
+        site_table = Once(lambda: VarianceTable.of(model, listed, at_sites()))
+        with_maps = partial(cls, surface, register, sites, lists, site_table)
 
         def maps() -> MapTables:
-            whole = VarianceTable.of(model, others, at_others())
+            whole = VarianceTable.of(model, others, at_others(slice(None)))
             at_nodes = whole.take(slice(len(nodes)))
             pointwise = np.maximum(at_nodes.values @ areas.nodes.T, 1e-30)
             share = np.clip(1 - whole.values[:, len(nodes) :] / pointwise, 0, 1)
             unshifted = MapTables(at_nodes, share, np.zeros_like(share))
             if not len(areas):
                 return unshifted
-            atlas = cls(surface, register, sites, site_table, Once.known(unshifted))
+            atlas = with_maps(Once.known(unshifted))
             read = selection(np.arange(len(register.stations), len(sites)), len(sites))
-            excess = atlas._excess(*register.within_areas(), areas, site_table, read)
+            excess = atlas._excess(*register.within_areas(), areas, site_table(), read)
             return replace(unshifted, shift=-excess)
 
-        by_node = rough and not len(areas) and isinstance(solver, SiteSolver)
-        return cls(surface, register, sites, site_table, Once(maps), solver if by_node else None)
+        return with_maps(Once(maps), at_others if rough and not len(areas) else None)
 
     @property
     def model(self) -> Model:
         return self.surface.model
-
-    @property
-    def lists_sites(self) -> bool:
-        return self.site_table.values.size > 0
 
     def at_sites(self, pairing: Pairing, site: Ints, covariates: Floats) -> Moments:
         moments = self.surface.moments(pairing, self.sites.take(site), covariates)
@@ -145,14 +144,14 @@ class Atlas:
         return np.where(spots.owner < 0, -1, len(self.register.stations) + spots.owner)
 
     def _node_variances(self, pairing: Pairing, read: sparse.csr_array) -> Floats:
-        if self.solver is None:
+        if self.at_nodes is None:
             return self.maps().nodes.read(self.model, pairing, read)
         nodes = node_places(self.sites).take(used := np.unique(read.indices))
-        table = VarianceTable.of(self.model, nodes, self.solver.variances(nodes))
+        table = VarianceTable.of(self.model, nodes, self.at_nodes(used))
         return table.read(self.model, pairing, read[:, used])
 
     def _site_variances(self, pairing: Pairing, site: Ints) -> Floats:
-        return self.site_table.read(self.model, pairing, selection(site, len(self.sites)))
+        return self.site_table().read(self.model, pairing, selection(site, len(self.sites)))
 
     def _excess(
         self,

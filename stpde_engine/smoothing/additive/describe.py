@@ -75,7 +75,7 @@ def _degrees_of_freedom(atlas: Atlas, posterior: Posterior) -> float:
     rows, variance, knots = posterior.sampling, posterior.observed.variance, atlas.model.knots
     if not (atlas.lists_sites and knots.exact):
         return posterior.sampled_degrees_of_freedom()
-    table = atlas.site_table.values[knots.observed]
+    table = atlas.site_table().values[knots.observed]
     of_terms = table[rows.time.indices[rows.slot], rows.site]
     return float(np.sum((of_terms + posterior.column_variances) / variance))
 

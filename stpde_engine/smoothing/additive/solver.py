@@ -6,9 +6,9 @@ covariance, noise included.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from .model import Coefficients
 from .spatial import Places
 
@@ -22,19 +22,24 @@ class Solution:
     coefficients: Callable[[], Coefficients]
 
 
+class Variances(NamedTuple):
+    """Tables (all knots, places), for which a back end may put the work off until it is asked."""
+
+    at_sites: Callable[[], Floats]
+    at_places: Callable[[Ints | slice], Floats]  # only at those that are wanted
+
+
 class Solver(Protocol):
     def solve(self, columns: Floats, *, rough: bool = False) -> Solution: ...
 
     def row_variances(self) -> Floats:
         """Of the sum of the terms at each row."""
 
-    def variances(self, places: Places, *, rough: bool = False) -> Floats:
+    def variances(self, places: Places) -> Floats:
         """Of the sum of the terms, shaped (all knots, places)."""
 
-    def variances_apart(
-        self, sites: Places, places: Places, *, rough: bool
-    ) -> tuple[Floats, Callable[[], Floats]]:
-        """At all of the sites or none, and at other places, for which the work may be put off."""
+    def variances_apart(self, sites: Places, places: Places, *, rough: bool) -> Variances:
+        """`sites` are all of them or none. `rough` variances need only be right on average."""
 
     def level_variances(self) -> Floats:
         """Of each site's level."""

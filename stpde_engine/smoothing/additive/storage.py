@@ -44,7 +44,7 @@ _NAMES = {kind: name for name, kind in _CLASSES.items()}
 def to_dataset(field: Estimate) -> xr.Dataset:
     atlas, conditions = field.atlas, field.conditions
     model, surface, rows = atlas.model, atlas.surface, conditions.sampling
-    geometry, design, maps = model.geometry, model.design, atlas.maps()
+    geometry, design, maps, sites = model.geometry, model.design, atlas.maps(), atlas.site_table()
     arrays = {
         "nodes": geometry.mesh.nodes,
         "triangles": geometry.mesh.triangles,
@@ -60,8 +60,8 @@ def to_dataset(field: Estimate) -> xr.Dataset:
         "areas": np.frombuffer(
             shapely.GeometryCollection(list(atlas.register.areas)).wkb, np.uint8
         ),
-        "variance": np.hstack([maps.nodes.values, atlas.site_table.values]),
-        "prior_variance": np.hstack([maps.nodes.priors, atlas.site_table.priors]),
+        "variance": np.hstack([maps.nodes.values, sites.values]),
+        "prior_variance": np.hstack([maps.nodes.priors(), sites.priors()]),
         "inner_share": maps.inner_share,
         "shift": maps.shift,
         "row_site": rows.site,
@@ -121,12 +121,14 @@ def from_dataset(kind: type[Kind], dataset: xr.Dataset) -> Kind:
         [arrays[f"response_{index}"] for index in terms],
     )
     areas = shapely.get_parts(shapely.from_wkb(arrays["areas"].tobytes()))
-    table, nodes = VarianceTable(arrays["variance"], arrays["prior_variance"]), len(mesh.nodes)
+    table = VarianceTable(arrays["variance"], Once.known(arrays["prior_variance"]))
+    nodes = len(mesh.nodes)
     atlas = Atlas(
         surface,
         Register(mesh, arrays["stations"], areas),
         site_places(rows),
-        table.take(slice(nodes, None)),
+        len(arrays["variance"].T) > nodes,
+        Once.known(table.take(slice(nodes, None))),
         Once.known(MapTables(table.take(slice(nodes)), arrays["inner_share"], arrays["shift"])),
     )
     return kind(

@@ -14,8 +14,10 @@ from .spatial import Places
 
 @dataclass(frozen=True, eq=False)
 class VarianceTable:
+    """`priors` are of the Markov terms. Each costs a solve, and serves only between the knots."""
+
     values: Floats  # (all knots, places)
-    _priors: Floats | Once[Floats]
+    priors: Once[Floats]  # (Markov terms, places)
 
     @classmethod
     def of(cls, model: Model, places: Places, values: Floats) -> "VarianceTable":
@@ -28,13 +30,8 @@ class VarianceTable:
 
         return cls(values.clip(min=0).astype(np.float32), Once(priors))
 
-    @property
-    def priors(self) -> Floats:
-        """(Markov terms, places). Each costs a solve, and only times between knots need them."""
-        return self._priors() if isinstance(self._priors, Once) else self._priors
-
     def take(self, places: slice) -> "VarianceTable":
-        return VarianceTable(self.values[:, places], Once(lambda: self.priors[:, places]))
+        return VarianceTable(self.values[:, places], Once(lambda: self.priors()[:, places]))
 
     def read(self, model: Model, pairing: Pairing, read: sparse.csr_array) -> Floats:
         """Linear between the knots, plus what a term can do there unseen.
@@ -44,7 +41,7 @@ class VarianceTable:
         variance = pairing.table(model.knots.all, self.values, read).astype(float)
         inside = model.knots.within(pairing.times)
         if model.markov and (inside & model.knots.leave_open(pairing.times)).any():
-            priors = [pairing.by_place(read @ prior) for prior in self.priors]
+            priors = [pairing.by_place(read @ prior) for prior in self.priors()]
             unseen = sum(
                 prior
                 * pairing.by_time(inside * time.between(model.values, model.knots, pairing.times))

@@ -101,4 +101,6 @@ def in_space(matrix: Floats, fields: Floats) -> Floats:
     """A matrix in space times every mode and column."""
     if fields.shape[2] > 1 and matrix.size < CACHED_CELLS:
         return matrix @ fields
-    return np.ascontiguousarray(np.tensordot(matrix, fields, (1, 1)).transpose(1, 0, 2))
+    modes, size, columns = fields.shape
+    as_rows = fields.mT.reshape(modes * columns, size) @ matrix.T
+    return np.ascontiguousarray(as_rows.reshape(modes, columns, len(matrix)).mT)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import linalg, sparse
@@ -10,6 +11,10 @@ from ...core.arrays import Floats, Ints
 from ..penalty import SpacePenalty, factorised
 
 RANK_CUT = 1e-12  # of the largest eigenvalue: below it, a shape only repeats the others
+_READ_AT_ONCE = 400  # functionals, so that the work stays in the processor's cache
+
+# The folds of a model have its penalty, and so its shapes.
+_LATEST: WeakKeyDictionary[SpacePenalty, tuple[int, Floats, Floats, Floats]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,26 +33,44 @@ class ShapeReadings:
     """What some functionals measure of shapes that have the given values at the nodes."""
 
     def __init__(self, functionals: sparse.csr_array, values: Floats) -> None:
-        self._functionals, self._values = functionals.astype(np.float32), values.astype(np.float32)
-        self._readings = self._functionals @ self._values
+        self._count, self._values = functionals.shape[0], values.astype(np.float32)
+        starts = range(0, max(self._count, 1), _READ_AT_ONCE)
+        runs = (functionals[first : first + _READ_AT_ONCE].astype(np.float32) for first in starts)
+        self._runs = [(run, run @ self._values) for run in runs]
 
     def __len__(self) -> int:
-        return len(self._readings)
+        return self._count
 
     def forms(self, blocks: Floats) -> Floats:
         """a'Ma for each functional a, and each M of some square blocks that lie side by side."""
         # There are several functionals to a node, so the dense product is taken at the nodes.
-        images = self._functionals @ (self._values @ blocks.astype(np.float32))
-        return np.einsum("abk,ak->ab", images.reshape(len(self), -1, len(blocks)), self._readings)
+        at_nodes, size = self._values @ blocks.astype(np.float32), len(blocks)
+        images = ((run @ at_nodes).reshape(len(seen), -1, size) for run, seen in self._runs)
+        pairs = zip(images, self._runs, strict=True)
+        return np.concatenate([np.vecdot(image, seen[:, None]) for image, (_, seen) in pairs])
 
 
 def smooth_shapes(
     space: SpacePenalty, sites: sparse.csr_array, xy: Floats, count: int
 ) -> tuple[Floats, Shapes]:
-    """About `count` shapes that span nearly the smoothest eigenfunctions, and their nodal values.
+    """About `count` shapes that span nearly the smoothest eigenfunctions, with nodal values."""
+    if (latest := _LATEST.get(space)) is None or latest[0] != count:
+        latest = _LATEST[space] = count, *_responses(space, xy, count)
+    _, values, roughness, spread = latest
 
-    They are the penalty's responses to loads far apart, which one sparse solve gives.
-    """
+    def data_term(weights: Floats) -> Floats:
+        used = np.flatnonzero(weights)
+        seen = sparse.diags_array(np.sqrt(weights[used])) @ sites[used]
+        if len(used) > 2 * space.size:
+            return values.T @ (seen.T @ seen @ values)
+        at_sites = seen @ values
+        return at_sites.T @ at_sites
+
+    return values, Shapes(roughness, spread, data_term)
+
+
+def _responses(space: SpacePenalty, xy: Floats, count: int) -> tuple[Floats, Floats, Floats]:
+    """The penalty's responses to loads far apart, and its two parts between each pair of them."""
     roughness, spread = space.sparse_roughness, space.spread
     # By Weyl's law, this keeps each response about three spacings wide.
     shift = (0.4 * np.pi * count) ** 2 / (space.mass.sum() * spread.sum())
@@ -58,17 +81,7 @@ def smooth_shapes(
     sizes, turn = linalg.eigh(values.T @ (spread @ values))
     kept = sizes > RANK_CUT * sizes[-1]
     values = values @ (turn[:, kept] / np.sqrt(sizes[kept]))
-
-    def data_term(weights: Floats) -> Floats:
-        used = np.flatnonzero(weights)
-        seen = sparse.diags_array(np.sqrt(weights[used])) @ sites[used]
-        if len(used) > 2 * space.size:
-            return values.T @ (seen.T @ seen @ values)
-        at_sites = seen @ values
-        return at_sites.T @ at_sites
-
-    between = values.T @ (roughness @ values), values.T @ (spread @ values)
-    return values, Shapes(*between, data_term)
+    return values, values.T @ (roughness @ values), values.T @ (spread @ values)
 
 
 def _far_apart(xy: Floats, count: int) -> Ints:

@@ -4,7 +4,6 @@ Variances come from draws of the error, less their part within a frame, whose va
 exactly: the Rao-Blackwellised estimator of Sidén, Lindgren, Bolin and Villani (2018).
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +15,7 @@ from ....core.workers import LOCAL
 from ...sampling import Sampling
 from ...solver.conjugate_gradients import conjugate_gradients
 from ..model import Model, node_places, site_places
-from ..solver import Solution
+from ..solver import Solution, Variances
 from ..spatial import Own, Places
 from .determinant import log_determinant_ratio
 from .equations import Equations, along_space
@@ -62,12 +61,10 @@ class MeshSolver:
             places = node_places(places)
         else:
             rows = replace(sampling, space=places.sites)
-        return rows.measure(self.variances(places, rough=True)[knots.observed])
+        return rows.measure(self.variances(places, draws=_FEWEST_DRAWS)[knots.observed])
 
-    def variances(
-        self, places: Places, *, rough: bool = False, enough: int | None = None
-    ) -> Floats:
-        """`rough` stops after one round of draws. `enough` draws may make that round shorter."""
+    def variances(self, places: Places, *, draws: int | None = None) -> Floats:
+        """Given a number of `draws`, it stops after one round, which comes as near as it can."""
         knots, table = self.model.knots, self._beyond(places)
         linked = self._linked(places)
         table[knots.observed, linked] += self.frames.slices.variances(places.take(linked))
@@ -76,9 +73,9 @@ class MeshSolver:
         size = self.equations.ends[-1]
         batch = int(np.clip(_BATCH_UNKNOWNS // size, _SMALLEST_BATCH, _LARGEST_BATCH))
         most = max(_FEWEST_DRAWS, min(_DRAWN_UNKNOWNS // size, _MOST_DRAWS))
-        at_once = 1 if enough and batch >= enough else 2
+        at_once = 1 if draws and batch >= draws else 2
         squares, count = np.zeros_like(table), 0
-        while count < (1 if rough else most):
+        while count < (1 if draws else most):
             batches = count + np.arange(at_once * batch).reshape(at_once, -1)
             squares += sum(LOCAL.map(_squared_errors, (self, places, linked), batches))
             count += batches.size
@@ -88,14 +85,12 @@ class MeshSolver:
                 break
         return table + squares / count
 
-    def variances_apart(
-        self, sites: Places, places: Places, *, rough: bool
-    ) -> tuple[Floats, Callable[[], Floats]]:
+    def variances_apart(self, sites: Places, places: Places, *, rough: bool) -> Variances:
         """The same draws serve both, so nothing is put off."""
-        enough = _DRAWS_FOR_SCORES if rough else None
-        table = self.variances(Places.joined([sites, places]), rough=rough, enough=enough)
+        draws = _DRAWS_FOR_SCORES if rough else None
+        table = self.variances(Places.joined([sites, places]), draws=draws)
         at_sites, elsewhere = np.hsplit(table.astype(np.float32), [len(sites)])
-        return at_sites, lambda: elsewhere
+        return Variances(lambda: at_sites, lambda wanted: elsewhere[:, wanted])
 
     def level_variances(self) -> Floats:
         """From draws of the layers' errors, plus what a layer leaves open of its level."""

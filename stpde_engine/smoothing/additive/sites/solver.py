@@ -14,7 +14,7 @@ from ....core.roots import add_gram
 from ....core.threads import THREADS, in_parallel, in_threads
 from ...sampling import Sampling
 from ..model import Coefficients, Model, site_places
-from ..solver import Solution
+from ..solver import Solution, Variances
 from ..spatial import Everywhere, Places, Space
 from ..terms import CONSTANT
 from .kalman import Kalman
@@ -77,12 +77,13 @@ class SiteSolver:
     def row_variances(self) -> Floats:
         return self._site_variances[self.model.knots.observed].ravel()[self.cell]
 
-    def variances_apart(
-        self, sites: Places, places: Places, *, rough: bool
-    ) -> tuple[Floats, Callable[[], Floats]]:
-        return self._site_variances[:, : len(sites)], partial(self.variances, places)
+    def variances_apart(self, sites: Places, places: Places, *, rough: bool) -> Variances:
+        return Variances(
+            lambda: self._site_variances[:, : len(sites)],
+            lambda wanted: self.variances(places.take(wanted)),
+        )
 
-    def variances(self, places: Places, *, rough: bool = False) -> Floats:
+    def variances(self, places: Places) -> Floats:
         def of_markov() -> Floats:
             table = self.steady.unexplained(places)
             if self.kalman.states.terms:
