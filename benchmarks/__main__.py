@@ -63,7 +63,7 @@ def _parse() -> tuple[list[str], Bench]:
     add(
         "--repeats",
         type=int,
-        help="of each simulation: by default 100, and 5 for horseshoe and speed",
+        help="of each simulation: by default 100, and 5 for horseshoe, speed and compare",
     )
     add("--keep", choices=["none", "peers", "all"], default="none", help="results to reuse")
     add("--only", default="", metavar="TEXT", help="run the methods whose names contain this")

@@ -21,6 +21,7 @@ from .task import Task
 
 HERE = Path(__file__).parent
 CORES = len(os.sched_getaffinity(0))
+_TURNS = 5
 Figures = dict[str, float]
 
 
@@ -92,6 +93,11 @@ class Bench:
             rows = list(chain.from_iterable((map if timed else pool.map)(run, tasks)))
         columns = sorted({"seconds", "fit", "cpu", "peak", "error", "coverage"}.union(*rows))
         return pd.DataFrame(rows, [c.name for c in contenders] * len(tasks), columns, dtype=float)
+
+    def in_turns(self, task: Task, contenders: Sequence[Contender]) -> pd.DataFrame:
+        """A machine's speed drifts, so the contenders take turns, and each gets its medians."""
+        results = self.contest([task] * (self.repeats or _TURNS), contenders)
+        return results.groupby(level=0, sort=False).median()
 
     def command(self, name: str, *words: object) -> Figures:
         """The cost of a whole stpde command, start-up and output files included."""

@@ -29,7 +29,7 @@ def new_stations(bench: Bench) -> Report:
 def compare(bench: Bench) -> Report:
     contenders, results = [FIT, stpde("compare")], []
     for data, split in ((splits.NOAA, fifth_of_sites()), (splits.LAKE, splits.clouds)):
-        found = bench.contest([data.task(bench, split)], contenders)
+        found = bench.in_turns(data.task(bench, split), contenders)
         results.append(contest_table(found.rename(index=f"{data.name}, {{}}".format)))
     return Report("Comparing models", "\n\n".join(results))
 

@@ -100,7 +100,6 @@ _RACES = (
     (splits.CHICKENPOX, "rows"),
     (splits.OHIO, "rows"),
 )
-_TURNS = 5
 
 
 def scoreboard(bench: Bench) -> Report:
@@ -127,13 +126,11 @@ def scoreboard(bench: Bench) -> Report:
 
 
 def speed(bench: Bench) -> Report:
-    """Short runs vary much, so the two take turns, and medians are compared."""
     rows, ratios = [], []
     for case in CASES:
         if (case.data, case.held_out) in _RACES:
-            tasks = [case.data.task(bench, case.split)] * (bench.repeats or _TURNS)
-            seconds = bench.contest(tasks, [FIT, case.mgcv])["seconds"].to_numpy().reshape(-1, 2)
-            ours, theirs = np.median(seconds, axis=0)
+            task = case.data.task(bench, case.split)
+            ours, theirs = bench.in_turns(task, [FIT, case.mgcv])["seconds"]
             ratios.append(theirs / ours)
             figures = (shown(each, ".2f") for each in (ours, theirs, ratios[-1]))
             rows.append([case.data.name, case.held_out, *figures])

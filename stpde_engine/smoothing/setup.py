@@ -92,7 +92,9 @@ def set_up(
     sampling, solver = rows.on_nodes(free), options.solver
     if solver == "auto":
         given = options.lambda_space and (options.lambda_time or basis.constant)
-        solver = quicker_solver(sampling, once=bool(given) and linear)
+        # A fold shares the eigendecomposition of its precedent, as a search's trials do.
+        shared = precedent is not None and precedent.solver == "sites" and precedent.space is space
+        solver = quicker_solver(sampling, once=bool(given) and linear and not shared)
     problem = Problem(space, time, sampling, mesh.nodes[free] / length, solver)
     if precedent and solver == precedent.solver:
         problem.preconditioners.skip_to(precedent.plan)

@@ -73,11 +73,13 @@ class Surroundings:
         Going by rank, not by distance, lets a probe inside a gap reach the gap's far side.
         """
         # A shallow search often finds enough, and is much quicker.
-        for deepest in (count // 12, count // 4, count // 3):
-            near = first_distinct(np.append(first, self._ranked(probes, deepest)), count)
-            if len(near) == count:
-                break
-        return np.sort(near)
+        depth, deepest = count // 12, count // 3
+        while True:
+            near = first_distinct(np.append(first, self._ranked(probes, depth)), count)
+            if len(near) == count or depth == deepest:
+                return np.sort(near)
+            # Probes find many of the same rows, so their number grows slowly with the depth.
+            depth = min(int(1.5 * depth * (count / len(near)) ** 3), deepest)
 
     def _ranked(self, probes: Floats, deepest: int) -> Ints:
         found, ranks = [], []
