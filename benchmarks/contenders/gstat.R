@@ -21,6 +21,7 @@ as_table <- function(rows) {
 }
 
 clock <- function() proc.time()[["elapsed"]]
+invisible(gc())
 start <- clock()
 # The variogram needs evenly spaced days, so a day that is held out stays as missing values.
 padding <- data.frame(x = train$x[1], y = train$y[1], t = min(train$t):max(train$t))

@@ -30,6 +30,7 @@ if ("film" %in% all.names(call)) {
 }
 
 clock <- function() proc.time()[["elapsed"]]
+invisible(gc())
 start <- clock()
 model <- eval(call)
 fitted <- clock()

@@ -4,6 +4,7 @@ The function fits, and returns a predictor and any figures of its own. Imports a
 task's files are not timed, for any contender.
 """
 
+import gc
 import json
 import time
 from importlib import import_module
@@ -22,6 +23,7 @@ def run(contender: str, settings: str, task_folder: str) -> None:
     task["outline"] = shapely.from_wkt(task["outline"])
     task["areas"] = {name: shapely.from_wkt(text) for name, text in task["areas"].items()}
 
+    gc.collect()  # what loading left behind
     start = time.perf_counter()
     predict, figures = function(train, task, **json.loads(settings))
     fitted = time.perf_counter()
