@@ -76,19 +76,17 @@ def lattice(outline: MultiPolygon) -> Floats:
 
 def dissolve(polygons: Shapes, *, districts: bool = False) -> MultiPolygon:
     """The union of valid polygons. `districts` are meant to meet, so wider gaps are closed."""
-    union = _union(polygons)
-    typical = float(np.sqrt(np.median(shapely.area(polygons))))
+    union, typical = polygons[0], float(np.sqrt(np.median(shapely.area(polygons))))
     if len(polygons) > 1:
-        union = _fill_slivers(union, polygons, _SLIVER_WIDTH * typical)
-    hairline = _HAIRLINE * extent(union)
+        union = _fill_slivers(_union(polygons), polygons, _SLIVER_WIDTH * typical)
+    gap = _HAIRLINE * extent(union)
     if districts and len(polygons) > 1:
-        # Most layers have no gap to close, so the union is tidied while they are looked for.
-        gap = max(hairline, _GAP * typical)
-        closed, tidied = in_parallel(call, [partial(_close_gaps, union, gap), partial(tidy, union)])
-        return tidied if closed is union else tidy(closed)
-    if is_pinched(union, hairline):
-        union = _close_gaps(union, hairline)
-    return tidy(union)
+        gap = max(gap, _GAP * typical)
+    elif not is_pinched(union, gap):
+        return tidy(union)
+    # Most layers have no gap to close, so the union is tidied while they are looked for.
+    closed, tidied = in_parallel(call, [partial(_close_gaps, union, gap), partial(tidy, union)])
+    return tidied if closed is union else tidy(closed)
 
 
 def tidy(shape: Geometry) -> MultiPolygon:
