@@ -1,7 +1,6 @@
 """Drops the terms and parameters that the likelihood does not support, by Akaike's criterion."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -30,9 +29,11 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> P
     If any goes, the point that is returned is only foreseen from the given one.
     """
     model, names, gone = point.model, list(point.model.values), list[str]()
+    # Normal rows are their own pseudo-observations, so the point has their likelihood already.
+    height = point.log_likelihood if likelihood.evidence is None else None
     if _drift_is_slight(model) and "drift" not in kept:
-        model, gone = model.without(["drift"]), ["drift"]
-    known, waiting, height = model.parameters(), _optional(model, kept), None
+        model, height, gone = model.without(["drift"]), None, ["drift"]
+    known, waiting = model.parameters(), _optional(model, kept)
     information = dict(zip(names, point.information.diagonal(), strict=True))
     unseen = {n for n in model.values if information[n] - known[n].prior_sd ** -2 < _NEGLIGIBLE}
     removals: dict[Group, tuple[float, dict[str, float]]] = {}
@@ -80,7 +81,7 @@ def _foreseen(point: Point, model: Model, gone: Sequence[str]) -> Point:
     changes[[names.index(name) for name in gone]] = _to_zero(point.model, gone)
     gradient = factors * (point.gradient - point.information @ changes)[left]
     information = np.outer(factors, factors) * point.information[np.ix_(left, left)]
-    return replace(point, model=model, height=np.nan, gradient=gradient, information=information)
+    return Point(model, point.pseudo, np.nan, gradient, information, point.unsettled)
 
 
 def _to_zero(model: Model, names: Sequence[str]) -> Floats:

@@ -36,6 +36,7 @@ class Point:
     gradient: Floats
     information: Floats
     unsettled: float
+    log_likelihood: float = np.nan  # the height without the priors
 
     @classmethod
     def at(cls, likelihood: Likelihood, model: Model, pseudo: Normal) -> "Point":
@@ -50,6 +51,7 @@ class Point:
             fit.gradient - precision * away,
             fit.information + np.diag(precision),
             fit.unsettled,
+            fit.log_likelihood,
         )
 
     @property
@@ -128,11 +130,13 @@ def _best_step(point: Point, radius: float) -> tuple[Floats, float]:
     )
 
     def gain(steps: Floats) -> Floats:
-        return np.sum(steps * (gradient - steps @ curvature / 2) - bend * steps**4, axis=-1)
+        return np.sum(
+            steps * (gradient - steps @ curvature / 2) - bend * np.square(steps**2), axis=-1
+        )
 
     step = np.zeros(len(gradient))
     for _ in range(_MOST_PROJECTIONS):
-        slope = gradient - curvature @ step - 4 * bend * step**3
+        slope = gradient - curvature @ step - 4 * bend * step**2 * step
         hessian, direction = curvature + np.diag(12 * bend * step**2), slope
         free = np.ones(len(step), dtype=bool)
         # A parameter at its limit is held there if the slope, or Newton's direction, leads out.

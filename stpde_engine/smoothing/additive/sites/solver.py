@@ -26,7 +26,8 @@ _EXACT_COLUMNS, _SAMPLES = 400, 160
 _FIRST_SAMPLES, _SAMPLING_ERROR = 32, 0.01  # of a standard error: fewer may do at the sites
 _LONG = 100  # knots, over which those terms are well known beside a field that keeps changing
 _BATCH_ENTRIES = 12_000_000
-_ROWS_AT_ONCE = 2000
+_GRAM_ENTRIES = 1_000_000  # of the whitened columns at a time, so that they stay in the cache
+_SHARED_FROM = 4e6  # products in a step: with fewer, threads only wait for the interpreter
 # Single precision halves the work, which is worth having from so many multiplications on.
 _COSTLY = 2e9
 # It keeps three digits, if no variance is more than so many times what is left of it.
@@ -161,7 +162,7 @@ class SiteSolver:
         held: list[Floats] = []
         rows, dtype = 0, self.kalman.states.prior.dtype.type
         for innovation in self.kalman.innovations(self.steady.columns(dtype), self.steady.size):
-            if rows >= _ROWS_AT_ONCE:
+            if rows * self.steady.size >= _GRAM_ENTRIES:
                 yield np.concatenate(held)
                 held, rows = [], 0
             held.append(innovation)
@@ -206,7 +207,7 @@ class SiteSolver:
         """Of columns of R. Each column will fill so many grids."""
         cells = len(self.model.knots.all) * self.model.sites * grids
         batch = max(_BATCH_ENTRIES // cells, 8)
-        if self._is_costly():
+        if self.kalman.steps[0].gain.size * root.shape[1] > _SHARED_FROM:
             batch = min(batch, root.shape[1] // THREADS + 1)
         return [root[:, start : start + batch] for start in range(0, root.shape[1], batch)]
 

@@ -40,11 +40,13 @@ class Steady:
         sites = covariances.sites
         self.waves: dict[tuple[float, float], _Wave] = {}
         self.size = 0
+        last = None
         for wave, held in sorted(variances.items(), reverse=True):  # the constant comes last
-            among = np.sum([v * covariances.among_sites[s] for s, v in held.items()], axis=0)
-            # A direction that all sites share is seen by all their rows.
-            root, pivots = pivoted_root(among, _UNSEEN / (site_weight * len(sites)))
-            left = among.diagonal() - np.sum(root**2, axis=1)
+            if held != last:  # a sine has the covariance of its cosine
+                among = np.sum([v * covariances.among_sites[s] for s, v in held.items()], axis=0)
+                # A direction that all sites share is seen by all their rows.
+                root, pivots = pivoted_root(among, _UNSEEN / (site_weight * len(sites)))
+                left, last = among.diagonal() - np.sum(root**2, axis=1), held
             self.waves[wave] = _Wave(
                 held, root, pivots, left, slice(self.size, self.size + len(pivots))
             )
