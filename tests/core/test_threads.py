@@ -2,6 +2,7 @@
 
 import threading
 import weakref
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -56,6 +57,21 @@ def test_a_task_starts_threads_of_its_own_only_while_a_core_is_free(tasks, inlin
         return inner == {threading.get_ident()}
 
     assert list(threads.in_threads(task, range(tasks))) == [inline] * tasks
+
+
+@pytest.mark.parametrize(("tasks", "shared"), [(3, False), (1, True)])
+def test_a_task_calls_for_helpers_only_while_a_core_is_free(tasks, shared, monkeypatch):
+    monkeypatch.setattr(threads, "_HELPERS", helpers := Mock(wraps=threads._HELPERS))
+    together = threading.Barrier(tasks, timeout=30)
+
+    def task(_):
+        together.wait()
+        found = threads.in_parallel(abs, [-1, -2, -3])
+        together.wait()
+        return found
+
+    assert list(threads.in_threads(task, range(tasks))) == [[1, 2, 3]] * tasks
+    assert helpers.submit.called == shared
 
 
 def test_a_cached_value_is_worked_out_in_two_threads_at_once():

@@ -8,6 +8,7 @@ import pytest
 import shapely
 import xarray as xr
 from numpy.testing import assert_allclose
+from scipy import sparse
 
 from stpde_engine.core.errors import InputError
 from stpde_engine.core.observations import Sizes
@@ -18,6 +19,7 @@ from stpde_engine.kriging.estimation.blocks import make_blocks
 from stpde_engine.kriging.estimation.likelihood import Likelihood
 from stpde_engine.kriging.fitted import KrigingField
 from stpde_engine.kriging.prepare import prepare
+from stpde_engine.kriging.solver import effects
 from stpde_engine.kriging.solver.sparse_whitener import sparse_whitener
 from stpde_engine.options.kriging import KrigingOptions
 from tests.kriging import helpers as h
@@ -122,6 +124,14 @@ def test_the_sparse_whitener_whitens_the_dense_covariance(count, tolerance):
     white = whitener @ matrix @ whitener.T
     assert_allclose(white.diagonal(), 1)
     assert np.sqrt(np.mean((white - np.eye(count)) ** 2)) < tolerance
+
+
+@pytest.mark.parametrize("shape", [(7, 5), (1000, 40)])
+def test_a_gram_matrix_summed_over_runs_of_rows_is_the_dense_one(shape):
+    random = np.random.default_rng(0)
+    dense = random.normal(size=shape) * (random.random(shape) < 0.3)
+    dense[::3], dense[: len(dense) // 2, 1::2] = 0, 0
+    assert_allclose(effects._gram(sparse.csr_array(dense)), dense.T @ dense, atol=1e-11)
 
 
 def test_change_has_the_season_and_no_level(solved):
