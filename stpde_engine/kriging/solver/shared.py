@@ -45,8 +45,7 @@ class SharedTerms(Stationary):
         self.coefficients = effects.estimate(rows.columns)
         left = rows.columns - effects.at_rows(self.coefficients)
         self._patches = Kriger(rows, covariance.fading, "nearby", rough=rough, columns=left)
-        most = _FEWEST_DRAWS if rough else _MOST_DRAWS
-        self._draws = int(np.clip(_DRAWN_VALUES // len(rows), _FEWEST_DRAWS, most))
+        self._draws = int(np.clip(_DRAWN_VALUES // len(rows), _FEWEST_DRAWS, _MOST_DRAWS))
         self._sites = Sites(rows.sites[0], np.zeros(len(effects.sites), dtype=np.intp))
         self._between = [Kriger(effects.sites, term.space, "auto") for term in effects.terms]
 
