@@ -73,6 +73,23 @@ def test_krigings_factor_solves_for_any_columns(shape):
     np.testing.assert_allclose(factor.solved(lower, columns), np.linalg.solve(matrix, columns))
 
 
+@pytest.mark.parametrize("size", [9, 70])
+def test_a_jitter_raises_the_diagonal_by_its_share(size):
+    matrices = definite(size)
+    found, failed = roots.try_inverse_roots(matrices, 0.25)
+    raised = np.linalg.cholesky(matrices * (1 + 0.25 * np.eye(size)))
+    assert not failed
+    np.testing.assert_allclose(found, np.linalg.inv(raised), atol=1e-12)
+
+
+@pytest.mark.parametrize(("excess", "jitter"), [(0.0, 1e-12), (1e-10, 1e-9), (1e-7, 1e-6)])
+def test_a_nearly_valid_covariance_gets_the_least_jitter_that_serves(excess, jitter):
+    matrix = np.array([[1, 1 + excess], [1 + excess, 1]])
+    expected = np.linalg.inv(np.linalg.cholesky(matrix + jitter * np.eye(2)))
+    np.testing.assert_allclose(factor.whitener(matrix), expected, rtol=1e-3)
+    np.testing.assert_allclose(factor.whiten_all(matrix[None])[0], expected, rtol=1e-3)
+
+
 def test_inverting_lets_go_of_its_matrices_at_once():
     stack = np.linalg.cholesky(definite(200))
     gc.disable()
