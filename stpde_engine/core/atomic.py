@@ -47,7 +47,8 @@ def workspace(folder: Path, destination: Path) -> Iterator[Path]:
     with ExitStack() as held:
         try:
             held.callback(_remove_if_empty, [up for up in folder.parents if not up.exists()])
-            folder.mkdir(parents=True, exist_ok=True)
+            with suppress(FileExistsError):  # if it is a file, taking the lock says so
+                folder.parent.mkdir(parents=True, exist_ok=True)
             held.enter_context(_locked(folder))
         except BlockingIOError:
             raise InputError(
@@ -130,15 +131,21 @@ def _remove_if_empty(folders: list[Path]) -> None:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """A lock that the system drops when its process dies. Raises BlockingIOError if taken."""
+    """Makes a folder, with a lock that dies with its process. Raises BlockingIOError if taken."""
     if sys.platform == "win32":
+        # Even a look at the folder would put off its removal, into the next owner's time.
         with windows.lock_file(Path(f"{folder}.lock")):
-            folder.mkdir(exist_ok=True)  # its last owner may have just removed it
+            folder.mkdir(exist_ok=True)
             yield
         return
     import fcntl
 
-    handle = os.open(folder, os.O_RDONLY)
+    with suppress(FileExistsError):
+        folder.mkdir()
+    try:
+        handle = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    except FileNotFoundError:
+        raise BlockingIOError from None  # its last owner has just removed it
     try:
         fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
         if not os.path.samestat(os.fstat(handle), folder.stat()):

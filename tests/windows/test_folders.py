@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -78,6 +79,22 @@ def test_a_run_that_ends_spares_the_next_one_in_its_workspace(tmp_path, monkeypa
         (folder / "ours").touch()
         monkeypatch.setattr(os, "rmdir", and_the_next_run_starts)
     assert list(folder.iterdir()) == [folder / "theirs"]
+
+
+def test_runs_that_race_for_a_workspace_have_it_whole_or_are_refused(tmp_path):
+    def attempt(number):
+        try:
+            with atomic.workspace(tmp_path / "work", tmp_path) as folder:
+                (folder / str(number)).touch()
+                return list(folder.iterdir()) == [folder / str(number)]
+        except InputError as error:
+            # Windows denies access to a lock file while it is being deleted.
+            assert "Another stpde run" in str(error) or sys.platform == "win32"
+            return None
+
+    with ThreadPoolExecutor(4) as threads:
+        assert set(threads.map(attempt, range(2000))) - {None} == {True}
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_a_folder_that_cannot_be_made_leaves_none_of_its_parents(tmp_path):
