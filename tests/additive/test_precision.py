@@ -75,10 +75,11 @@ def test_steps_of_any_length_give_the_dense_answer(monkeypatch, cells, steps, un
 
 
 @pytest.mark.parametrize("costly", [0, np.inf])
-def test_a_steady_state_is_kept_until_the_reporting_sites_change(monkeypatch, costly):
+@pytest.mark.parametrize("silent_until", [175, 479])
+def test_a_steady_state_is_kept_until_the_reporting_sites_change(monkeypatch, costly, silent_until):
     monkeypatch.setattr(solver, "_COSTLY", costly)
     rows = network(np.random.default_rng(1), 3, np.arange(480), missing=0)
-    rows = rows[(rows.site > 0) | ~rows.t.between(170, 175)]
+    rows = rows[(rows.site > 0) | ~rows.t.between(170, silent_until)]
     times = [0, 80, 165, 172, 180, 350, 479]
     model, error, ratio = against_dense(rows, VALUES | {"noise": 0.3}, times)
     steps = model.field.conditions.solver.kalman.steps
