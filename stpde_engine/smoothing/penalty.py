@@ -77,6 +77,11 @@ class SpacePenalty:
         values[: self.flat.shape[1]] = 0.0
         return np.abs(values), vectors
 
+    @cached_property
+    def known_shapes(self) -> dict[int, tuple[Floats, Floats, Floats]]:
+        """What `smooth_shapes` has worked out, by count, for the folds that share this penalty."""
+        return {}
+
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process gets the matrices, not what was kept for speed."""
         return SpacePenalty, (self.operator, self.mass, self.identity)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import linalg, sparse
@@ -12,9 +11,6 @@ from ..penalty import SpacePenalty, factorised
 
 RANK_CUT = 1e-12  # of the largest eigenvalue: below it, a shape only repeats the others
 _READ_AT_ONCE = 400  # functionals, so that the work stays in the processor's cache
-
-# The folds of a model have its penalty, and so its shapes.
-_LATEST: WeakKeyDictionary[SpacePenalty, tuple[int, Floats, Floats, Floats]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,18 +41,20 @@ class ShapeReadings:
         """a'Ma for each functional a, and each M of some square blocks that lie side by side."""
         # There are several functionals to a node, so the dense product is taken at the nodes.
         at_nodes, size = self._values @ blocks.astype(np.float32), len(blocks)
-        images = ((run @ at_nodes).reshape(len(seen), -1, size) for run, seen in self._runs)
-        pairs = zip(images, self._runs, strict=True)
-        return np.concatenate([np.vecdot(image, seen[:, None]) for image, (_, seen) in pairs])
+        forms = [
+            np.vecdot((run @ at_nodes).reshape(len(seen), -1, size), seen[:, None])
+            for run, seen in self._runs
+        ]
+        return np.concatenate(forms)
 
 
 def smooth_shapes(
     space: SpacePenalty, sites: sparse.csr_array, xy: Floats, count: int
 ) -> tuple[Floats, Shapes]:
     """About `count` shapes that span nearly the smoothest eigenfunctions, with nodal values."""
-    if (latest := _LATEST.get(space)) is None or latest[0] != count:
-        latest = _LATEST[space] = count, *_responses(space, xy, count)
-    _, values, roughness, spread = latest
+    if count not in (known := space.known_shapes):
+        known[count] = _responses(space, xy, count)
+    values, roughness, spread = known[count]
 
     def data_term(weights: Floats) -> Floats:
         used = np.flatnonzero(weights)
