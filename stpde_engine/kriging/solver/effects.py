@@ -139,6 +139,7 @@ def _gram(matrix: sparse.csr_array) -> Floats:
         run = matrix[first : first + _ROWS_IN_A_RUN]
         used = np.flatnonzero(np.bincount(run.indices))
         dense = run[:, used].toarray()
+        # A flat index is several times quicker than np.ix_.
         np.add.at(total.ravel(), (used[:, None] * size + used).ravel(), (dense.T @ dense).ravel())
     return total
 

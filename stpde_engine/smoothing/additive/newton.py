@@ -130,9 +130,8 @@ def _best_step(point: Point, radius: float) -> tuple[Floats, float]:
     )
 
     def gain(steps: Floats) -> Floats:
-        return np.sum(
-            steps * (gradient - steps @ curvature / 2) - bend * np.square(steps**2), axis=-1
-        )
+        fourth = np.square(steps**2)  # far quicker than NumPy's general power
+        return np.sum(steps * (gradient - steps @ curvature / 2) - bend * fourth, axis=-1)
 
     step = np.zeros(len(gradient))
     for _ in range(_MOST_PROJECTIONS):

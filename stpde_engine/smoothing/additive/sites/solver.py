@@ -146,11 +146,9 @@ class SiteSolver:
         return bool(np.all(before < _MOST_CANCELLED * self.root.diagonal() ** 2))
 
     def _steady_precision(self) -> Floats:
-        """Its lower triangle."""
-        total, runs = (
-            np.eye(self.steady.size, dtype=self.kalman.states.prior.dtype),
-            self._whitened_columns(),
-        )
+        """Its lower triangle. Each run of rows is added while the filter whitens the next."""
+        total = np.eye(self.steady.size, dtype=self.kalman.states.prior.dtype)
+        runs = self._whitened_columns()
         rows = next(runs) if total.size else None
         while rows is not None:
             tasks = [partial(next, runs, None), partial(add_gram, total, rows)]
