@@ -36,6 +36,8 @@ MESH = {"mesh_size": 2500}
 PUBLISHED = MESH | {"terms": "published"}
 COARSE = PUBLISHED | {"knots": 3}
 SEASONS = {"observations": "../seasons.csv", "time": "step", "season": ["4"]}
+OWN_TIMES = {"observations": "../own_times.csv", "time": "step"}
+WELLS = {"observations": "../wells.csv", "time": "step"}
 EFFECTS = {"covariates": ["soil"], "smooth": ["height"]}
 COVARIATES = {"covariates": ["height", "soil"]}
 
@@ -43,6 +45,9 @@ JOBS = {
     "additive": ("fit", POINTS | SEASONS | MESH | {"terms": list(TERMS)}),
     "additive-effects": ("fit", POINTS | EFFECTS | MESH | {"family": "gamma", "solver": "mesh"}),
     "additive-areas": ("fit", AREAS | COUNTS | MESH),
+    "additive-own-times": ("fit", POINTS | OWN_TIMES | MESH),
+    "additive-intervals": ("fit", POINTS | OWN_TIMES | MESH | {"time_end": "end", "knots": 6}),
+    "additive-wells": ("fit", POINTS | WELLS | MESH | {"varying": ["height"]}),
     "kriging-seasons": ("krige", POINTS | SEASONS),
     "smoothing": ("fit", POINTS | COARSE | COVARIATES),
     "smoothing-spatial": ("fit", POINTS | PUBLISHED | {"time": None, "family": "gamma"}),
@@ -55,6 +60,15 @@ JOBS = {
 
 
 def write_inputs(folder):
+    """Those that the folder lacks."""
+    with tempfile.TemporaryDirectory() as fresh:
+        write_all_inputs(Path(fresh))
+        for path in Path(fresh).iterdir():
+            if not (folder / path.name).exists():
+                shutil.copy(path, folder)
+
+
+def write_all_inputs(folder):
     random, rows = np.random.default_rng(0), survey(sites=20, noise=0.3)
     rows = rows[rows["date"] <= DAYS[4]]
     rows["height"] = random.normal(size=len(rows))
@@ -62,6 +76,8 @@ def write_inputs(folder):
     rows["z"] += 0.3 * rows["height"] + np.sin((rows["x"] - WEST) / 1500 + rows["date"].dt.day)
     rows.round({"z": 2, "height": 2}).to_csv(folder / "points.csv", index=False)
     seasons().to_csv(folder / "seasons.csv", index=False)
+    own_times(150, 1).to_csv(folder / "own_times.csv", index=False)
+    own_times(8, 20).round({"step": 0}).to_csv(folder / "wells.csv", index=False)
     counts().to_csv(folder / "counts.csv", index=False)
     region().to_file(folder / "region.geojson")
     districts().to_file(folder / "districts.geojson")
@@ -74,6 +90,16 @@ def seasons():
     rows = sites.merge(pd.DataFrame({"step": range(13)}), how="cross")
     cycle = (1 + (rows["x"] - WEST) / 5000) * np.sin(np.pi / 2 * rows["step"])
     return rows.assign(z=(rows["z"] + cycle + random.normal(0, 0.3, len(rows))).round(2))
+
+
+def own_times(sites, visits):
+    """A wave that travels east, read at random times."""
+    random, places = np.random.default_rng(2), survey(sites=sites)[["x", "y"]].drop_duplicates()
+    rows = places.merge(pd.DataFrame(index=range(visits)), how="cross")
+    rows["step"], rows["height"] = random.uniform(0, 24, len(rows)), random.normal(size=len(rows))
+    wave = np.sin((rows["x"] - WEST) / 2500 - rows["step"] / 3)
+    rows["z"] = 10 + wave + 0.2 * rows["height"] + random.normal(0, 0.2, len(rows))
+    return rows.assign(end=rows["step"] + random.uniform(0.5, 3, len(rows))).round(2)
 
 
 def store(folder, command, options):
@@ -89,6 +115,10 @@ def store(folder, command, options):
     at = pd.read_csv(folder / options["observations"], dtype=str)[::13]
     if "x" in at:  # every other row is at a new place
         at.loc[at.index[::2], "x"] = (at["x"].astype(float)[::2] + 100).astype(str)
+    if "step" in at:  # and the same rows come again between the times, and as forecasts
+        steps = [name for name in ("step", "end") if name in at]
+        later = (at.assign(**at[steps].astype(float).add(lag).round(2)) for lag in (0.4, 14))
+        at = pd.concat([at, *later], ignore_index=True)
     stpde_engine.load(folder).predict(at).to_csv(folder / "expected.csv", index=False)
 
 
@@ -104,9 +134,8 @@ def store_blend(folder):
 
 if __name__ == "__main__":
     target = STORED / f"format-{MODEL_FORMAT}"
-    if not target.exists():
-        target.mkdir(parents=True)
-        write_inputs(target)
+    target.mkdir(parents=True, exist_ok=True)
+    write_inputs(target)
     for name, (command, options) in JOBS.items():
         if not (target / name).exists():
             store(target / name, command, options)
