@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 import stpde_engine as stpde
 from stpde_engine.core.arrays import Floats
-from stpde_engine.smoothing.additive.fitted import AdditiveField
-from stpde_engine.smoothing.additive.model import node_places
+from stpde_engine.models.additive.fitted import AdditiveField
+from stpde_engine.models.additive.model import node_places
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "terms.png"
 MONTH = 24  # January 1995

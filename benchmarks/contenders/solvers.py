@@ -17,13 +17,13 @@ from stpde_engine.core.arrays import Floats
 from stpde_engine.core.reporter import Reporter
 from stpde_engine.core.threads import one_blas_thread
 from stpde_engine.mesh.build import build_mesh
+from stpde_engine.models.published.penalty import Smoothing
+from stpde_engine.models.published.regression import regress
+from stpde_engine.models.published.setup import Setup, set_up
 from stpde_engine.options.inputs import InputOptions, RegionOptions
 from stpde_engine.options.meshing import MeshOptions
 from stpde_engine.options.smoothing import SmoothingOptions
 from stpde_engine.read.dataset import read_dataset
-from stpde_engine.smoothing.penalty import Smoothing
-from stpde_engine.smoothing.regression import regress
-from stpde_engine.smoothing.setup import Setup, set_up
 
 from . import Fitted
 from .ours import options_for

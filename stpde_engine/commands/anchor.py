@@ -7,7 +7,7 @@ from ..coordinates.crs import LONLAT, crs_name, looks_like_degrees, parse_crs, t
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.observations import Support
-from ..model.frame import Frame
+from ..fitted.frame import Frame
 from ..options.simulation import SimulationOptions
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.reporter import Reporter
-from ..model.times import observed_period
+from ..fitted.times import observed_period
 from ..options.inputs import InputOptions, RegionOptions
 from ..read.advice import suggested_family
 from ..read.dataset import read_dataset

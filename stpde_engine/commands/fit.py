@@ -5,10 +5,10 @@ from typing import Any
 
 from ..core.field import Field
 from ..core.reporter import Reporter
+from ..models.choice import fit_smooth_field
 from ..options.smoothing import SmoothingOptions
 from ..options.terms import TermOptions
 from ..read.dataset import Dataset
-from ..smoothing.models import fit_smooth_field
 from .fitting import fit_model, summary_with_text
 from .job import Job
 from .meshing import mesh_for

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..core.wording import count, percent
-from ..model.extents import extents
-from ..model.fitted import FittedModel
+from ..fitted.extents import extents
+from ..fitted.model import FittedModel
 
 
 def fit_text(model: FittedModel) -> str:

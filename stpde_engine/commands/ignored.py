@@ -181,7 +181,7 @@ def _of_the_rows(job: Job, dataset: "Dataset") -> Idle:
 def _of_the_models(job: Job, dataset: "Dataset") -> Idle:
     """The rows have a say in which models are fitted."""
     from ..core.families import FAMILIES
-    from ..smoothing.models import is_published
+    from ..models.choice import is_published
 
     rows, family = dataset.observations, dataset.conventions.family
     if _method(job) == "smoothing" and not FAMILIES[family].estimated:

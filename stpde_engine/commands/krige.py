@@ -5,7 +5,7 @@ from typing import Any
 
 from ..core.field import Field
 from ..core.reporter import Reporter
-from ..kriging.fit import fit_kriging
+from ..models.kriging.fit import fit_kriging
 from ..options.kriging import KrigingOptions
 from ..options.terms import TermOptions
 from ..read.dataset import Dataset

@@ -14,11 +14,11 @@ from geopandas import GeoDataFrame
 from ..core.errors import InputError
 from ..core.reporter import Reporter, python_reporter
 from ..core.threads import one_blas_thread
-from ..model import cube, stored
-from ..model.columns import with_columns
-from ..model.fitted import FittedModel
-from ..model.predictions import predictions
-from ..model.times import chosen_times, listed
+from ..fitted import cube, stored
+from ..fitted.columns import with_columns
+from ..fitted.model import FittedModel
+from ..fitted.predictions import predictions
+from ..fitted.times import chosen_times, listed
 from ..options.inputs import TargetOptions
 from ..options.outputs import MapOptions
 from ..read.model_file import damaged, read_model_file

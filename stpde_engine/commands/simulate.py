@@ -14,9 +14,9 @@ from ..core.errors import InputError
 from ..core.reporter import Reporter
 from ..core.wording import count
 from ..core.workers import open_workers
-from ..model.frame import Frame
-from ..model.quantities import provenance
-from ..model.simulation import Conditional, Source, Unconditional
+from ..fitted.frame import Frame
+from ..fitted.quantities import provenance
+from ..fitted.simulation import Conditional, Source, Unconditional
 from ..options.declare import flag
 from ..options.inputs import OutlineOptions, RegionOptions
 from ..options.kriging import CovarianceOptions

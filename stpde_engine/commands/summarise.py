@@ -13,17 +13,17 @@ from ..core import limits
 from ..core.errors import InputError
 from ..core.netcdf import open_dataset
 from ..core.reporter import Reporter
-from ..model.answers.dependence import Dependence
-from ..model.answers.draws import run_draws
-from ..model.answers.period import Period
-from ..model.answers.zone_rows import check_zones, zone_rows
-from ..model.answers.zones import zone_tallies
-from ..model.areas import Areas
-from ..model.doubts import doubt_threshold, unsuited_threshold
-from ..model.fitted import FittedModel
-from ..model.frame import Frame
-from ..model.quantities import provenance
-from ..model.times import whole_spans
+from ..fitted.answers.dependence import Dependence
+from ..fitted.answers.draws import run_draws
+from ..fitted.answers.period import Period
+from ..fitted.answers.zone_rows import check_zones, zone_rows
+from ..fitted.answers.zones import zone_tallies
+from ..fitted.areas import Areas
+from ..fitted.doubts import doubt_threshold, unsuited_threshold
+from ..fitted.frame import Frame
+from ..fitted.model import FittedModel
+from ..fitted.quantities import provenance
+from ..fitted.times import whole_spans
 from ..options.declare import flag
 from ..options.outputs import GridOptions, LabelOptions
 from ..options.summarise import SummariseOptions

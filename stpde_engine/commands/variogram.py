@@ -7,10 +7,10 @@ import pandas as pd
 
 from ..core.errors import InputError
 from ..core.reporter import Reporter
-from ..kriging.describe import covariance_summary
-from ..kriging.fit import fit_kriging
-from ..kriging.points import Layout
-from ..kriging.variogram import empirical
+from ..models.kriging.describe import covariance_summary
+from ..models.kriging.fit import fit_kriging
+from ..models.kriging.points import Layout
+from ..models.kriging.variogram import empirical
 from ..options.declare import flag
 from ..options.inputs import InputOptions, RegionOptions
 from ..options.kriging import KrigingOptions, VariogramOptions

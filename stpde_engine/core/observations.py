@@ -94,3 +94,13 @@ class Observations:
             group=None if self.group is None else self.group[rows],
             bounds=None if self.bounds is None else self.bounds[rows],
         )
+
+    def in_fixed_order(self) -> "Observations":
+        """Seeded noise is dealt by row, so the order must not be the file's."""
+        xy, sizes = self.support.xy, (self.sizes.weight, self.sizes.exposure, self.sizes.offset)
+        order = np.argsort(xy[:, 0] + 1j * xy[:, 1], kind="stable")
+        if len(order) > 1 and (np.diff(xy[order], axis=0) == 0).all(axis=1).any():
+            by_row = [size for size in sizes if isinstance(size, np.ndarray)]
+            keys = [*self.covariates.T, *by_row, self.value, self.support.mid_time]
+            order = np.lexsort([*keys, xy[:, 1], xy[:, 0]])
+        return self.take(order)

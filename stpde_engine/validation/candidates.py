@@ -10,15 +10,15 @@ from ..core.field import Field
 from ..core.observations import Observations
 from ..core.region import Region
 from ..core.reporter import Reporter
-from ..kriging.fit import fit_candidates, fit_kriging
-from ..kriging.fitted import KrigingField
 from ..mesh.triangles import Mesh
+from ..models.choice import fit_smooth_field, is_published
+from ..models.kriging.fit import fit_candidates, fit_kriging
+from ..models.kriging.fitted import KrigingField
+from ..models.published.checks import beyond_published
+from ..models.published.fitted import SmoothField
 from ..options.kriging import KrigingOptions
 from ..options.smoothing import SmoothingOptions
 from ..options.terms import TermOptions
-from ..smoothing.checks import beyond_published
-from ..smoothing.fitted import SmoothField
-from ..smoothing.models import fit_smooth_field, is_published
 
 # Each covariance costs a solve in every fold, and with many rows the likelihood ranks them well.
 COVARIANCES, ROWS_FOR_COVARIANCES = 3, 2000

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Ints, Mask
+from ..core.coefficients import COLLINEAR
 from ..core.errors import ConvergenceError, InputError
 from ..core.observations import Observations
 from ..core.reporter import Reporter
 from ..core.workers import Workers
 from ..folds.deal import Folds
 from ..folds.periods import rows_by_label
-from ..smoothing.checks import COLLINEAR
 from .baselines import baselines_for, predict_baseline
 from .candidates import Candidate, Refit
 from .scores import HeldOut

@@ -8,7 +8,7 @@ from ..core.families import Student
 from ..core.reporter import Reporter
 from ..core.workers import Workers
 from ..folds.deal import Folds
-from ..smoothing.fitted import SmoothField
+from ..models.published.fitted import SmoothField
 from .candidates import SMOOTHER, Candidate, Contest, Entrant, smoother
 from .cross_validate import hold_out_models
 from .rivals import rival_families

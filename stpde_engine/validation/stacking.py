@@ -9,9 +9,9 @@ import scipy  # which loads `optimize` when it is first used
 from ..core.arrays import Floats, Mask
 from ..core.field import Moments
 from ..core.observations import Observations
+from ..fitted.blend import BlendField, blend_moments, can_blend
 from ..folds.deal import Folds
 from ..folds.periods import rows_by_label
-from ..model.blend import BlendField, blend_moments, can_blend
 from .candidates import Candidate
 from .scores import HeldOut
 

@@ -6,9 +6,9 @@ from typing import Any
 from geopandas import GeoDataFrame
 
 from ..core.reporter import Reporter
-from ..model.districts import district_rows
-from ..model.fitted import FittedModel
-from ..model.frame import Frame
+from ..fitted.districts import district_rows
+from ..fitted.frame import Frame
+from ..fitted.model import FittedModel
 from ..read.dataset import Dataset
 from .map_files import Ranges
 from .table import write_table

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..core.field import HasVaryingEffects
 from ..core.reporter import Reporter
-from ..model.columns import unused_name
-from ..model.fitted import FittedModel
-from ..model.frame import Frame
-from ..model.quantities import as_attributes, provenance
+from ..fitted.columns import unused_name
+from ..fitted.frame import Frame
+from ..fitted.model import FittedModel
+from ..fitted.quantities import as_attributes, provenance
 from .map_files import map_files
 
 _LONGEST_STEM = 60  # characters, well within what file systems and NetCDF allow

@@ -6,10 +6,10 @@ from shapely import MultiPolygon
 from ..coordinates.timeline import Timeline
 from ..core.arrays import Floats
 from ..core.reporter import Reporter
-from ..model.fitted import FittedModel
-from ..model.frame import Frame
-from ..model.layout import make_frame, warn_if_cropped
-from ..model.times import mapped_times
+from ..fitted.frame import Frame
+from ..fitted.layout import make_frame, warn_if_cropped
+from ..fitted.model import FittedModel
+from ..fitted.times import mapped_times
 from ..options.outputs import GridOptions
 from ..read.grid import read_grid
 

@@ -11,7 +11,7 @@ from rasterio.windows import Window as Pixels
 
 from ..core.arrays import Floats
 from ..core.atomic import write_failure
-from ..model.frame import TILE, Frame, Window
+from ..fitted.frame import TILE, Frame, Window
 from .netcdf import NO_CLASS, Attributes, as_classes
 
 _CACHE = 32 << 20  # bytes; GDAL would otherwise keep a twentieth of the memory

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from ..model.columns import with_columns
+from ..fitted.columns import with_columns
 from ..read.dataset import Dataset
 from ..validation.ranking import Outcome
 from .summary import write_summary

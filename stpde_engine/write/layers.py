@@ -12,10 +12,10 @@ from pyproj import CRS
 from ..core.arrays import Floats
 from ..core.families import LINKS, Link
 from ..core.observations import Observations
+from ..fitted.columns import with_columns
+from ..fitted.model import FittedModel
+from ..fitted.sites import site_rows
 from ..mesh.triangles import Mesh
-from ..model.columns import with_columns
-from ..model.fitted import FittedModel
-from ..model.sites import site_rows
 from ..read.dataset import Dataset
 from .table import write_table
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.arrays import Floats
-from ..model.frame import Frame, Window
+from ..fitted.frame import Frame, Window
 from .geotiff import geotiff
 from .netcdf import Attributes, cube_file, fill
 from .zarr_store import zarr_arrays

@@ -10,11 +10,11 @@ from ..core.errors import InputError
 from ..core.limits import in_bytes
 from ..core.reporter import Reporter
 from ..core.workers import Workers
-from ..model.cube import blocks
-from ..model.doubts import doubt_negatives, doubt_threshold, unsuited_threshold
-from ..model.fitted import FittedModel
-from ..model.frame import Frame
-from ..model.quantities import describe, provenance, refuse_empty
+from ..fitted.cube import blocks
+from ..fitted.doubts import doubt_negatives, doubt_threshold, unsuited_threshold
+from ..fitted.frame import Frame
+from ..fitted.model import FittedModel
+from ..fitted.quantities import describe, provenance, refuse_empty
 from ..options.outputs import MapOptions
 from .map_files import Ranges, map_files
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from .. import __version__
 from ..core.atomic import staged_file
 from ..core.netcdf import save_dataset
-from ..model.fitted import FittedModel
-from ..model.stored import to_dataset
+from ..fitted.model import FittedModel
+from ..fitted.stored import to_dataset
 from ..read.model_file import MODEL_FORMAT, seal
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Floats
 from ..core.netcdf import create_netcdf
 from ..core.threads import NETCDF
-from ..model.frame import Frame
+from ..fitted.frame import Frame
 
 Attributes = Mapping[str, Any]
 

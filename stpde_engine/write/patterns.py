@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..core.reporter import Reporter
-from ..model.answers.dependence import Dependence
-from ..model.answers.hot_spots import CLASSES, RULES, HotSpots
-from ..model.answers.patterns import describe_patterns, pattern_blocks
-from ..model.fitted import FittedModel
-from ..model.frame import Frame
-from ..model.quantities import change_unit, refuse_empty
+from ..fitted.answers.dependence import Dependence
+from ..fitted.answers.hot_spots import CLASSES, RULES, HotSpots
+from ..fitted.answers.patterns import describe_patterns, pattern_blocks
+from ..fitted.frame import Frame
+from ..fitted.model import FittedModel
+from ..fitted.quantities import change_unit, refuse_empty
 from .map_files import Ranges, map_files
 
 

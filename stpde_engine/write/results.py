@@ -11,10 +11,10 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.reporter import Reporter
 from ..core.workers import open_workers
+from ..fitted.model import FittedModel
+from ..fitted.quantities import change_unit
+from ..fitted.times import default_times
 from ..mesh.triangles import Mesh
-from ..model.fitted import FittedModel
-from ..model.quantities import change_unit
-from ..model.times import default_times
 from ..options.meshing import MeshOptions
 from ..options.outputs import MapOptions
 from ..read.dataset import Dataset

@@ -9,10 +9,10 @@ from ..core.errors import InputError
 from ..core.observations import Support
 from ..core.reporter import Reporter
 from ..core.workers import Workers
-from ..model.frame import Frame
-from ..model.quantities import as_attributes
-from ..model.simulation import Conditional, Source, Unconditional, correlation_blocks, draw_blocks
-from ..model.units import unit_attributes
+from ..fitted.frame import Frame
+from ..fitted.quantities import as_attributes
+from ..fitted.simulation import Conditional, Source, Unconditional, correlation_blocks, draw_blocks
+from ..fitted.units import unit_attributes
 from ..options.simulation import SimulationOptions
 from .maps import check_room
 from .netcdf import cube_file, fill

@@ -12,7 +12,7 @@ from geopandas import GeoDataFrame
 from pyproj import CRS
 
 from ..core.errors import InputError
-from ..model.columns import unused_name
+from ..fitted.columns import unused_name
 
 _TEXT_ENDINGS = (".csv", ".csv.gz")
 _LAYER_ENDINGS = (".gpkg", ".geojson")

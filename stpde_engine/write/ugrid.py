@@ -8,10 +8,10 @@ from pyproj import CRS
 
 from ..core.arrays import Floats, Ints
 from ..core.reporter import Reporter
+from ..fitted.cf import axis_attributes, grid_mapping
+from ..fitted.model import FittedModel
+from ..fitted.quantities import describe, evaluate, provenance
 from ..mesh.triangles import Mesh
-from ..model.cf import axis_attributes, grid_mapping
-from ..model.fitted import FittedModel
-from ..model.quantities import describe, evaluate, provenance
 from ..options.outputs import MapOptions
 from .netcdf import add_variable, netcdf_file
 

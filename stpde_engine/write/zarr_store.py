@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
-from ..model.frame import Frame
+from ..fitted.frame import Frame
 
 
 def require_zarr() -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from shapely import box
 
 import stpde_engine as stpde
-from stpde_engine.smoothing.additive import fit as fitting
+from stpde_engine.models.additive import fit as fitting
 
 SIDE = 1000.0
 SQUARE = box(0, 0, SIDE, SIDE)

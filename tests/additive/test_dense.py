@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import integrate, stats
 
-from stpde_engine.smoothing.additive.likelihood import Likelihood
+from stpde_engine.models.additive.likelihood import Likelihood
 
 from .networks import fit_with, logarithms, network
 from .oracle import Oracle

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from stpde_engine.core.observations import Observations, Support
-from stpde_engine.smoothing.additive import posterior
-from stpde_engine.smoothing.additive.sites import kalman, solver
+from stpde_engine.models.additive import posterior
+from stpde_engine.models.additive.sites import kalman, solver
 
 from .networks import fit_with, logarithms, network
 from .oracle import Oracle

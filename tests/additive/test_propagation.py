@@ -6,7 +6,7 @@ from scipy import special, stats
 
 from stpde_engine.core.families.binomial import Binomial
 from stpde_engine.core.observations import Sizes
-from stpde_engine.smoothing.additive.propagation import Evidence, Normal, Tilted
+from stpde_engine.models.additive.propagation import Evidence, Normal, Tilted
 
 
 @pytest.mark.parametrize(

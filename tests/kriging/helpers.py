@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 
 from stpde_engine.core.observations import Observations, Sizes, Support
 from stpde_engine.core.reporter import Reporter
-from stpde_engine.kriging.fit import fit_kriging
+from stpde_engine.models.kriging.fit import fit_kriging
 from stpde_engine.options.kriging import KrigingOptions
 from stpde_engine.options.terms import TermOptions
 

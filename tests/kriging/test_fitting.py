@@ -8,11 +8,11 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from stpde_engine.core.reporter import Reporter
-from stpde_engine.kriging.covariance.kinds import Covariance
-from stpde_engine.kriging.estimation.blocks import make_blocks
-from stpde_engine.kriging.estimation.likelihood import Likelihood
-from stpde_engine.kriging.fit import fit_candidates
-from stpde_engine.kriging.rows import Rows
+from stpde_engine.models.kriging.covariance.kinds import Covariance
+from stpde_engine.models.kriging.estimation.blocks import make_blocks
+from stpde_engine.models.kriging.estimation.likelihood import Likelihood
+from stpde_engine.models.kriging.fit import fit_candidates
+from stpde_engine.models.kriging.rows import Rows
 from stpde_engine.options.kriging import COVARIANCES, KrigingOptions
 from tests.kriging import helpers as h
 from tests.kriging.helpers import METRIC, NONE, krige, observe

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 
 from stpde_engine.core.errors import InputError
 from stpde_engine.core.reporter import Reporter
-from stpde_engine.kriging.estimation import search
-from stpde_engine.kriging.estimation.likelihood import Likelihood
-from stpde_engine.kriging.fit import fit_kriging
+from stpde_engine.models.kriging.estimation import search
+from stpde_engine.models.kriging.estimation.likelihood import Likelihood
+from stpde_engine.models.kriging.fit import fit_kriging
 from stpde_engine.options.kriging import KrigingOptions
 from tests.kriging import helpers as h
 from tests.kriging.helpers import METRIC, NONE, krige, observe, support

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from stpde_engine.core.observations import Sizes
-from stpde_engine.kriging.fitted import KrigingField
+from stpde_engine.models.kriging.fitted import KrigingField
 from tests.kriging import helpers as h
 from tests.kriging.helpers import METRIC, NONE, krige, observe, support
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from stpde_engine.kriging.variogram import empirical
+from stpde_engine.models.kriging.variogram import empirical
 from stpde_engine.options.kriging import VariogramOptions
 from tests.kriging.helpers import METRIC, NONE, krige, observe, support
 

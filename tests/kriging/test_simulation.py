@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from stpde_engine.core.errors import InputError
-from stpde_engine.kriging.covariance.shapes import Correlation
-from stpde_engine.kriging.simulate import given_covariance, prior_correlation, unconditional
+from stpde_engine.models.kriging.covariance.shapes import Correlation
+from stpde_engine.models.kriging.simulate import given_covariance, prior_correlation, unconditional
 from stpde_engine.options.kriging import SHAPES, CovarianceOptions
 from tests.kriging import helpers as h
 

@@ -13,14 +13,14 @@ from scipy import sparse
 from stpde_engine.core.errors import InputError
 from stpde_engine.core.observations import Sizes
 from stpde_engine.core.reporter import Reporter
-from stpde_engine.kriging.covariance.kinds import Covariance
-from stpde_engine.kriging.covariance.periodic import Cycle
-from stpde_engine.kriging.estimation.blocks import make_blocks
-from stpde_engine.kriging.estimation.likelihood import Likelihood
-from stpde_engine.kriging.fitted import KrigingField
-from stpde_engine.kriging.prepare import prepare
-from stpde_engine.kriging.solver import effects
-from stpde_engine.kriging.solver.sparse_whitener import sparse_whitener
+from stpde_engine.models.kriging.covariance.kinds import Covariance
+from stpde_engine.models.kriging.covariance.periodic import Cycle
+from stpde_engine.models.kriging.estimation.blocks import make_blocks
+from stpde_engine.models.kriging.estimation.likelihood import Likelihood
+from stpde_engine.models.kriging.fitted import KrigingField
+from stpde_engine.models.kriging.prepare import prepare
+from stpde_engine.models.kriging.solver import effects
+from stpde_engine.models.kriging.solver.sparse_whitener import sparse_whitener
 from stpde_engine.options.kriging import KrigingOptions
 from tests.kriging import helpers as h
 from tests.kriging.helpers import NONE, krige, observe, support

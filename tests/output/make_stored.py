@@ -15,7 +15,7 @@ import pandas as pd
 
 import stpde_engine
 from stpde_engine.commands.cli import main
-from stpde_engine.model.blend import BlendField
+from stpde_engine.fitted.blend import BlendField
 from stpde_engine.options.jobs import JOB_FORMAT
 from stpde_engine.options.terms import TERMS
 from stpde_engine.read.model_file import MODEL_FORMAT

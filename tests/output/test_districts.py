@@ -16,9 +16,9 @@ from stpde_engine.commands.fit_text import fit_text
 from stpde_engine.core import limits
 from stpde_engine.core.families import Poisson
 from stpde_engine.core.field import Moments
-from stpde_engine.model import areas as area_layers
-from stpde_engine.model.extents import distance, duration
-from stpde_engine.model.sites import site_rows
+from stpde_engine.fitted import areas as area_layers
+from stpde_engine.fitted.extents import distance, duration
+from stpde_engine.fitted.sites import site_rows
 from stpde_engine.write.effects import write_effects
 from tests.output.common import CRS, QUICK, WEST, counts, districts, rate, survey
 from tests.output.test_maps import cf_errors

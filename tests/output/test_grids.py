@@ -16,9 +16,9 @@ from stpde_engine.core.errors import InputError
 from stpde_engine.core.observations import Support
 from stpde_engine.core.reporter import Reporter
 from stpde_engine.core.workers import LOCAL
-from stpde_engine.model import frame as frames
-from stpde_engine.model.layout import make_frame
-from stpde_engine.model.times import chosen_times, default_times
+from stpde_engine.fitted import frame as frames
+from stpde_engine.fitted.layout import make_frame
+from stpde_engine.fitted.times import chosen_times, default_times
 from stpde_engine.options.outputs import MapOptions
 from stpde_engine.write.maps import write_maps
 from tests.output.common import DAYS, SOUTH, WEST, fit

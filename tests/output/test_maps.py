@@ -15,7 +15,7 @@ import xarray as xr
 
 import stpde_engine
 from stpde_engine.coordinates.timeline import Timeline
-from stpde_engine.model.layout import make_frame
+from stpde_engine.fitted.layout import make_frame
 from stpde_engine.write.netcdf import cube_file
 from tests.output.common import DAYS, OUTLINE, SOUTH, WEST, fit, summary, survey, truth
 

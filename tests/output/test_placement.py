@@ -13,10 +13,10 @@ from rasterio import Affine
 import stpde_engine
 from stpde_engine import InputError
 from stpde_engine.coordinates.timeline import Timeline
-from stpde_engine.model.cf import grid_mapping
-from stpde_engine.model.layout import make_frame
-from stpde_engine.model.times import chosen_times, mapped_times
-from stpde_engine.model.units import unit_attributes
+from stpde_engine.fitted.cf import grid_mapping
+from stpde_engine.fitted.layout import make_frame
+from stpde_engine.fitted.times import chosen_times, mapped_times
+from stpde_engine.fitted.units import unit_attributes
 from stpde_engine.options.outputs import MapOptions
 from stpde_engine.read.grid import Grid
 from tests.output.common import CRS, DAYS, OUTLINE, QUICK, SOUTH, WEST, fit, summary, survey, truth

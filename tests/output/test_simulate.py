@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from stpde_engine.commands.cli import main
-from stpde_engine.model import frame, simulation
+from stpde_engine.fitted import frame, simulation
 from tests.validation.cases import as_table, stations, write_inputs
 
 GRID = ["--cell-size", 10_000]

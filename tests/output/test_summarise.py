@@ -16,11 +16,11 @@ import stpde_engine
 from stpde_engine import InputError
 from stpde_engine.commands.cli import main
 from stpde_engine.core.families import Binomial, Poisson
-from stpde_engine.model import frame as frames
-from stpde_engine.model.answers import dependence, draws, hot_spots, zones
-from stpde_engine.model.answers.period import Period
-from stpde_engine.model.answers.quadrature import Quadrature
-from stpde_engine.model.answers.weather import weather_variances
+from stpde_engine.fitted import frame as frames
+from stpde_engine.fitted.answers import dependence, draws, hot_spots, zones
+from stpde_engine.fitted.answers.period import Period
+from stpde_engine.fitted.answers.quadrature import Quadrature
+from stpde_engine.fitted.answers.weather import weather_variances
 from tests.output.common import CRS, OUTLINE, SOUTH, WEST, districts, flags, region, summary, truth
 from tests.output.known_field import known_model
 from tests.output.make_stored import STORED

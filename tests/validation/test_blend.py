@@ -10,15 +10,15 @@ from stpde_engine.core.field import Moments
 from stpde_engine.core.observations import Support
 from stpde_engine.core.region import Region
 from stpde_engine.core.reporter import Reporter
+from stpde_engine.fitted.blend import BlendField
+from stpde_engine.fitted.stored import field_from_dataset
 from stpde_engine.folds.deal import Folds
-from stpde_engine.kriging.fit import fit_kriging
 from stpde_engine.mesh.build import build_mesh
-from stpde_engine.model.blend import BlendField
-from stpde_engine.model.stored import field_from_dataset
+from stpde_engine.models.kriging.fit import fit_kriging
+from stpde_engine.models.published.fit import fit_smoother
 from stpde_engine.options.kriging import KrigingOptions
 from stpde_engine.options.meshing import MeshOptions
 from stpde_engine.options.smoothing import SmoothingOptions
-from stpde_engine.smoothing.fit import fit_smoother
 from stpde_engine.validation.candidates import Candidate
 from stpde_engine.validation.scores import HeldOut, score
 from stpde_engine.validation.stacking import simplex_weights, stack

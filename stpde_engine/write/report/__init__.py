@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ...core.arrays import Floats
-    from ...model.fitted import FittedModel
+    from ...fitted.model import FittedModel
     from ...read.dataset import Dataset
     from ...validation.ranking import Outcome
 

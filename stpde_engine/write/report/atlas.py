@@ -7,8 +7,8 @@ import shapely
 
 from ...core.arrays import Floats, Ints
 from ...core.observations import Support
+from ...fitted.model import FittedModel
 from ...folds.periods import number_sites
-from ...model.fitted import FittedModel
 from .canvas import picture
 from .maps import PAGE, Sheet
 from .markup import Markup, join, section, tag

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ...core.field import HasVaryingEffects
-from ...model.fitted import FittedModel
+from ...fitted.model import FittedModel
 from .canvas import picture
 from .charts import WIDE, Chart
 from .maps import Sheet

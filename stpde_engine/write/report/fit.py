@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...core.arrays import Floats
-from ...model.fitted import FittedModel
+from ...fitted.model import FittedModel
 from ...read.dataset import Dataset
 from .atlas import map_sections
 from .canvas import drawing

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.colors import to_rgba
 
 from ...core.families import Z95
-from ...model.fitted import FittedModel
+from ...fitted.model import FittedModel
 from .canvas import drawing, picture
 from .charts import WIDE
 from .maps import Sheet

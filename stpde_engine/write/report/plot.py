@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from ...core.errors import InputError
 from ...core.reporter import python_reporter
 from ...core.threads import one_blas_thread
-from ...model import cube
-from ...model.fitted import FittedModel
-from ...model.times import listed
+from ...fitted import cube
+from ...fitted.model import FittedModel
+from ...fitted.times import listed
 from ...options.outputs import MapOptions
 from .atlas import spread_over
 from .canvas import PIXELS_PER_INCH, drawing

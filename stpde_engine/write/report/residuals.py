@@ -8,8 +8,8 @@ from ...core.arrays import Floats, Ints
 from ...core.families import Family
 from ...core.field import Field, Moments
 from ...core.observations import Observations, Support
+from ...fitted.model import FittedModel
 from ...folds.periods import number_periods, number_sites
-from ...model.fitted import FittedModel
 from .calibration import calibration_chart, roc_chart
 from .canvas import picture
 from .charts import WIDE, Chart

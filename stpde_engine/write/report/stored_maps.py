@@ -12,7 +12,7 @@ from pyproj import CRS
 from ...core.arrays import Floats, Shapes
 from ...core.netcdf import open_netcdf
 from ...core.threads import NETCDF
-from ...model.areas import as_mapped
+from ...fitted.areas import as_mapped
 
 _MOST_CELLS_ACROSS = 640
 

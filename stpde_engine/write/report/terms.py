@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ...model.extents import extents
-from ...model.fitted import FittedModel
+from ...fitted.extents import extents
+from ...fitted.model import FittedModel
 from .markup import Markup, join, number, section, table, tag
 
 _CARRIES = {

@@ -13,7 +13,7 @@ from .scales import colour_map
 from .variogram import draw_variogram
 
 if TYPE_CHECKING:
-    from ...model.fitted import FittedModel
+    from ...fitted.model import FittedModel
 
 _RULES = {
     "gcv": "generalised cross-validation",

@@ -12,7 +12,7 @@ from .markup import Markup, join, number, tag
 
 if TYPE_CHECKING:
     from ...core.arrays import Floats
-    from ...model.fitted import FittedModel
+    from ...fitted.model import FittedModel
     from ...read.dataset import Dataset
 
 _VALUES = {

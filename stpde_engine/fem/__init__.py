@@ -1,0 +1,1 @@
+"""Finite elements in space, functions in time, and what a point, area or interval observes."""

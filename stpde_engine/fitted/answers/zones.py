@@ -1,0 +1,107 @@
+"""The mean and the total of the map over each zone, at each time."""
+
+import numpy as np
+import shapely
+from scipy import special
+
+from ...core.arrays import Floats, Shapes
+from ...core.families import Z95
+from ...core.field import Moments
+from ...core.observations import Sizes
+from ..model import FittedModel
+from .draws import DRAWS, VALUES_AT_ONCE, quotient
+from .period import link_of
+from .quadrature import Quadrature
+
+# The draws take this many points over the region, and at least so many in each zone: fewer where
+# zones and times are many. The estimates cost only one evaluation, and take a finer rule.
+_IN_REGION, _IN_ZONE = 1_500, (9, 49)
+_DRAWN_VALUES = 1_000_000
+_FINER = 3
+_VALUES_IN_BLOCK = 1 << 21
+
+
+class ZoneMeans:
+    """A `Tally` for some zones. Each one's mean is taken to be normal on the link scale."""
+
+    def __init__(self, model: FittedModel, times: Floats, polygons: Shapes, sides: Floats) -> None:
+        self.model, self.times, self.polygons, self.sides = model, times, polygons, sides
+        self.response, self.link = model.field.response, link_of(model.field.response)
+        self.rule = Quadrature.over(polygons, sides)
+
+    @property
+    def places(self) -> Floats:
+        return self.rule.places
+
+    def begin(self, moments: Moments) -> None:
+        self._mean, self._unknown = moments.mean, np.isnan(moments.mean + moments.variance)
+        share = self.rule.integrate(1.0 - self._unknown)
+        self._share = np.where(share > 0, share, np.nan)
+        self._reference = self._average(moments.variance)
+        self._estimate = self._linked(self.response.estimate(moments, Sizes()))
+        self._sum, self._squares, self._linear, self._drawn_reference = np.zeros((4, *share.shape))
+
+    def add(self, deviation: Floats) -> None:
+        error = self._linked(self.response.from_link(self._mean + deviation)) - self._estimate
+        self._sum += error
+        self._squares += error**2
+        self._linear += self._average(deviation)
+        self._drawn_reference += self._average(deviation**2)
+
+    def end(self) -> None:
+        """The mean deviation is a control variate, and the pointwise variance gives a ratio."""
+        del self._mean, self._unknown
+        self._shift = (self._sum - self._linear) / DRAWS
+        squares = np.maximum(
+            self._squares - 2 * self._shift * self._sum + DRAWS * self._shift**2, 0
+        )
+        self._spread = np.sqrt(self._reference * quotient(squares, self._drawn_reference))
+
+    def values(self, threshold: float | None) -> tuple[dict[str, Floats], Floats]:
+        """The columns as (times, zones), and the share of each zone that has an estimate."""
+        estimate, known = self._estimates()
+        linked, reach = self.link.apply(estimate), Z95 * self._spread
+        centre = linked + self._shift
+        # Some models map the median, and a sum of medians lies below the middle of the draws.
+        values = {
+            "estimate": estimate,
+            "std_error": self.link.slope(linked) * self._spread,
+            "lower": self.link.inverse(np.minimum(centre, linked) - reach),
+            "upper": self.link.inverse(np.maximum(centre + reach, linked)),
+        }
+        if threshold is not None:
+            margin = centre - self.link.apply(np.asarray(threshold))
+            values["exceedance"] = special.ndtr(margin / np.maximum(self._spread, 1e-30))
+        return values, known
+
+    def _estimates(self) -> tuple[Floats, Floats]:
+        rule, model = Quadrature.over(self.polygons, self.sides / _FINER), self.model
+        runs = min(len(self.times) * len(rule.places) // _VALUES_IN_BLOCK + 1, len(self.times))
+        sums, shares = [], []
+        for times in np.array_split(self.times, runs):
+            moments = model.field.cube(rule.places, times, model.map_covariates(rule.places, times))
+            estimate = self.response.estimate(moments, Sizes())
+            sums.append(rule.integrate(np.nan_to_num(estimate)))
+            shares.append(rule.integrate(1.0 - np.isnan(estimate)))
+        known = np.vstack(shares)
+        return np.vstack(sums) / np.where(known > 0, known, np.nan), known
+
+    def _average(self, values: Floats) -> Floats:
+        """Over the part of each zone that has an estimate."""
+        return self.rule.integrate(np.where(self._unknown, 0, values)) / self._share
+
+    def _linked(self, values: Floats) -> Floats:
+        return self.link.apply(self._average(values))
+
+
+def zone_tallies(model: FittedModel, times: Floats, polygons: Shapes) -> list[ZoneMeans]:
+    """The zones in order, in groups whose draws fit in memory."""
+    areas = shapely.area(polygons)
+    in_zone = np.clip(_DRAWN_VALUES / (len(times) * len(polygons)), *_IN_ZONE)
+    at_once = VALUES_AT_ONCE / len(times) / 4  # cut pieces add to the count
+    counts = np.maximum(in_zone, min(_IN_REGION, at_once) * areas / model.outline.area)
+    group = np.cumsum(counts) // at_once
+    sides = np.sqrt(areas / counts)
+    return [
+        ZoneMeans(model, times, polygons[group == g], sides[group == g]) for g in np.unique(group)
+    ]

@@ -1,0 +1,98 @@
+"""Evaluates a model over a frame, one block at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..core import limits
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..core.reporter import Reporter
+from ..core.workers import LOCAL, Workers
+from ..options.outputs import MapOptions
+from .frame import Frame, Window
+from .model import FittedModel
+from .quantities import describe, evaluate, provenance
+
+
+def blocks(
+    model: FittedModel, frame: Frame, options: MapOptions, workers: Workers = LOCAL
+) -> Iterator[tuple[Window, dict[str, Floats]]]:
+    """Each window that meets the region, with its maps (time, y, x) by variable."""
+    crops = (frame.crop(window) for window in frame.windows())
+    return zip(frame.windows(), workers.map(_maps, _task(model, options), crops), strict=True)
+
+
+def grid(
+    model: FittedModel, frame: Frame, options: MapOptions, reporter: Reporter, *, lazy: bool
+) -> xr.Dataset:
+    variables = describe(model, options)
+    cubes = (_lazy if lazy else _eager)(model, frame, options, list(variables))
+    about = provenance(model, frame.times, reporter)
+    dataset = frame.coordinates().assign_attrs(about)
+    for name, attributes in variables.items():
+        cube = cubes[name][0] if frame.timeline is None else cubes[name]
+        dataset[name] = xr.Variable(frame.dims, cube, attributes, {"grid_mapping": "crs"})
+    if frame.timeline is not None and frame.timeline.has_dates:
+        dataset = dataset.assign_coords(time=frame.timeline.dates(frame.times))
+    return dataset
+
+
+def _task(model: FittedModel, options: MapOptions) -> tuple[FittedModel, MapOptions]:
+    return replace(model, dataset=None), options  # the input rows need not travel to a cluster
+
+
+def _maps(task: tuple[FittedModel, MapOptions], frame: Frame) -> dict[str, Floats]:
+    model, options = task
+    values = evaluate(model, frame.places, frame.times, options)
+    return {name: frame.spread(values[name]) for name in values}
+
+
+def _eager(
+    model: FittedModel, frame: Frame, options: MapOptions, names: list[str]
+) -> dict[str, Any]:
+    limits.CELLS_IN_MEMORY.check(math.prod(frame.shape), "Use lazy=True, or larger cells.")
+    cubes = {name: np.full(frame.shape, np.nan, dtype=np.float32) for name in names}
+    for window, maps in blocks(model, frame, options):
+        for name in names:
+            cubes[name][window] = maps[name]
+    return cubes
+
+
+def _lazy(
+    model: FittedModel, frame: Frame, options: MapOptions, names: list[str]
+) -> dict[str, Any]:
+    try:
+        import dask
+        import dask.array as da
+    except ImportError:
+        raise InputError('A lazy grid needs Dask: pip install "stpde[dask]".') from None
+    shape, chunks = (len(names), *frame.shape), (len(names), *frame.block_shape)
+    stack = da.map_blocks(
+        _stacked,
+        dask.delayed(_Source(_task(model, options), frame), traverse=False),
+        chunks=da.core.normalize_chunks(chunks, shape),
+        meta=np.empty((0, 0, 0, 0), dtype=np.float32),
+    )
+    return dict(zip(names, stack, strict=True))
+
+
+class _Source:
+    """Not a tuple or a dataclass, which Dask would take apart."""
+
+    def __init__(self, task: tuple[FittedModel, MapOptions], frame: Frame) -> None:
+        self.task, self.frame = task, frame
+
+
+def _stacked(source: _Source, block_info: Any = None) -> Floats:
+    _, run, y, x = (slice(*ends) for ends in block_info[None]["array-location"])
+    frame = source.frame.crop((run, y, x))
+    if not frame.inside.any():
+        return np.full(block_info[None]["chunk-shape"], np.nan, dtype=np.float32)
+    return np.stack(list(_maps(source.task, frame).values()))

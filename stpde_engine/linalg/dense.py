@@ -1,0 +1,150 @@
+"""Cholesky factors LL' and their inverses, for a stack of matrices.
+
+LAPACK's rows are NumPy's columns, so its lower triangles are NumPy's upper ones. Factors are kept
+as L' and inverses as L⁻¹, since OpenBLAS works those out a third sooner than their transposes.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..core.arrays import Floats
+from .lapack import integer, real, routine, status
+
+_BRIEF = 64  # rows: up to so many, the call costs more than the arithmetic
+_UNSPLIT = 80  # rows: a larger triangle is inverted sooner in halves, by matrix products
+_LANES = 16  # numbers in the widest vector register: kernels are slow on what is left over
+_FEW_PRODUCTS = 2_000_000  # with fewer, sparing those by zero does not pay for the call
+_WRAPPERS = {np.float32: (lapack.spotrf, lapack.strtri), np.float64: (lapack.dpotrf, lapack.dtrtri)}
+
+
+def try_inverse_roots(matrices: Floats, jitter: float) -> tuple[Floats, list[int]]:
+    """L⁻¹ for each matrix LL', and the matrices that were not definite, whose roots mean nothing.
+
+    Only lower triangles are read. Each diagonal is first raised by the share `jitter`.
+    """
+    brief = matrices.shape[-1] <= _BRIEF
+    roots = np.array(matrices if brief else matrices.mT, order="C")
+    if jitter:
+        np.einsum("bii->bi", roots)[:] *= 1 + jitter
+    if not brief:
+        failed = factorise(roots)
+        return inverse_triangles(roots), failed
+    # These are done before another thread could take the interpreter's lock over.
+    potrf, trtri = _WRAPPERS[roots.dtype.type]
+    failed = []
+    for number, root in enumerate(roots if roots.size else ()):
+        if potrf(root.T, overwrite_a=True)[1]:
+            failed.append(number)
+        else:
+            trtri(root.T, overwrite_c=True)
+    return roots, failed
+
+
+def factorise(stack: Floats) -> list[int]:
+    """Overwrites the upper triangle of each LL' with L', and lists those that were not definite."""
+    potrf, size = routine("potrf", stack.dtype), integer(stack.shape[-1])
+    failed, minor = [], status()
+    for number, address in enumerate(_addresses(stack)):
+        potrf(b"L", size, address, size, minor)
+        if minor[0]:
+            failed.append(number)
+    return failed
+
+
+def inverse_triangles(stack: Floats) -> Floats:
+    """L⁻¹ for each L'. OpenBLAS solves against the identity sooner than it inverts."""
+    size, inverses = stack.shape[-1], np.zeros(stack.shape, stack.dtype)
+    np.einsum("bii->bi", inverses)[:] = 1
+    trsm, trmm, gemm = (routine(name, stack.dtype) for name in ("trsm", "trmm", "gemm"))
+    plus, minus = (real(sign, stack.dtype) for sign in (1.0, -1.0))
+    stride, (down, along) = integer(size), inverses.strides[1:]
+
+    # It refers to itself, so any array that it named would stay until garbage is collected.
+    def invert(source: int, first: int, size: int) -> None:
+        if size <= _UNSPLIT:
+            shape = integer(size), integer(size)
+            return trsm(b"R", b"L", b"T", b"N", *shape, plus, source, stride, first, stride)
+        half = size // (2 * _LANES) * _LANES
+        second = half * (down + along)
+        invert(source, first, half)
+        invert(source + second, first + second, size - half)
+        shape, block = (integer(half), integer(size - half)), (first + half * down, stride)
+        factors = first, stride, source + half * along, stride
+        gemm(b"N", b"T", *shape, integer(half), minus, *factors, plus, *block)
+        return trmm(b"R", b"U", b"N", b"N", *shape, plus, first + second, stride, *block)
+
+    for source, target in zip(_addresses(stack), _addresses(inverses), strict=True):
+        invert(source, target, size)
+    return inverses
+
+
+def solve_triangles(stack: Floats, vectors: Floats) -> None:
+    """Overwrites each vector with L⁻¹ times it, given L'."""
+    if vectors.shape != stack.shape[:2] or vectors.dtype != stack.dtype or not vectors.flags.carray:
+        raise ValueError("LAPACK needs one writable vector for each matrix, of its size and type.")
+    trsv, size = routine("trsv", stack.dtype), integer(stack.shape[-1])
+    for address, vector in zip(_addresses(stack), vectors, strict=True):
+        trsv(b"L", b"N", b"N", size, address, size, vector.ctypes.data, integer(1))
+
+
+def square_triangles(stack: Floats) -> None:
+    """Overwrites each lower triangle W with that of W'W."""
+    lauum, size, unused = routine("lauum", stack.dtype), integer(stack.shape[-1]), status()
+    for address in _addresses(stack):
+        lauum(b"U", size, address, size, unused)
+
+
+def triangle_times(triangle: Floats, columns: Floats, *, transposed: bool = False) -> Floats:
+    """L, or else its transpose, times the columns, which it may overwrite."""
+    if triangle.size * columns.shape[1] < _FEW_PRODUCTS:
+        return (triangle.T if transposed else triangle) @ columns
+    triangle = np.ascontiguousarray(triangle)
+    columns = np.require(columns, triangle.dtype, ("C", "W"))
+    if triangle.shape != (len(columns),) * 2:
+        raise ValueError("LAPACK needs columns of the triangle's size.")
+    (size, width), turn = map(integer, columns.shape), b"T" if transposed else b"N"
+    matrices = triangle.ctypes.data, size, columns.ctypes.data, width
+    one = real(1.0, columns.dtype)
+    routine("trmm", columns.dtype)(b"R", b"U", turn, b"N", width, size, one, *matrices)
+    return columns
+
+
+def add_gram(total: Floats, rows: Floats) -> None:
+    """Adds X'X to the lower triangle. NumPy would also copy it across, slowly if it is large."""
+    rows, (count, width) = np.ascontiguousarray(rows, total.dtype), rows.shape
+    _check_target(total, (width, width))
+    if rows.size:
+        size, one = integer(width), real(1.0, rows.dtype)
+        source, target = (rows.ctypes.data, size), (total.ctypes.data, size)
+        routine("syrk", rows.dtype)(b"U", b"N", size, integer(count), one, *source, one, *target)
+
+
+def add_product(total: Floats, left: Floats, right: Floats) -> None:
+    """Adds left' times right, without the two passes over memory that a temporary would take."""
+    if total.size * len(left) < _FEW_PRODUCTS:
+        total += left.T @ right
+        return
+    left, right = (np.ascontiguousarray(each, total.dtype) for each in (left, right))
+    if len(left) != len(right):
+        raise ValueError("LAPACK needs factors of one length.")
+    _check_target(total, (left.shape[1], right.shape[1]))
+    (height, width), one = map(integer, total.shape), real(1.0, total.dtype)
+    factors = right.ctypes.data, width, left.ctypes.data, height
+    routine("gemm", total.dtype)(
+        b"N", b"T", width, height, integer(len(left)), one, *factors, one, total.ctypes.data, width
+    )
+
+
+def _check_target(matrix: Floats, shape: tuple[int, int]) -> None:
+    if matrix.shape != shape or not (matrix.flags.c_contiguous and matrix.flags.writeable):
+        raise ValueError("LAPACK needs a writable block of memory of the result's shape.")
+
+
+def _addresses(stack: Floats) -> Iterable[int]:
+    _, rows, columns = stack.shape
+    if rows != columns or not (stack.flags.c_contiguous and stack.flags.writeable):
+        raise ValueError("LAPACK needs square matrices that lie in one writable block of memory.")
+    start, step = stack.ctypes.data, rows * columns * stack.itemsize
+    return range(start, start + stack.nbytes, max(step, 1))
