@@ -25,6 +25,7 @@ class Limit:
 ROWS = Limit("rows", 20_000_000, 1_500)
 MESH_NODES = Limit("mesh nodes", 1_000_000, 20_000)
 KNOTS = Limit("time knots", 10_000, 2_000_000)
+MESH_KNOTS = Limit("time knots in the mesh solver", 4_000, 3_000_000)
 UNKNOWNS = Limit("unknowns (mesh nodes times time knots)", 200_000_000, 400)
 MAP_CELLS = Limit("cells in each map", 400_000_000, 16)
 MAP_TIMES = Limit("times to map", 50_000, 2_000_000, "disk space")

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate, stats
-
 from stpde_engine.models.additive.likelihood import Likelihood
 
 from .networks import fit_with, logarithms, network

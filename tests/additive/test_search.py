@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, stats
+from stpde_engine.models.additive.likelihood import Likelihood
 
 from stpde_engine.core.reporter import Reporter
 from stpde_engine.models.additive import dense, elimination, newton
-from stpde_engine.models.additive.likelihood import Likelihood
 from stpde_engine.models.additive.propagation import Normal
 
 from .networks import fit_with, logarithms, network

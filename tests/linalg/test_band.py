@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from stpde_engine.models.additive.spatial import Matern
 
 from stpde_engine.linalg.band import Band, BandFactor
 from stpde_engine.models.additive import geometry
-from stpde_engine.models.additive.spatial import Matern
 from tests.additive.networks import fit_with, logarithms, network
 
 

@@ -7,31 +7,33 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.coefficients import wald
 from ...core.families import Z95, Family
-from .atlas import Atlas
-from .effects import Curved, Tilt
+from ...core.lattice import evenly
 from .model import NOISE, Model
 from .posterior import Posterior
+from .prediction.surface import Surface
 from .setup import Arranged
-from .spatial import Matern, Places
-from .surface import Surface
-from .temporal import Markov
+from .solvers.method import Method
 
-_SAMPLE = 150  # sites, and knots, over which a term's variance is averaged
+# A term's variance is averaged over an even spread of at most so many times, and sites times nodes.
+_TIMES, _SOLVES, _FEWEST_SITES = 400, 1_000_000, 150
 _CURVE_POINTS = 60
 _EXTREME = 1e12
 
 
 def describe(
-    atlas: Atlas,
+    surface: Surface,
     posterior: Posterior,
+    method: Method,
     arranged: Arranged,
     response: Family,
     correction: float,
+    lost: Floats | float,
 ) -> dict[str, Any]:
     """`correction` takes the likelihood of the posterior's normal rows to the true one."""
-    model, surface, observations = atlas.model, atlas.surface, arranged.observations
+    model, observations = surface.model, arranged.observations
+    noise = float(np.median(posterior.observed.variance - lost))
     rows, sizes, design = len(observations), observations.sizes, model.design
-    edf = _degrees_of_freedom(atlas, posterior)
+    edf = _degrees_of_freedom(posterior)
     baseline = posterior.columns @ (surface.coefficients - posterior.coefficients)
     means = sizes.exposure * response.from_link(posterior.fitted + baseline + sizes.offset)
     deviance = float(response.deviance(observations.value, means, sizes).sum())
@@ -51,7 +53,7 @@ def describe(
         "family_parameters": response.named_parameters,
         "coefficients": {name: wald(value, error) for name, value, error in effects},
         "curves": _curves(surface),
-        "terms": _terms(surface, atlas.sites, posterior),
+        "terms": _terms(surface, noise),
         "dropped_terms": [],
         "stretch": {"ratio": ratio, "angle": angle} if ratio > 1 else None,
         "log_likelihood": log_likelihood,
@@ -60,35 +62,31 @@ def describe(
         "gcv": rows * deviance / max(rows - edf, 1.0) ** 2,
         "deviance": deviance,
         "scale": response.scale,
-        **_like_lambdas(model, float(np.median(posterior.observed.variance))),
+        **_like_lambdas(model, noise),
         "selection": "reml",
         "search": [],
         "variance": "posterior",
         "mesh_nodes": len(model.geometry.mass),
-        "knots": len(model.knots.inner) if len(model.knots.inner) > 1 else None,
-        "solver": posterior.back_end,
+        "knots": knots if (knots := len(method.times(model))) > 1 else None,
+        "solver": method.name,
     }
 
 
-def _degrees_of_freedom(atlas: Atlas, posterior: Posterior) -> float:
+def _degrees_of_freedom(posterior: Posterior) -> float:
     """The trace of the hat matrix."""
-    rows, variance, knots = posterior.sampling, posterior.observed.variance, atlas.model.knots
-    if not (atlas.lists_sites and knots.exact):
+    if (of_terms := posterior.solver.known_row_variances()) is None:
         return posterior.sampled_degrees_of_freedom()
-    table = atlas.site_table().values[knots.observed]
-    of_terms = table[rows.time.indices[rows.slot], rows.site]
-    return float(np.sum((of_terms + posterior.column_variances) / variance))
+    return float(np.sum((of_terms + posterior.column_variances) / posterior.observed.variance))
 
 
-def _terms(surface: Surface, sites: Places, posterior: Posterior) -> dict[str, dict[str, Any]]:
+def _terms(surface: Surface, noise: float) -> dict[str, dict[str, Any]]:
     model = surface.model
-    variances = _variances(model, sites)
-    for effect, span in zip(model.design.effects, model.design.spans, strict=True):
-        if isinstance(effect, Tilt):
-            plane = sites.nodes @ effect.shapes @ surface.coefficients[span]
-            variances[effect.name] = float(plane.var())
+    variances = _variances(model)
+    for effect, span in model.design.shown_as("share"):
+        columns = effect.columns(np.ones(len(model.sites)), model.sites.nodes)
+        variances[effect.name] = float(np.var(columns @ surface.coefficients[span]))
     if model.family.link == "identity":
-        variances[NOISE] = float(np.median(posterior.observed.variance))
+        variances[NOISE] = noise
     elif NOISE in model.values:
         variances[NOISE] = model.noise
     total, blank = sum(variances.values()) or 1.0, dict.fromkeys(("range", "memory", "period"))
@@ -97,79 +95,70 @@ def _terms(surface: Surface, sites: Places, posterior: Posterior) -> dict[str, d
         for name, variance in variances.items()
     }
     for term in model.terms:
-        if isinstance(term.space, Matern):
-            found[term.name]["range"] = term.space.range(model.values) * model.geometry.length
-        if isinstance(term.time, Markov):
-            found[term.name]["memory"] = term.time.memory(model.values)
-        elif term.time.count:
-            found[term.name]["period"] = term.time.period
+        found[term.name] |= term.describe(model.values)
+        if range_ := term.space.range(model.values):
+            found[term.name]["range"] = range_ * model.geometry.length
     return found
 
 
-def _variances(model: Model, sites: Places) -> dict[str, float]:
+def _variances(model: Model) -> dict[str, float]:
     """What each term is expected to show among the sites and times.
 
     What a map's rise and fall has in common at all sites is counted with the regional term.
     """
     values, found = model.values, dict.fromkeys((term.name for term in model.terms), 0.0)
-    some = sites.take(_evenly(len(sites)))
-    times = model.knots.inner[_evenly(len(model.knots.inner))]
-    lags, counts = np.unique(np.abs(times[:, None] - times), return_counts=True)
+    most = max(_SOLVES // len(model.geometry.mass), _FEWEST_SITES)
+    some, times = model.sites.take(evenly(len(model.sites), most)), model.clock.times
+    times = times[evenly(len(times), _TIMES)]
     for space, terms in model.spaces.items():
-        among = model.covariances[space].among(space.at(some), [np.arange(len(some))], []).values
-        among = among.reshape(len(some), -1)
+        covariance = model.covariances[space]
+        weights = covariance.read(some).mean(axis=0)[:, None]
+        shared = float(np.vdot(weights, covariance.times(weights)))
+        local = covariance.variances(some).mean() - shared
         for term in terms:
-            changing = 1 - term.time.correlation(values, lags) @ counts / counts.sum()
-            regional = "curve" if term.name == "field" else term.name.removesuffix(" map")
-            parts = among.diagonal().mean() - among.mean(), among.mean() * changing
-            owners = term.name, regional if regional in found else term.name
-            for owner, part in zip(owners, parts, strict=True):
-                found[owner] += term.variance(values) * max(float(part), 0)
+            in_time = term.variance(values) * term.covariance(values, times, times)
+            whole = in_time.diagonal().mean()
+            regional = term.regional if term.regional in found else term.name
+            found[term.name] += max(float(local * whole), 0)
+            found[regional] += max(float(shared * (whole - in_time.mean())), 0)
     return found
-
-
-def _evenly(count: int) -> np.ndarray:
-    if count <= _SAMPLE:
-        return np.arange(count)
-    # Even steps could fall in time with a season.
-    return np.sort(np.random.default_rng(0).choice(count, _SAMPLE, replace=False))
 
 
 def _curves(surface: Surface) -> dict[str, dict[str, list[float]]]:
     """On the link scale, with a mean of zero over the rows."""
     design, found = surface.model.design, {}
-    for effect, span in zip(design.effects, design.spans, strict=True):
-        if isinstance(effect, Curved):
-            column, scaled = (
-                effect.column,
-                np.linspace(effect.knots[0], effect.knots[-1], _CURVE_POINTS),
-            )
-            weights = np.zeros((len(scaled), len(surface.root)))
-            weights[:, 1 + column], weights[:, span] = scaled, effect.columns(scaled)
-            curve: Floats = weights @ surface.coefficients
-            reach = Z95 * np.linalg.norm(weights @ surface.root, axis=1)
-            found[design.names[column]] = {
-                "x": (design.centres[column] + design.spreads[column] * scaled).tolist(),
-                "estimate": curve.tolist(),
-                "lower": (curve - reach).tolist(),
-                "upper": (curve + reach).tolist(),
-            }
+    for effect, span in design.shown_as("curve"):
+        column, scaled = (
+            effect.column,
+            np.linspace(effect.knots[0], effect.knots[-1], _CURVE_POINTS),
+        )
+        weights = np.zeros((len(scaled), len(surface.root)))
+        weights[:, 1 + column] = scaled
+        weights[:, span] = effect.columns(scaled, surface.model.sites.nodes)
+        curve: Floats = weights @ surface.coefficients
+        reach = Z95 * np.linalg.norm(weights @ surface.root, axis=1)
+        found[design.names[column]] = {
+            "x": (design.centres[column] + design.spreads[column] * scaled).tolist(),
+            "estimate": curve.tolist(),
+            "lower": (curve - reach).tolist(),
+            "upper": (curve + reach).tolist(),
+        }
     return found
 
 
 def _like_lambdas(model: Model, noise: float) -> dict[str, float | None]:
     """The published model's λ that would allow about the same roughness, for a row's `noise`."""
-    steps, values = len(model.knots.inner), model.values
+    clock, values, steps = model.clock, model.values, model.clock.steps
     bending = sum(
-        term.variance(values) * model.geometry.intensity(term.space.range(values))
+        term.variance(values) * model.geometry.intensity(range_)
         for term in model.terms
-        if isinstance(term.space, Matern)
+        if (range_ := term.space.range(values))
     )
-    lags = model.knots.step * np.arange(3)
-    curvature = float(model.in_time(model.terms, lags) @ [6, -8, 2])  # of a second difference
+    times, difference = clock.times[0] + clock.step * np.arange(3), np.array([1, -2, 1])
+    curvature = float(difference @ model.in_time(model.terms, times, times) @ difference)
     return {
         "lambda_space": steps * noise / max(bending, noise / _EXTREME),
         "lambda_time": None
-        if steps == 1
-        else model.sites * noise / (steps - 1) ** 3 / max(curvature, noise / _EXTREME),
+        if len(clock.times) == 1
+        else len(model.sites) * noise / max(steps - 1, 1) ** 3 / max(curvature, noise / _EXTREME),
     }

@@ -1,8 +1,10 @@
 """The effects of covariates: straight, curved, or varying over the region. Each is some columns."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import ClassVar, Literal
 
 import numpy as np
 import scipy  # which loads `interpolate` when it is first used
@@ -11,25 +13,58 @@ from scipy.sparse.linalg import eigsh
 
 from ...core.arrays import Floats
 from ...core.lazy import cached_property
-from .geometry import Geometry
 from .parameters import Parameter, Values
+from .spaces.geometry import Geometry
+from .tagged import Tagged
 
-TILT = "tilt"
 _CURVE_KNOTS = 16
 _SHAPES = 40  # eigenfunctions for a varying effect: about six ups and downs across the region
 
 
 @dataclass(frozen=True, eq=False)
-class Curved:
+class Effect(Tagged, ABC):
+    """Columns with independent normal coefficients, made from one covariate."""
+
+    shown_as: ClassVar[Literal["curve", "map", "share"]]  # in the results
+    name: str  # which is also that of its variance
+    column: int  # −1 for the intercept
+    knots: Floats
+    shapes: Floats
+
+    def parameters(self, variance: Parameter) -> dict[str, Parameter]:
+        """`variance` is the usual parameter for one."""
+        return {self.name: variance}
+
+    def variances(self, values: Values) -> Floats:
+        return np.full(self.shapes.shape[1], np.exp(values.get(self.name, -np.inf)))
+
+    @abstractmethod
+    def columns(self, covariate: Floats, nodes: sparse.csr_array) -> Floats: ...
+
+    def on_nodes(self, weights: sparse.csr_array) -> "Effect":
+        """For another mesh, whose nodes give these weights to the present ones."""
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class _OnMesh(Effect):
+    """A covariate times `shapes`, which are given at the nodes."""
+
+    def columns(self, covariate: Floats, nodes: sparse.csr_array) -> Floats:
+        return covariate[..., None] * (nodes @ self.shapes)
+
+    def on_nodes(self, weights: sparse.csr_array) -> Effect:
+        return replace(self, shapes=weights @ self.shapes)
+
+
+@dataclass(frozen=True, eq=False)
+class Curved(Effect, tag="curved"):
     """What a natural cubic spline adds to a straight line, with the usual penalty as its prior.
 
     `shapes` holds, at the knots, functions whose coefficients are independent.
     """
 
-    name: str
-    column: int
-    knots: Floats
-    shapes: Floats
+    shown_as = "curve"
 
     @classmethod
     def of(cls, name: str, column: int, values: Floats) -> "Curved":
@@ -53,13 +88,7 @@ class Curved:
             f"curved {name}", column, knots, (shapes - np.vander(knots, 2) @ straight) / size
         )
 
-    def parameters(self) -> dict[str, Parameter]:
-        return {}
-
-    def variances(self, values: Values) -> Floats:
-        return np.full(self.shapes.shape[1], np.exp(values[self.name]))
-
-    def columns(self, covariate: Floats, nodes: sparse.csr_array | None = None) -> Floats:
+    def columns(self, covariate: Floats, nodes: sparse.csr_array) -> Floats:
         """Held beyond the observed range, since the few rows at an end hardly fix its slope."""
         return self._spline(np.clip(covariate, self.knots[0], self.knots[-1]))
 
@@ -69,13 +98,13 @@ class Curved:
 
 
 @dataclass(frozen=True, eq=False)
-class Varying:
-    """A covariate times a Matérn field, cut to the Laplacian's smoothest eigenfunctions."""
+class Varying(_OnMesh, tag="varying"):
+    """A covariate times a Matérn field, cut to the Laplacian's smoothest eigenfunctions.
 
-    name: str
-    column: int
-    knots: Floats  # the eigenvalues
-    shapes: Floats  # the eigenfunctions at the nodes
+    `knots` holds their eigenvalues.
+    """
+
+    shown_as = "map"
 
     @classmethod
     def of(cls, name: str, column: int, geometry: Geometry) -> "Varying":
@@ -86,17 +115,17 @@ class Varying:
         found, shapes = eigsh(stiffness, count, sparse.diags_array(mass).tocsc(), -1, v0=start)
         # The mean over the region is the straight effect's.
         shapes -= geometry.mass @ shapes / geometry.mass.sum()
-        return cls(f"varying {name}", column, np.maximum(found, np.pi**2 / 4), shapes)
+        least = (np.pi / 2 / geometry.elongation) ** 2
+        return cls(f"varying {name}", column, np.maximum(found, least), shapes)
 
-    def parameters(self) -> dict[str, Parameter]:
-        return {f"{self.name}.range": Parameter.positive(1, 0.1, 20, prior_sd=1.5)}
+    def parameters(self, variance: Parameter) -> dict[str, Parameter]:
+        length = np.pi / 2 / np.sqrt(self.knots.min())
+        range_ = Parameter.positive(length, 0.1 * length, 20 * length, prior_sd=1.5)
+        return {self.name: variance, f"{self.name}.range": range_}
 
     def variances(self, values: Values) -> Floats:
         spectrum = (8 * np.exp(-2 * values[f"{self.name}.range"]) + self.knots) ** -2.0
         return np.exp(values[self.name]) * spectrum / (spectrum @ self._mean_squares)
-
-    def columns(self, covariate: Floats, nodes: sparse.csr_array) -> Floats:
-        return covariate[..., None] * (nodes @ self.shapes)
 
     @cached_property
     def _mean_squares(self) -> Floats:
@@ -104,30 +133,18 @@ class Varying:
 
 
 @dataclass(frozen=True, eq=False)
-class Tilt:
+class Tilt(_OnMesh, tag="tilt"):
     """A plane across the region, which a Matérn field could only mimic by a stretch."""
 
-    name: str
-    column: int  # −1, for the intercept
-    knots: Floats  # none
-    shapes: Floats  # the coordinates of the nodes
+    shown_as = "share"
 
     @classmethod
     def of(cls, geometry: Geometry) -> "Tilt":
         size = np.sqrt(geometry.mass @ np.sum(geometry.xy**2, axis=1))
-        return cls(TILT, -1, np.zeros(0), geometry.xy / size)
+        return cls("tilt", -1, np.zeros(0), geometry.xy / size)
 
-    def parameters(self) -> dict[str, Parameter]:
-        return {}
-
-    def variances(self, values: Values) -> Floats:
-        return np.full(2, np.exp(values.get(self.name, -np.inf)))
-
-    def columns(self, covariate: Floats, nodes: sparse.csr_array) -> Floats:
-        return covariate[..., None] * (nodes @ self.shapes)
-
-
-Effect = Curved | Varying | Tilt
+    def parameters(self, variance: Parameter) -> dict[str, Parameter]:
+        return {self.name: replace(variance, group=self.name, strict=True)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +165,10 @@ class Design:
     def spans(self) -> list[slice]:
         ends = np.cumsum([self.fixed, *(effect.shapes.shape[1] for effect in self.effects)])
         return [slice(*pair) for pair in pairwise(ends)]
+
+    def shown_as(self, way: str) -> list[tuple[Effect, slice]]:
+        """Those effects, each with its columns."""
+        return [(e, s) for e, s in zip(self.effects, self.spans, strict=True) if e.shown_as == way]
 
     def keeping(self, names: Collection[str]) -> "Design":
         return replace(self, effects=tuple(e for e in self.effects if e.name in names))

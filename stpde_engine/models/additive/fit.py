@@ -10,15 +10,14 @@ from ...mesh.triangles import Mesh
 from ...options.meshing import MeshOptions
 from ...options.smoothing import SmoothingOptions
 from ...options.terms import TermOptions
-from .blocks import choose_blocks
-from .estimate import estimate
+from .estimation.search import estimate_parameters
 from .fitted import AdditiveField
-from .mesh.preconditioner import Patterns
 from .model import Model
 from .refinement import nodes_wanted, on_mesh, with_noise_of_residuals
-from .search import maximise
-from .setup import arrange, family_named, first_model, knots_and_back_end, rows_of
-from .spatial import Everywhere
+from .result import solve
+from .setup import arrange, family_named, first_model, rows_of
+from .solvers.mesh.preconditioner import Patterns
+from .solvers.plan import Plan
 
 
 def fit_additive(
@@ -30,24 +29,27 @@ def fit_additive(
     options: SmoothingOptions,
     reporter: Reporter,
 ) -> AdditiveField:
-    knots, back_end = knots_and_back_end(observations.support, len(mesh.nodes), options, reporter)
-    arranged = arrange(observations, mesh, knots)
+    arranged = arrange(observations, mesh)
+    plan = Plan.of(
+        arranged.observations.support, arranged.clock, len(mesh.nodes), options, reporter
+    )
+    needs_mesh, named = plan.name != "dense", family_named(family, options.link)
     first, baseline = first_model(
-        arranged, mesh, region.physics, knots, family_named(family, options.link), wanted
+        arranged, mesh, region.physics, named, wanted, needs_mesh=needs_mesh
     )
-    blocks = choose_blocks(arranged.sampling, first.geometry.xy, knots.inner)
     rows = rows_of(first, arranged, baseline)
-    model = maximise(
-        rows, blocks, first, _asked_for(first, wanted), reporter.part(0, 0.5)
-    ).with_horizon()
+    found = estimate_parameters(rows, first, _asked_for(first, wanted), reporter.part(0, 0.5))
+    model = found.model
+    method = plan.method(model, rows.sampling, found.row_variance, reporter)
     patterns: Patterns = {}
-    if mesh.automatic and not observations.support.cells and (nodes := nodes_wanted(model)):
+    refinable = mesh.automatic and method.name == "mesh" and not observations.support.cells
+    if refinable and (nodes := nodes_wanted(model, len(method.knots.inner))):
         mesh = build_mesh(region.outline, observations.support, MeshOptions(), Reporter(), nodes)
-        model, arranged = on_mesh(model, mesh, region.physics), arrange(observations, mesh, knots)
-        model = with_noise_of_residuals(model, rows_of(model, arranged, baseline), patterns)
-    field = estimate(
-        AdditiveField, model, arranged, baseline, back_end, reporter.part(0.5, 1), patterns
-    )
+        arranged = arrange(observations, mesh)
+        model = on_mesh(model, mesh, region.physics, arranged.sampling)
+        rows = method.on_knots(model, rows_of(model, arranged, baseline))
+        model = with_noise_of_residuals(model, rows, method, patterns)
+    field = solve(AdditiveField, model, arranged, baseline, method, reporter.part(0.5, 1), patterns)
     if not (fitted := field.fitted_parts).all():
         share = mesh.areas[~fitted[mesh.parts[mesh.triangles[:, 0]]]].sum() / mesh.areas.sum()
         reporter.warn(
@@ -55,7 +57,12 @@ def fit_additive(
             f"({100 * share:.2g}% of its area): left empty."
         )
     dropped = [term.name for term in first.terms if term not in model.terms]
-    return replace(field, description=field.description | {"dropped_terms": dropped})
+    searched = {
+        "dropped_terms": dropped,
+        "at_bounds": found.model.at_bounds,
+        "rows_estimated": found.rows,
+    }
+    return replace(field, description=field.description | searched)
 
 
 def _asked_for(model: Model, wanted: TermOptions) -> list[str]:
@@ -65,5 +72,5 @@ def _asked_for(model: Model, wanted: TermOptions) -> list[str]:
         term.name
         for term in model.terms
         if term.kind in wanted.terms
-        or (named and term.kind == "season" and term.space == Everywhere())
+        or (named and term.kind == "season" and term.space.lives_on == "region")
     ]

@@ -1,33 +1,42 @@
 """The model's parameters, on the unconstrained scale on which they are searched."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from math import log
+from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 
 # By name. Variances, ranges and memories are logarithms. One that is absent is switched off.
 Values = Mapping[str, float]
 
 _STEP = 1e-6  # a forward difference is then right to about as much
+_AT_BOUND = 0.01
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """`prior_sd` is of a normal prior around `start`, which settles what the data leave open."""
-
     start: float
     least: float
     most: float
-    prior_sd: float = np.inf
+    prior_sd: float = np.inf  # of a normal prior around `start`, for what the data leave open
+    is_logarithm: bool = False
+    restart: float | None = None  # a second start, for when its term hardly shows at the first
+    group: str = ""  # if it may be switched off: the name of those that go together
+    strict: bool = False  # it must pass Schwarz's criterion, as any data set has some of it
+    costly: bool = False  # it enlarges the state, so it must improve the fit by more than chance
 
     @classmethod
-    def positive(
-        cls, start: float, least: float, most: float, prior_sd: float = np.inf
-    ) -> "Parameter":
-        return cls(log(min(max(start, least), most)), log(least), log(most), prior_sd)
+    def positive(cls, start: float, least: float, most: float, **more: Any) -> "Parameter":
+        start = min(max(start, least), most)
+        return cls(log(start), log(least), log(most), is_logarithm=True, **more)
+
+    def bound_at(self, value: float) -> str | None:
+        if value < self.least + _AT_BOUND:
+            return "lower"
+        return "upper" if value > self.most - _AT_BOUND else None
 
 
 def derivative(
@@ -38,17 +47,28 @@ def derivative(
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
-    """Variances or covariances in a list, and a column of derivatives for each named parameter."""
+class Differentiated:
+    """An array, with its derivatives by some parameters."""
 
-    values: Floats
-    changes: Floats
-    names: Sequence[str]
+    value: Floats
+    derivatives: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(
-        cls, function: Callable[[Values], Floats], values: Values, names: Sequence[str]
-    ) -> "Table":
+        cls, function: Callable[[Values], Floats], values: Values, names: list[str]
+    ) -> "Differentiated":
         at = function(values)
-        changes = np.reshape([derivative(function, values, n, at) for n in names], (-1, len(at)))
-        return cls(at, np.ascontiguousarray(changes.T), names)
+        return cls(at, {name: derivative(function, values, name, at) for name in names})
+
+    def mapped(self, linear: Callable[[Floats], Floats]) -> "Differentiated":
+        """Derivatives only steer the search, so single precision serves for them."""
+        slopes = {n: linear(d.astype(np.float32, copy=False)) for n, d in self.derivatives.items()}
+        return Differentiated(linear(self.value), slopes)
+
+    def at(self, entries: Ints) -> "Differentiated":
+        return self.mapped(lambda array: array.take(entries, mode="clip"))
+
+    def __add__(self, other: "Differentiated") -> "Differentiated":
+        mine, theirs = self.derivatives, other.derivatives
+        shared = {name: mine[name] + theirs[name] for name in mine if name in theirs}
+        return Differentiated(self.value + other.value, mine | theirs | shared)

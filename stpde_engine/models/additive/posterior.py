@@ -9,13 +9,11 @@ from ...core.arrays import Floats
 from ...core.lazy import cached_property
 from ...core.reporter import Reporter
 from ...fem.sampling import Sampling
-from .mesh.preconditioner import Patterns
-from .mesh.solver import MeshSolver
 from .model import Model, Rows
 from .propagation import Normal, Tilted
-from .sites.solver import SiteSolver
-from .solver import Solution, Solver
-from .spatial import Everywhere
+from .solvers.mesh.preconditioner import Patterns
+from .solvers.method import Method
+from .solvers.solver import Solution, Solver
 
 _FLAT = 1e8  # the fixed effects' prior variance, in units of the data's
 _PROBES = 4  # enough where the degrees of freedom are many
@@ -28,14 +26,6 @@ _FEW_SITES = 40  # their seasons cost less than another factorisation
 _MOST_LEVERAGE = 0.995  # a sampled variance can exceed what the row's own weight allows
 
 
-def solver_for(
-    model: Model, sampling: Sampling, variance: Floats, back_end: str, patterns: Patterns
-) -> Solver:
-    if back_end == "sites":
-        return SiteSolver(model, sampling, variance)
-    return MeshSolver(model, sampling, variance, patterns)
-
-
 @dataclass(frozen=True, eq=False)
 class Posterior:
     """Given normal rows, whose variances include the model's noise."""
@@ -44,7 +34,6 @@ class Posterior:
     sampling: Sampling
     columns: Floats
     observed: Normal
-    back_end: str
     solver: Solver
 
     @cached_property
@@ -107,23 +96,23 @@ class Posterior:
 
 
 def condition(
-    model: Model, rows: Rows, back_end: str, reporter: Reporter, patterns: Patterns
+    model: Model, rows: Rows, method: Method, reporter: Reporter, patterns: Patterns
 ) -> tuple[Posterior, float]:
     """The posterior, and what the true likelihood adds to that of its normal rows."""
-    noise, pseudo = model.noise * rows.noise_factor, rows.pseudo
+    noise, pseudo = model.noise * rows.noise_factor + rows.lost, rows.pseudo
 
     def given(terms: Model, known: Patterns) -> Posterior:
         observed = pseudo.widened(noise)
-        solver = solver_for(terms, rows.sampling, observed.variance, back_end, known)
-        return Posterior(terms, rows.sampling, rows.columns, observed, back_end, solver)
+        solver = method.solver(terms, rows.sampling, observed.variance, known)
+        return Posterior(terms, rows.sampling, rows.columns, observed, solver)
 
     if rows.evidence is None:
         return given(model, patterns), 0.0
     # Seasons that vary by place are most of the work, and the first sweeps can do without them.
-    local = [t.name for t in model.terms if t.kind == "season" and t.space != Everywhere()]
-    costly = back_end == "mesh" or model.sites > _FEW_SITES
+    local = [t.name for t in model.terms if len(t.labels) > 1 and t.space.lives_on != "region"]
+    costly = method.name == "mesh" or (method.name == "sites" and len(model.sites) > _FEW_SITES)
     sketch = model.without(local) if costly and 0 < len(local) < len(model.terms) else None
-    doubt: Floats = np.zeros(len(rows))
+    left_out: Floats = np.zeros(len(rows))
     last: Floats = np.zeros(len(rows))
     change, share = np.inf, 1.0
     following: Posterior | None = None
@@ -133,12 +122,12 @@ def condition(
         observed = posterior.observed
         if change > _FRESH_VARIANCES:
             variances = np.clip(posterior.row_variances, 0, _MOST_LEVERAGE * observed.variance)
-            doubt = variances / (1 - variances / observed.variance)
+            left_out = variances / (1 - variances / observed.variance)
         pull = (observed.mean - posterior.fitted) / observed.variance
-        cavity = Normal(posterior.fitted - doubt * pull, doubt + noise)
+        cavity = Normal(posterior.fitted - left_out * pull, left_out + noise)
         tilted = Tilted(model.family, rows.evidence, cavity, model.spread)
-        moved = tilted.moments.mean - (posterior.fitted + noise * pull)
-        before, change = change, float(np.sqrt(np.mean(moved**2 / tilted.moments.variance)))
+        shift = tilted.moments.mean - (posterior.fitted + noise * pull)
+        before, change = change, float(np.sqrt(np.mean(shift**2 / tilted.moments.variance)))
         # Rare counts each ask for a tiny move, and yet move the field far together.
         travelled = np.sqrt(np.mean((posterior.fitted - last) ** 2 / tilted.cavity.variance))
         last = posterior.fitted

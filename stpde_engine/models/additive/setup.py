@@ -5,34 +5,28 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...core import limits
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.families import FAMILIES, Family, Gaussian
-from ...core.observations import Observations, Support
+from ...core.observations import Observations
 from ...core.region import Physics
-from ...core.reporter import Reporter
 from ...core.seasons import seasons_of
-from ...fem.sampling import Sampling, distinct_pairs, sample
+from ...core.ticks import on_ticks
+from ...fem.sampling import Sampling, sample
 from ...mesh.triangles import Mesh
-from ...options.smoothing import SmoothingOptions
 from ...options.terms import TermOptions
 from .baseline import check_columns, first_spread, fit_baseline, with_first_scale
+from .clock import Clock
 from .effects import Curved, Design, Effect, Tilt, Varying
-from .geometry import Geometry
-from .knots import Knots, choose_knots
 from .model import NOISE, Model, Rows
+from .places import Places
 from .propagation import Evidence, Normal, Tilted
-from .spatial import Own
-from .terms import Term, possible_terms
+from .spaces.geometry import Geometry
+from .terms.candidates import Network, candidate_terms
+from .terms.term import Term
 
-# The mesh back end works in modes of time, which cost the cube of the knots.
-_MOST_MESH_KNOTS, _MOST_MESH_UNKNOWNS = 1500, 2_000_000
-_FEWEST_KNOTS = 8
 _FEWEST_TO_BEND = 3  # values of a covariate
-_MOST_SITES = 400  # for the site back end, whose cost is their cube at each knot
-_MOST_GAINS = 70_000_000  # knots times the square of the sites: about 1.7 GB in the Kalman filter
-_SNAPPED_FROM = 300  # knots: with so many, rows on their own clocks are moved to the nearest
+_MOST_SITES = 400  # with more, their spacing is taken to be even
 _NEEDS = {
     "curve": "more than one time",
     "level": "sites with several rows each",
@@ -44,6 +38,7 @@ _NEEDS = {
 @dataclass(frozen=True, eq=False)
 class Arranged:
     observations: Observations  # in a fixed order
+    clock: Clock
     sampling: Sampling
 
     @property
@@ -51,47 +46,21 @@ class Arranged:
         return Evidence(self.observations.value, self.observations.sizes, self.observations.bounds)
 
 
-def arrange(observations: Observations, mesh: Mesh, knots: Knots) -> Arranged:
-    observations = observations.in_fixed_order()
-    return Arranged(observations, sample(mesh, knots, observations.support))
-
-
-def knots_and_back_end(
-    support: Support, nodes: int, options: SmoothingOptions, reporter: Reporter
-) -> tuple[Knots, str]:
-    limits.KNOTS.check(options.knots or 0, "Set fewer --knots.")
-    sites = len(distinct_pairs(*support.xy.T)[0])
-    knots = choose_knots(support, sites, len(support) * 3, options.knots)
-    steps, instants = len(knots.inner), bool((support.end == support.time).all())
-    few = sites <= _MOST_SITES and steps * sites**2 <= _MOST_GAINS
-    if options.solver == "sites" or (few and options.solver == "auto"):
-        if instants and steps >= _SNAPPED_FROM:
-            knots = replace(knots, exact=True)
-        if knots.exact:
-            limits.UNKNOWNS.check(steps * nodes, "Set fewer --knots or a larger --mesh-size.")
-            return knots, "sites"
-    if options.solver == "sites":
-        reporter.warn("--solver sites has no effect when rows lie between the time knots.")
-    most = max(min(_MOST_MESH_KNOTS, _MOST_MESH_UNKNOWNS // nodes), _FEWEST_KNOTS)
-    if options.knots is None and steps > most:
-        knots = choose_knots(support, sites, most, most)
-        if len(np.unique(support.mid_time)) > most:
-            reporter.warn(
-                f"The data have about {steps} time steps, but {most} knots were used to save "
-                "memory, so the fastest changes are smoothed away. Set --knots, or fit a shorter "
-                "period."
-            )
-    limits.UNKNOWNS.check(len(knots.inner) * nodes, "Set fewer --knots or a larger --mesh-size.")
-    return knots, "mesh"
+def arrange(observations: Observations, mesh: Mesh) -> Arranged:
+    support = on_ticks(observations.support, observations.time_unit)
+    observations = replace(observations, support=support).in_fixed_order()
+    clock = Clock.of(support)
+    return Arranged(observations, clock, sample(mesh, clock, observations.support))
 
 
 def first_model(
     arranged: Arranged,
     mesh: Mesh,
     physics: Physics,
-    knots: Knots,
     family: Family,
     wanted: TermOptions,
+    *,
+    needs_mesh: bool,
 ) -> tuple[Model, Floats]:
     """With the coefficients of the straight covariates, fitted alone."""
     observations, sampling = arranged.observations, arranged.sampling
@@ -107,17 +76,32 @@ def first_model(
     spread = first_spread(family, evidence, float(np.abs(baseline).max()))
     family = with_first_scale(family, evidence, spread)
 
-    sites, normal = sampling.space.shape[0], _is_normal(family, evidence)
+    sites, normal = Places.of_sites(sampling.space), _is_normal(family, evidence)
     # A family with no parameter for its spread gets a normal effect for each row instead. Single
     # trials cannot show one.
     trials = observations.sizes.exposure * observations.sizes.weight
     overdispersed = not family.estimated and not (family.has_trials and np.all(trials <= 1))
     overdispersed &= not observations.support.cells  # the map must keep its hot spots
-    noise_is_level = overdispersed and len(sampling) == sites and observations.support.is_area.all()
-    places = sampling.space @ geometry.xy
-    terms = _terms(observations, knots, places, wanted, noise_is_level=bool(noise_is_level))
-    model = Model(geometry, knots, sites, tuple(terms), design, family, spread, {})
-    values = {name: each.start for name, each in model.parameters().items()}
+    noise_is_level = (
+        overdispersed and len(sampling) == len(sites) and observations.support.is_area.all()
+    )
+    extent = geometry.extent(sites.nodes) if len(sites) > 2 else geometry.elongation
+    network = Network(
+        len(sites),
+        len(sampling),
+        _spacing(sites.nodes @ geometry.xy, extent),
+        extent,
+        areal=bool(observations.support.is_area.all()),
+        # With few sites, the mesh is fine around each.
+        in_open_land=not needs_mesh
+        and mesh.automatic
+        and len(sites) > _MOST_SITES
+        and geometry.is_open,
+        noise_is_level=bool(noise_is_level),
+    )
+    terms = _terms(observations, arranged.clock, network, wanted)
+    model = Model(geometry, arranged.clock, sites, tuple(terms), design, family, spread, {})
+    values = {name: each.start for name, each in model.parameters.items()}
     if normal:
         values = {name: value for name, value in values.items() if not name.startswith("family.")}
     elif not overdispersed or (noise_is_level and any(term.name == "level" for term in terms)):
@@ -192,38 +176,28 @@ def _effects(observations: Observations, scaled: Floats, geometry: Geometry) -> 
     return (*effects, *(Varying.of(names[c], c, geometry) for c in observations.varying))
 
 
-def _spacing(places: Floats) -> float:
+def _spacing(places: Floats, extent: float) -> float:
     """The side of the square that a site has to itself, where sites usually are."""
+    even = max(len(places) ** -0.5, 2**0.5 * extent / len(places))  # over an area, or along a line
     if not 1 < len(places) <= _MOST_SITES:
-        return float(len(places) ** -0.5)
+        return float(even)
     # Among random places, the nearest is about half that side away.
     nearest = KDTree(places).query(places, [2])[0]
-    return float(min(2 * np.median(nearest), len(places) ** -0.5))
+    return float(min(2 * np.median(nearest), even))
 
 
 def _terms(
-    observations: Observations,
-    knots: Knots,
-    places: Floats,
-    wanted: TermOptions,
-    *,
-    noise_is_level: bool,
+    observations: Observations, clock: Clock, network: Network, wanted: TermOptions
 ) -> list[Term]:
     listed = wanted.terms != ("auto",)
     seasons = (
         [] if listed and "season" not in wanted.terms else seasons_of(observations, wanted.season)
     )
-    terms = possible_terms(
-        knots,
-        seasons,
-        len(places),
-        len(observations),
-        _spacing(places),
-        areal=bool(observations.support.is_area.all()),
-        noise_is_level=noise_is_level,
-    )
+    terms = candidate_terms(clock, seasons, network)
     if not listed:
-        return [t for t in terms if not (observations.support.cells and t.space == Own())]
+        return [
+            t for t in terms if not (observations.support.cells and t.space.lives_on == "sites")
+        ]
     if lacking := [kind for kind in wanted.terms if kind not in {term.kind for term in terms}]:
         raise InputError(
             f"--terms {lacking[0]} cannot be fitted: it needs {_NEEDS[lacking[0]]}. Leave it out, "

@@ -1,7 +1,6 @@
 """A fitted additive model as named arrays, and back. Stored models depend on every name here."""
 
 import json
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -12,65 +11,61 @@ from scipy import sparse
 from ...core.families import family_from_json
 from ...core.field import Moments
 from ...core.threads import Once
+from ...fem.knots import Knots
 from ...fem.sampling import Sampling
 from ...mesh.triangles import Mesh
-from .atlas import Atlas, MapTables
-from .draws import Conditions
-from .effects import Curved, Design, Tilt, Varying
-from .estimate import Estimate, Kind
-from .geometry import Geometry
-from .knots import Knots
-from .model import Model, site_places
-from .register import Register
-from .spatial import Everywhere, Matern, Own
-from .surface import Surface
-from .table import VarianceTable
-from .temporal import Harmonics, Markov
-from .terms import Term
-
-_CLASSES: dict[str, Any] = {
-    "everywhere": Everywhere,
-    "own": Own,
-    "matern": Matern,
-    "harmonics": Harmonics,
-    "markov": Markov,
-    "curved": Curved,
-    "varying": Varying,
-    "tilt": Tilt,
-}
-_NAMES = {kind: name for name, kind in _CLASSES.items()}
+from .clock import Clock
+from .effects import Design
+from .fields import AtKnots, Fields, FromRows
+from .migration import from_format_2
+from .model import Model
+from .places import Places
+from .prediction.draws import Conditions
+from .prediction.predictor import MapTables, Predictor
+from .prediction.surface import Surface
+from .result import Kind, Result
+from .sites import Sites
+from .solvers.method import Method
+from .solvers.solver import Table
+from .spaces.geometry import Geometry
+from .spaces.space import Space
+from .tagged import from_tag
+from .terms import candidates  # noqa: F401  (which defines the tags of the usual terms)
 
 
-def to_dataset(field: Estimate) -> xr.Dataset:
-    atlas, conditions = field.atlas, field.conditions
-    model, surface, rows = atlas.model, atlas.surface, conditions.sampling
-    geometry, design, maps, sites = model.geometry, model.design, atlas.maps(), atlas.site_table()
+def to_dataset(field: Result) -> xr.Dataset:
+    predictor, conditions = field.predictor, field.conditions
+    model, surface, rows = predictor.model, predictor.surface, conditions.sampling
+    geometry, design, maps, knots = model.geometry, model.design, predictor.maps(), predictor.knots
     arrays = {
         "nodes": geometry.mesh.nodes,
         "triangles": geometry.mesh.triangles,
         "mass": geometry.mass,
-        "knots": model.knots.inner,
+        "knots": knots.inner,
+        "times": model.clock.times,
         "fitted_parts": field.fitted_parts.astype(np.int8),
         "centres": design.centres,
         "spreads": design.spreads,
         "limits": design.limits,
         "coefficients": surface.coefficients,
         "coefficient_root": surface.root,
-        "stations": atlas.register.stations,
+        "stations": predictor.sites.stations,
         "areas": np.frombuffer(
-            shapely.GeometryCollection(list(atlas.register.areas)).wkb, np.uint8
+            shapely.GeometryCollection(list(predictor.sites.areas)).wkb, np.uint8
         ),
-        "variance": np.hstack([maps.nodes.values, sites.values]),
-        "prior_variance": np.hstack([maps.nodes.priors(), sites.priors()]),
-        "inner_share": maps.inner_share,
-        "shift": maps.shift,
         "row_site": rows.site,
         "row_slot": rows.slot,
         "row_variance": conditions.variance,
     }
+    if (at_nodes := maps.nodes.stored()) and (at_sites := predictor.site_table().stored()):
+        for name, *parts in zip(("variance", "prior_variance"), at_nodes, at_sites, strict=True):
+            arrays[name] = np.hstack(parts)
+        arrays |= {"inner_share": maps.inner_share, "shift": maps.shift}
     if (levels := field.station_levels) is not None:
         arrays["levels"] = np.array([levels.mean, levels.variance])
-    for index, pair in enumerate(zip(surface.terms, surface.responses, strict=True)):
+    for index, pair in enumerate(
+        zip(surface.terms.stored(), surface.responses.stored(), strict=True)
+    ):
         arrays[f"term_{index}"], arrays[f"response_{index}"] = pair
     for index, effect in enumerate(design.effects):
         arrays[f"effect_{index}_knots"], arrays[f"effect_{index}_shapes"] = (
@@ -82,17 +77,19 @@ def to_dataset(field: Estimate) -> xr.Dataset:
         arrays |= {f"{name}_values": matrix.data, f"{name}_columns": matrix.indices}
         arrays[f"{name}_starts"] = matrix.indptr
     settings = {
-        "terms": [[t.name, t.kind, _tagged(t.space), _tagged(t.time)] for t in model.terms],
-        "effects": [[_NAMES[type(e)], e.name, int(e.column)] for e in design.effects],
+        "terms": [[t.tag, t.stored_fields() | {"space": _tagged(t.space)}] for t in model.terms],
+        "effects": [[e.tag, e.name, int(e.column)] for e in design.effects],
         "covariates": design.names,
         "values": dict(model.values),
         "family": model.family.to_json(),
         "response": field.response.to_json(),
         "spread": model.spread,
-        "exact": model.knots.exact,
-        "horizon": model.knots.horizon,
+        "exact": knots.exact,
+        "horizon": knots.horizon,
         "stiffnesses": len(geometry.stiffness),
-        "back_end": conditions.back_end,
+        "solver": conditions.method.name,
+        "step": model.clock.step,
+        "elongation": geometry.elongation,
     }
     variables = {
         name: ([f"{name}_{axis}" for axis in "ijk"[: array.ndim]], array)
@@ -105,39 +102,43 @@ def to_dataset(field: Estimate) -> xr.Dataset:
 def from_dataset(kind: type[Kind], dataset: xr.Dataset) -> Kind:
     arrays = {str(name): variable.to_numpy() for name, variable in dataset.variables.items()}
     settings = json.loads(dataset.attrs["settings"])
+    if "solver" not in settings:
+        arrays, settings = from_format_2(arrays, settings)
     model = _model(arrays, settings)
-    mesh, terms = model.geometry.mesh, range(len(model.terms))
-    rows = Sampling(
-        _matrix(arrays, "sites", len(mesh.nodes)),
-        _matrix(arrays, "slots", len(model.knots.inner)),
-        arrays["row_site"],
-        arrays["row_slot"],
+    method = Method(
+        settings["solver"], Knots(arrays["knots"], settings["exact"], settings["horizon"])
     )
-    surface = Surface(
-        model,
-        [arrays[f"term_{index}"] for index in terms],
-        arrays["coefficients"],
-        arrays["coefficient_root"],
-        [arrays[f"response_{index}"] for index in terms],
-    )
-    areas = shapely.get_parts(shapely.from_wkb(arrays["areas"].tobytes()))
-    table = VarianceTable(arrays["variance"], Once.known(arrays["prior_variance"]))
-    nodes = len(mesh.nodes)
-    atlas = Atlas(
-        surface,
-        Register(mesh, arrays["stations"], areas),
-        site_places(rows),
-        len(arrays["variance"].T) > nodes,
-        Once.known(table.take(slice(nodes, None))),
-        Once.known(MapTables(table.take(slice(nodes)), arrays["inner_share"], arrays["shift"])),
-    )
+    slots = _matrix(arrays, "slots", len(method.times(model)))
+    rows = Sampling(model.sites.nodes, slots, arrays["row_site"], arrays["row_slot"])
+    conditions = Conditions(model, method, rows, arrays["row_variance"])
     return kind(
-        atlas,
-        Conditions(model, rows, arrays["row_variance"], settings["back_end"]),
+        _predictor(arrays, conditions),
+        conditions,
         family_from_json(settings["response"]),
         arrays["fitted_parts"].astype(bool),
         Moments(*arrays["levels"]) if "levels" in arrays else None,
         json.loads(dataset.attrs["summary"]),
+    )
+
+
+def _predictor(arrays: dict[str, np.ndarray], conditions: Conditions) -> Predictor:
+    model, knots, tabulated = conditions.model, conditions.method.knots, "variance" in arrays
+
+    def fields(name: str) -> Fields:
+        if not tabulated:
+            return FromRows(model, conditions.sampling, arrays[f"{name}_0"], model.terms)
+        return AtKnots(model, knots, {t: arrays[f"{name}_{n}"] for n, t in enumerate(model.terms)})
+
+    coefficients = arrays["coefficients"], arrays["coefficient_root"]
+    surface = Surface(model, fields("term"), *coefficients, fields("response"))
+    areas = shapely.get_parts(shapely.from_wkb(arrays["areas"].tobytes()))
+    sites, nodes = Sites(model.geometry.mesh, arrays["stations"], areas), len(model.geometry.mass)
+    if not tabulated:
+        return Predictor.of(surface, sites, conditions.solver, rough=False)
+    table = Table(model, knots, arrays["variance"], Once.known(arrays["prior_variance"]))
+    maps = MapTables(table.take(slice(nodes)), arrays["inner_share"], arrays["shift"])
+    return Predictor(
+        surface, sites, knots, Once.known(table.take(slice(nodes, None))), Once.known(maps)
     )
 
 
@@ -148,14 +149,21 @@ def _model(arrays: dict[str, np.ndarray], settings: dict[str, Any]) -> Model:
         for index in range(settings["stiffnesses"])
     ]
     effects = [
-        _CLASSES[tag](name, column, *(arrays[f"effect_{index}_{p}"] for p in ("knots", "shapes")))
-        for index, (tag, name, column) in enumerate(settings["effects"])
+        from_tag(
+            tag,
+            {"name": name, "column": column}
+            | {p: arrays[f"effect_{n}_{p}"] for p in ("knots", "shapes")},
+        )
+        for n, (tag, name, column) in enumerate(settings["effects"])
     ]
     return Model(
-        Geometry(mesh, arrays["mass"], tuple(stiffness)),
-        Knots(arrays["knots"], settings["exact"], settings["horizon"]),
-        len(arrays["sites_starts"]) - 1,
-        tuple(Term(n, kind, _untagged(s), _untagged(t)) for n, kind, s, t in settings["terms"]),
+        Geometry(mesh, arrays["mass"], tuple(stiffness), settings["elongation"]),
+        Clock(arrays["times"], settings["step"]),
+        Places.of_sites(_matrix(arrays, "sites", len(mesh.nodes))),
+        tuple(
+            from_tag(tag, own | {"space": from_tag(*own["space"])})
+            for tag, own in settings["terms"]
+        ),
         Design(
             tuple(settings["covariates"]),
             arrays["centres"],
@@ -169,12 +177,8 @@ def _model(arrays: dict[str, np.ndarray], settings: dict[str, Any]) -> Model:
     )
 
 
-def _tagged(factor: Any) -> list[Any]:
-    return [_NAMES[type(factor)], asdict(factor)]
-
-
-def _untagged(stored: list[Any]) -> Any:
-    return _CLASSES[stored[0]](**stored[1])
+def _tagged(space: Space) -> list[Any]:
+    return [space.tag, space.stored_fields()]
 
 
 def _matrix(arrays: dict[str, np.ndarray], name: str, columns: int) -> sparse.csr_array:

@@ -1,0 +1,28 @@
+"""Even choices that need no random numbers."""
+
+import numpy as np
+
+from .arrays import Floats, Ints
+
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def golden(index: Ints | int) -> Floats:
+    """Numbers from zero to one, of which any run is spread evenly: a Kronecker sequence."""
+    return (0.5 + np.multiply(index, _GOLDEN)) % 1
+
+
+def evenly(count: int, most: int) -> Ints:
+    """At most so many of the numbers below `count`, at steps that no cycle falls in with."""
+    return np.sort(np.argsort(golden(np.arange(count)))[:most])
+
+
+def compact_groups(place: Floats, members: Ints, count: int) -> list[Ints]:
+    """So many groups of nearly equal size, by halving along the longest axis."""
+    if count <= 1:
+        return [members]
+    axis = np.ptp(place[members], axis=0).argmax()
+    members = members[np.lexsort((members, place[members, axis]))]
+    cut = len(members) * (count // 2) // count
+    first, rest = count // 2, count - count // 2
+    return compact_groups(place, members[:cut], first) + compact_groups(place, members[cut:], rest)

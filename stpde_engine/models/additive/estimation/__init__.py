@@ -1,0 +1,1 @@
+"""Estimating the parameters, and choosing the terms, by restricted likelihood."""

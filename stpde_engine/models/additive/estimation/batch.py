@@ -1,0 +1,109 @@
+"""Blocks of rows, laid out so that one call into NumPy serves several of them.
+
+All are padded to the longest with rows that measure nothing.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ....core.arrays import Floats, Ints, Mask
+from ....core.lazy import cached_property
+from ....fem.sampling import Sampling
+from ..places import selection
+from .blocks import Block
+
+_ENTRIES = 300_000  # of a batch's covariances: with more, they fall out of the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """Space or time. Each block has its own levels on it: sites, or instants."""
+
+    levels: Ints  # (blocks, levels), of which the last may be padding
+    read: sparse.csr_array  # the rows' weights on the levels, block by block along the diagonal
+
+    @classmethod
+    def of(cls, weights: sparse.csr_array, is_row: Mask) -> "Axis":
+        """`weights` is (rows, all levels)."""
+        counts = np.zeros(is_row.shape, dtype=int)
+        counts[is_row] = np.diff(weights.indptr)
+        block = np.repeat(np.arange(len(counts)), counts.sum(axis=1))
+        keys, key = np.unique(block * weights.shape[1] + weights.indices, return_inverse=True)
+        owner, level = np.divmod(keys, weights.shape[1])
+        firsts = np.searchsorted(owner, np.arange(len(counts)))
+        place = np.arange(len(keys)) - firsts[owner]
+        levels = level[firsts].repeat(place.max() + 1).reshape(len(counts), -1)
+        levels[owner, place] = level
+        parts = weights.data, block * levels.shape[1] + place[key], np.r_[0, counts.cumsum()]
+        return cls(levels, sparse.csr_array(parts, (counts.size, levels.size)))
+
+    def by_row(self, stack: Floats) -> Floats:
+        """From (blocks, levels, k) to (blocks, rows, k). Padding is not zeroed."""
+        flat = stack.reshape(self.levels.size, -1)
+        if self._picked is not None:
+            return flat.take(self._picked, 0, mode="clip")
+        return (
+            (self._single if flat.dtype == np.float32 else self.read)
+            .dot(flat)
+            .reshape(len(stack), -1, flat.shape[1])
+        )
+
+    def among_rows(self, among_levels: Floats) -> Floats:
+        """Each block's symmetric matrix, from its levels to its rows. One number stays one."""
+        if among_levels.size == 1:
+            return among_levels
+        return self.by_row(self.by_row(among_levels).mT)
+
+    def by_level(self, stack: Floats, weights: Floats | None = None) -> Floats:
+        """The adjoint of `by_row`, with the rows weighted."""
+        matrix = self._single if stack.dtype == np.float32 else self.read
+        data = matrix.data if weights is None else matrix.data * weights.ravel()[self._row]
+        adjoint = sparse.csc_array((data, matrix.indices, matrix.indptr), matrix.shape[::-1])
+        return (adjoint @ stack.reshape(-1, stack.shape[2])).reshape(*self.levels.shape, -1)
+
+    @cached_property
+    def _picked(self) -> Ints | None:
+        """Each row's level, if rows read one each: copying is quicker than multiplying."""
+        if not np.all(self.read.data == 1):
+            return None
+        levels = self.read.indices.take(self.read.indptr[:-1], mode="clip")
+        return levels.reshape(len(self.levels), -1).astype(np.intp)
+
+    @cached_property
+    def _row(self) -> Ints:
+        return np.repeat(np.arange(self.read.shape[0]), np.diff(self.read.indptr))
+
+    @cached_property
+    def _single(self) -> sparse.csr_array:
+        return self.read.astype(np.float32)
+
+
+class Batch:
+    def __init__(self, sampling: Sampling, blocks: Sequence[Block]) -> None:
+        self.rows = np.concatenate([block.rows for block in blocks])
+        sizes, given = np.array([(len(block.rows), block.given) for block in blocks]).T
+        self.is_row = np.arange(sizes.max()) < sizes[:, None]
+        self.is_member = self.is_row & (np.arange(sizes.max()) >= given[:, None])
+        self.first_member = int(given.min())
+        self.space = Axis.of(
+            selection(sampling.site[self.rows], sampling.space.shape[0]), self.is_row
+        )
+        self.time = Axis.of(sampling.time[sampling.slot[self.rows]], self.is_row)
+
+    def padded(self, by_row: Floats, fill: float = 0.0) -> Floats:
+        result = np.full((*self.is_row.shape, *by_row.shape[1:]), fill, float)
+        result[self.is_row] = by_row
+        return result
+
+
+def batches_of(sampling: Sampling, blocks: Sequence[Block]) -> list[Batch]:
+    """Blocks of a like size go together, which leaves little to pad."""
+    blocks = sorted(blocks, key=lambda block: len(block.rows))
+    entries = sum(len(block.rows) ** 2 for block in blocks)
+    # An even count keeps two threads busy to the end.
+    count = min(2 * (entries // (2 * _ENTRIES) + 1), len(blocks))
+    runs = np.array_split(np.arange(len(blocks)), count)
+    return [Batch(sampling, [blocks[i] for i in run]) for run in runs]

@@ -1,0 +1,92 @@
+"""Drops the terms and parameters that the likelihood does not support, by Akaike's criterion."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from ....linalg.newton import definite
+from ..model import Model
+from ..parameters import Values
+from .likelihood import Likelihood
+from .objective import Point
+
+# Of the loss that a removal is allowed. Wald's estimate of it is put to the test between these.
+_CLEARLY_LESS, _CLEARLY_MORE = 0.15, 2.5
+_NEGLIGIBLE = 0.03  # the rows' information on a parameter: it then hardly moves the likelihood
+# Very many rows can show a state that changes no map. A gain for each row is about the share of the
+# error that it saves.
+_WORTH_A_STATE = 3e-4
+
+Group = tuple[str, ...]  # parameters that go together
+
+
+def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> Model:
+    """Backward elimination, least significant first. The terms named in `kept` stay."""
+    model, height = point.model, None
+    known, waiting = model.parameters, _optional(model, kept)
+    information = dict(zip(model.values, point.information.diagonal(), strict=True))
+    unseen = {n for n in model.values if information[n] - known[n].prior_sd ** -2 < _NEGLIGIBLE}
+    while waiting := [group for group in waiting if set(group) <= model.values.keys()]:
+        removals = {g: (0.0, {}) if unseen >= {*g} else _removal(point, model, g) for g in waiting}
+        loss, made_up = removals[group := min(waiting, key=lambda each: removals[each][0])]
+        waiting.remove(group)
+        simpler = model.without(group)
+        allowed = _allowed_loss(likelihood, model, simpler, group)
+        if _is_needed(model, simpler, group[0]) or loss > _CLEARLY_MORE * allowed:
+            continue
+        candidate, reached = _moved(simpler, made_up), None
+        # A process with a smaller state is far from what the information can tell.
+        if loss > _CLEARLY_LESS * allowed or (loss and known[group[0]].costly):
+            height = likelihood(model, point.pseudo).log_likelihood if height is None else height
+            if (
+                not height - (reached := likelihood(candidate, point.pseudo).log_likelihood)
+                < allowed
+            ):
+                continue
+        model, height = candidate, reached
+    return model
+
+
+def _optional(model: Model, kept: Collection[str]) -> list[Group]:
+    groups = {name: model.parameters[name].group for name in model.values if name not in kept}
+    labels = dict.fromkeys(filter(None, groups.values()))
+    return [tuple(name for name in groups if groups[name] == label) for label in labels]
+
+
+def _allowed_loss(likelihood: Likelihood, model: Model, simpler: Model, group: Group) -> float:
+    # A parameter that only shapes a term counts half, as it means nothing without the term.
+    allowed, parameter = (
+        (len(group) + len(model.values) - len(simpler.values)) / 2,
+        model.parameters[group[0]],
+    )
+    if parameter.strict:
+        allowed *= np.log(likelihood.size) / 2
+    return max(allowed, parameter.costly * _WORTH_A_STATE * likelihood.size)
+
+
+def _is_needed(model: Model, simpler: Model, name: str) -> bool:
+    """A faint pattern in space says more than none, and a season's map departs from a season."""
+    maps = [any(space.lives_on == "nodes" for space in each.spaces) for each in (model, simpler)]
+    return maps[0] != maps[1] or any(term.regional == name for term in simpler.lasting)
+
+
+def _removal(point: Point, model: Model, group: Group) -> tuple[float, dict[str, float]]:
+    """Wald's estimate of the loss, and the relative changes in other parameters that make up for it."""
+    # Holding the ranges saves solving on the mesh again.
+    rest = model.without(group).values
+    free = [name for name in rest if name not in model.space_names]
+    index = [list(point.model.values).index(name) for name in (*group, *free)]
+    curvature, size = definite(point.information)[np.ix_(index, index)], len(group)
+    # To first order, a variance reaches zero when its logarithm falls by one.
+    change = -np.array([1 if model.parameters[n].is_logarithm else model.values[n] for n in group])
+    others = -np.linalg.solve(curvature[size:, size:], curvature[size:, :size] @ change)
+    loss = change @ curvature[:size] @ np.r_[change, others] / 2
+    return float(loss), dict(zip(free, others, strict=True))
+
+
+def _moved(model: Model, changes: Values) -> Model:
+    known, values = model.parameters, dict(model.values)
+    for name in changes:
+        moved = values[name] + np.log(np.clip(1 + changes[name], 0.3, 30))
+        values[name] = float(np.clip(moved, known[name].least, known[name].most))
+    return model.at(values)

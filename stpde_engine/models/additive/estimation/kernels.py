@@ -1,0 +1,131 @@
+"""The terms' covariances within blocks, with the work that all batches share done once."""
+
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
+
+import numpy as np
+
+from ....core.arrays import Floats, Ints
+from ....core.threads import in_parallel
+from ..model import Model
+from ..parameters import Differentiated, Values
+from ..spaces.space import AmongSites, Space
+from ..terms.term import Term
+from .batch import Batch
+
+# Uneven lags are interpolated in their logarithm, to a millionth of what a correlation has lost.
+_LAGS = 8192
+
+Product = tuple[Differentiated, Differentiated]  # among a batch's sites, and among its instants
+_Key = tuple[Space, tuple[float, ...]]  # with the values of its parameters
+
+
+class Kernels:
+    def __init__(self, batches: Sequence[Batch], times: Floats) -> None:
+        self._batches, self._times = batches, times
+        self._used = np.unique(np.concatenate([batch.space.levels.ravel() for batch in batches]))
+        self._groups = [np.searchsorted(self._used, batch.space.levels) for batch in batches]
+        self._lags = _Lags(times)
+        self._known: dict[_Key, tuple[list[str], AmongSites]] = {}
+
+    def products(
+        self, model: Model, terms: Collection[Term], names: Collection[str]
+    ) -> Callable[[int], list[Product]]:
+        """For each batch by its number, with derivatives by the named parameters."""
+        spaces = list(dict.fromkeys(term.space for term in terms))
+        in_space = self._in_space(model, spaces, names)
+        in_time = [self._in_time(model, [t for t in terms if t.space == s], names) for s in spaces]
+
+        def of_batch(index: int) -> list[Product]:
+            times = self._times[self._batches[index].time.levels]
+            at_lags = self._lags.reader(times)
+            pairs = zip(in_space, in_time, strict=True)
+            return [(among(self._groups[index]), each(times, at_lags)) for among, each in pairs]
+
+        return of_batch
+
+    def _in_space(
+        self, model: Model, spaces: list[Space], names: Collection[str]
+    ) -> list[AmongSites]:
+        """Those of the last call are kept, since many trials change nothing in space."""
+        owned = [[n for n in s.parameters(model.geometry) if n in model.values] for s in spaces]
+        keys = [
+            (s, tuple(model.values[n] for n in own)) for s, own in zip(spaces, owned, strict=True)
+        ]
+        wanted = {key: [n for n in own if n in names] for key, own in zip(keys, owned, strict=True)}
+        self._known = {
+            key: known
+            for key, known in self._known.items()
+            if key[0] not in spaces or (key in wanted and len(known[0]) >= len(wanted[key]))
+        }
+
+        def among(key: _Key) -> tuple[_Key, tuple[list[str], AmongSites]]:
+            return key, (wanted[key], model.covariances[key[0]].among(self._used, wanted[key]))
+
+        self._known.update(in_parallel(among, [key for key in keys if key not in self._known]))
+        return [self._known[key][1] for key in keys]
+
+    def _in_time(
+        self, model: Model, terms: list[Term], names: Collection[str]
+    ) -> Callable[[Floats, Callable[[Floats], Floats]], Differentiated]:
+        def differentiated(term: Term, shape: Callable[[Values], Floats]) -> Differentiated:
+            owned = [name for name in term.parameters(model.clock) if name in names]
+            found = Differentiated.of(lambda at: term.variance(at) * shape(at), model.values, owned)
+            own = {term.name: found.value} if term.name in names else {}
+            return Differentiated(found.value, found.derivatives | own)
+
+        by_lag = [
+            differentiated(term, partial(term.correlation, lags=self._lags.lags))
+            for term in terms
+            if not term.labels
+        ]
+        passing = sum(by_lag[1:], by_lag[0]) if by_lag else None
+        lasting = [(term, differentiated(term, term.shares)) for term in terms if term.labels]
+
+        def among(times: Floats, at_lags: Callable[[Floats], Floats]) -> Differentiated:
+            parts = [] if passing is None else [passing.mapped(at_lags)]
+            for term, shares in lasting:
+                functions = term.functions(times.ravel()).reshape(*times.shape, -1)
+                parts.append(shares.mapped(partial(_expanded, functions)))
+            return sum(parts[1:], parts[0])
+
+        return among
+
+
+def _expanded(functions: Floats, variances: Floats) -> Floats:
+    functions = functions.astype(variances.dtype, copy=False)
+    weighted = functions * variances
+    return weighted * functions.mT if len(variances) == 1 else weighted @ functions.mT
+
+
+class _Lags:
+    """A table of lags that serves for every pair of some times."""
+
+    def __init__(self, times: Floats) -> None:
+        span, self._unit = times[-1] - times[0], np.diff(times).min(initial=np.inf)
+        ticks = (times - times[0]) / self._unit
+        self._is_even = ticks[-1] < 4 * _LAGS and np.abs(ticks - np.rint(ticks)).max() < 1e-6
+        if self._is_even:
+            self.lags = np.linspace(0, span, round(ticks[-1]) + 1)
+        else:
+            self._unit = np.median(np.diff(times)) / 10
+            self._per_log = (_LAGS - 2) / np.log1p(span / self._unit)
+            self.lags = self._unit * np.expm1(np.arange(_LAGS) / self._per_log)
+
+    def reader(self, times: Floats) -> Callable[[Floats], Floats]:
+        """From values at the lags to those between each two times of a group (groups, times)."""
+        lags = np.abs(times[:, :, None] - times[:, None])
+        if self._is_even:
+            entries: Ints = np.rint(lags / self._unit).astype(np.intp)
+            return lambda table: table.take(entries)
+        entries = (np.log1p(lags / self._unit) * self._per_log).astype(np.intp)
+        beyond = lags - self.lags.take(entries)
+        by_type = {np.float64: beyond, np.float32: beyond.astype(np.float32)}
+
+        def interpolated(table: Floats) -> Floats:
+            slopes = (np.diff(table) / np.diff(self.lags)).astype(table.dtype).take(entries)
+            slopes *= by_type[table.dtype.type]
+            slopes += table.take(entries)
+            return slopes
+
+        return interpolated

@@ -1,0 +1,87 @@
+"""The likelihood with the parameters' priors, as Newton's method climbs it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....core.arrays import Floats
+from ....core.errors import ConvergenceError
+from ....core.reporter import Reporter
+from ....linalg import newton
+from ..model import Model
+from ..propagation import Normal
+from .likelihood import Likelihood
+
+_WARM_UP = 2  # more sweeps of expectation propagation before the first step, at most
+_UNSETTLED = 0.01  # for each row: the divergence that calls for one
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    model: Model
+    pseudo: Normal  # improved, for the next evaluation
+    value: float
+    gradient: Floats
+    information: Floats
+    value_error: float
+    row_variance: float = np.nan  # the usual one, given the rows before
+
+    @classmethod
+    def at(
+        cls, likelihood: Likelihood, model: Model, pseudo: Normal, before: "Point | None" = None
+    ) -> "Point":
+        known, vector = _known(model), np.array(list(model.values.values()))
+        away = np.where([name in likelihood.held for name in model.values], 0, vector - known[0])
+        precision, found = known[3] ** -2.0, likelihood(model, pseudo)
+        if not np.isfinite(found.log_likelihood):
+            return cls(model, pseudo, -np.inf, 0 * vector, np.diag(precision), 0.0)
+        gradient = found.slopes.gradient - precision * away
+        value = found.log_likelihood + found.correction - precision @ away**2 / 2
+        if before is not None and likelihood.rows.evidence is not None and not likelihood.is_exact:
+            # The approximate value shifts with the pseudo-observations, so the slopes are summed.
+            value = before.value + (gradient + before.gradient) @ (vector - before.vector) / 2
+        information = found.slopes.information + np.diag(precision)
+        usual = float(np.exp(found.log_determinant / likelihood.size))
+        return cls(
+            model, found.improved, float(value), gradient, information, found.unsettled, usual
+        )
+
+    @property
+    def vector(self) -> Floats:
+        return np.array(list(self.model.values.values()))
+
+
+def start(likelihood: Likelihood, model: Model, pseudo: Normal) -> Point:
+    point = Point.at(likelihood, model, pseudo)
+    for _ in range(_WARM_UP):
+        if point.value_error > _UNSETTLED * likelihood.size:
+            point = Point.at(likelihood, model, point.pseudo)
+    if not np.isfinite(point.value):
+        raise ConvergenceError(
+            "The likelihood cannot be worked out for these rows. Check the weights, exposures "
+            "and offsets for extreme values, or fit with --terms published."
+        )
+    return point
+
+
+def climb(
+    likelihood: Likelihood, point: Point, tolerance: float, reporter: Reporter
+) -> tuple[Point, bool]:
+    def evaluate(vector: Floats, before: Point) -> Point:
+        values = dict(zip(before.model.values, vector.tolist(), strict=True))
+        return Point.at(likelihood, before.model.at(values), before.pseudo, before)
+
+    _, least, most, _ = _known(point.model)
+    return newton.maximise(
+        evaluate,
+        point,
+        (least, most),
+        tolerance,
+        lambda x: reporter.progress(x, "Estimating the terms"),
+    )
+
+
+def _known(model: Model) -> Floats:
+    """The starts, the lower and upper bounds, and the priors' deviations."""
+    parameters = [model.parameters[name] for name in model.values]
+    return np.reshape([(p.start, p.least, p.most, p.prior_sd) for p in parameters], (-1, 4)).T

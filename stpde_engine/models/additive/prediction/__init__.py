@@ -1,0 +1,1 @@
+"""Reading the posterior at places and times."""

@@ -1,0 +1,92 @@
+"""Draws of the posterior's error, by Matheron's rule: a draw from the prior, less its own fit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ....core.arrays import Floats
+from ....core.lazy import cached_property
+from ....fem.knots import Knots
+from ....fem.sampling import Sampling
+from ..fields import Fields
+from ..model import Model
+from ..places import Places
+from ..solvers.method import Method
+from ..solvers.solver import Solver, draw_term
+from .surface import Surface
+
+_ENTRIES = 6_000_000  # of the terms' coefficients, over all the draws of a batch
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """Where the rows were and how exact. The error depends on these, and not on their values."""
+
+    model: Model
+    method: Method
+    sampling: Sampling
+    variance: Floats
+
+    @cached_property
+    def solver(self) -> Solver:
+        return self.method.solver(self.model, self.sampling, self.variance)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: held for name, held in vars(self).items() if name != "solver"}
+
+    def errors(
+        self, surface: Surface, times: Floats, count: int, random: np.random.Generator
+    ) -> Iterator[tuple[Fields, Floats]]:
+        """In batches: the errors of the terms at those times, and of the columns' coefficients."""
+        draw = self.solver.prior_draws(times, random)
+        each = sum(array.size for array in surface.terms.stored()) + len(self.variance)
+        if self.method.name == "dense":
+            each *= len(times) * len(self.model.passing) + 1
+        batch = max(_ENTRIES // each, 1)
+        for first in range(0, count, batch):
+            prior, rows = draw(size := min(batch, count - first))
+            rows += np.sqrt(self.variance)[:, None] * random.standard_normal(rows.shape)
+            unfitted = self.solver.solve(-rows, rough=True).fields()
+            shifts = random.standard_normal((len(surface.root), size))
+            yield prior + (unfitted + surface.responses.mixed(shifts)), surface.root @ shifts
+
+
+def off_the_nodes(at_nodes: Floats, weights: sparse.csr_array, signs: Floats) -> Floats:
+    """Detail within the triangles, from errors (times, nodes, count) and signs (nodes, count).
+
+    A map's variance is interpolated between the nodes, so it exceeds that of the interpolated
+    error e by the sum of wᵢ (eᵢ - e)² over the corners. This detail has just that variance.
+    """
+    by_node, roots = at_nodes.transpose(1, 0, 2), abs(weights).sqrt()
+    flat, shape = (len(by_node), -1), (weights.shape[0], *by_node.shape[1:])
+    detail = (roots @ (by_node * signs[:, None]).reshape(flat)).reshape(shape)
+    detail -= (roots @ signs)[:, None] * (weights @ by_node.reshape(flat)).reshape(shape)
+    return detail.transpose(1, 0, 2)
+
+
+def off_the_knots(
+    model: Model,
+    knots: Knots,
+    places: Places,
+    times: Floats,
+    count: int,
+    random: np.random.Generator,
+) -> Floats:
+    """Draws (times, places, count) of what the terms' values at the knots leave open."""
+    total, loose = (
+        np.zeros((len(times), len(places), count)),
+        np.flatnonzero(knots.leave_open(times)),
+    )
+    for term in model.passing if len(loose) else ():
+        basis = sparse.csr_array(term.basis(model.values, knots, times[loose]))
+        near, read = np.unique(basis.indices), model.covariances[term.space].read(places)
+        union, index = np.unique(np.r_[knots.all[near], times[loose]], return_inverse=True)
+        for draw in range(count):
+            path = draw_term(model, term, Knots(union), 1, random)[index, :, 0]
+            total[loose, :, draw] += (
+                path[len(near) :] - basis[:, near] @ path[: len(near)]
+            ) @ read.T
+    return total

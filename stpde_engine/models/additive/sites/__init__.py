@@ -1,1 +1,0 @@
-"""The back end for few sites: exact, by Kalman smoothing."""

@@ -1,0 +1,1 @@
+"""The posterior by a Kalman filter, whose cost is linear in the rows."""

@@ -1,0 +1,1 @@
+"""The covariances in space that terms stand on."""

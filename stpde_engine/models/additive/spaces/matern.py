@@ -1,0 +1,163 @@
+"""The Matérn field of smoothness one, as the solution of a stochastic PDE on the mesh."""
+
+from dataclasses import dataclass, field, replace
+from math import log
+
+import numpy as np
+from scipy import sparse
+
+from ....core.arrays import Floats, Ints
+from ....core.lazy import cached_property
+from ....linalg.band import BandFactor
+from ....linalg.multifrontal import Factors
+from ..parameters import Differentiated, Parameter, Values, derivative
+from ..places import Places
+from .geometry import Geometry
+from .space import AmongSites, Covariance, Space
+
+_ENTRIES = 1_000_000  # of the columns that are solved for at a time
+
+
+@dataclass(frozen=True)
+class Matern(Space, tag="matern"):
+    """Alike over its range, along paths inside the region: the correlation there is about 0.14."""
+
+    lives_on = "nodes"
+    name: str
+    start: float  # the range to start from
+    shortest: float = 0.0
+    restart: float = 0.0  # a shorter one to try too
+
+    def parameters(self, geometry: Geometry) -> dict[str, Parameter]:
+        least, most = geometry.range_limits
+        return {f"{self.name}.range": self._range_parameter(least, most)} | geometry.parameters()
+
+    def range(self, values: Values) -> float:
+        return float(np.exp(values[f"{self.name}.range"]))
+
+    def covariance(self, values: Values, geometry: Geometry, sites: Places) -> Covariance:
+        return _Stochastic(sites, self, geometry, values)
+
+    def _range_parameter(self, least: float, most: float) -> Parameter:
+        least = min(max(least, self.shortest), most / 2)
+        found, restart = Parameter.positive(self.start, least, most, prior_sd=2), self.restart
+        differs = restart and max(restart, least) < self.start / 2
+        return replace(found, restart=log(max(restart, least))) if differs else found
+
+
+@dataclass(frozen=True, eq=False)
+class _Stochastic(Covariance):
+    """At the nodes, A⁻¹ D A⁻¹."""
+
+    space: Matern
+    geometry: Geometry
+    values: Values
+    _variances: dict[int, Floats] = field(default_factory=dict)
+
+    def read(self, places: Places) -> sparse.csr_array:
+        return places.nodes
+
+    def times(self, columns: Floats) -> Floats:
+        return self._solve(self._operator[1][:, None] * self._solve(columns))
+
+    def root_times(self, columns: Floats) -> Floats:
+        return self._solve(np.sqrt(self._operator[1])[:, None] * columns)
+
+    def variances(self, places: Places) -> Floats:
+        """Each place takes a solve, unless they are many points."""
+        rows, noise = places.nodes, self._operator[1]
+        if len(places) > len(noise) / 2 and np.diff(rows.indptr).max() <= 3:
+            return (rows @ self._within_triangles).multiply(rows).sum(axis=1)
+        # Several steps of a fit ask for the same places.
+        key = hash((rows.data.tobytes(), rows.indices.tobytes(), rows.indptr.tobytes()))
+        if (found := self._variances.get(key)) is None:
+            parts = [
+                noise @ self._solve(rows[run].T.toarray()) ** 2 for run in self._runs(len(places))
+            ]
+            self._variances.clear()
+            self._variances[key] = found = np.concatenate([np.zeros(0), *parts])
+        return found
+
+    def among(self, used: Ints, names: list[str]) -> AmongSites:
+        """From a table among the sites or, if those are more, among the nodes that they touch."""
+        sites = self.sites.nodes[used]
+        touched = np.unique(sites.indices)
+        if len(used) <= len(touched):
+            table = self._table(sites, names)
+            return lambda groups: table.at(groups[:, :, None] * len(used) + groups[:, None])
+        table = self._table(self.sites.mesh_nodes().nodes[touched], names)
+        weights = sites[:, touched]
+
+        def of_groups(groups: Ints) -> Differentiated:
+            reads = [weights[group] for group in groups]
+            return table.mapped(lambda among: np.array([_between(r, among) for r in reads]))
+
+        return of_groups
+
+    def precision_root(self) -> sparse.csr_array:
+        entries, noise = self._operator
+        return sparse.csr_array(self.geometry.matrix(entries) @ sparse.diags_array(noise**-0.5))
+
+    def log_determinant(self) -> float:
+        return float(np.log(self._operator[1]).sum()) - 2 * self._factors.log_determinant()
+
+    def _table(self, rows: sparse.csr_array, names: list[str]) -> Differentiated:
+        """With F = A⁻¹R' and G = A⁻¹DF, it is RG, and changes by H + H' for H = F'(½ dD F − dA G)."""
+        size, noise, single = rows.shape[0], self._operator[1], rows.astype(np.float32)
+        here, rounded = np.concatenate(self._operator), self._factors.rounded()
+        changes = {}
+        for name in names:
+            packed = derivative(self._packed, self.values, name, here).astype(np.float32)
+            entries, diagonal = np.split(packed, [-len(noise)])
+            changes[name] = self.geometry.matrix(-entries), diagonal[:, None] / 2
+        table = np.empty((size, size))
+        halves = {name: np.empty((size, size), np.float32) for name in names}
+        for run in self._runs(size):
+            first = self._solve(rows[run].T.toarray())
+            second = self._solve(noise[:, None] * first)
+            table[:, run] = rows @ second
+            first, second = first.astype(np.float32), second.astype(np.float32)
+            for name, (operator, diagonal) in changes.items():
+                half = operator @ second + diagonal * first
+                whole = first.shape[1] == size
+                halves[name][:, run] = (
+                    first.T @ half if whole else single @ rounded.solve(half[None])[0]
+                )
+        return Differentiated(table, {name: half + half.T for name, half in halves.items()})
+
+    @cached_property
+    def _within_triangles(self) -> sparse.csr_array:
+        """The covariances of nodes that share a triangle."""
+        near, size = self.geometry.matrix(self._operator[0]), len(self._operator[1])
+        for run in self._runs(size):
+            columns = self.times(np.eye(size, run.stop - run.start, -run.start))
+            starts = near.indptr[run.start : run.stop + 1]
+            entries = slice(starts[0], starts[-1])
+            own = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+            near.data[entries] = columns[near.indices[entries], own]
+        return near
+
+    def _runs(self, count: int) -> list[slice]:
+        width = max(_ENTRIES // len(self.geometry.mass), 32)
+        return [slice(first, min(first + width, count)) for first in range(0, count, width)]
+
+    def _packed(self, values: Values) -> Floats:
+        return np.concatenate(self.geometry.operator(values, self.space.range(values)))
+
+    @cached_property
+    def _operator(self) -> tuple[Floats, Floats]:
+        return self.geometry.operator(self.values, self.space.range(self.values))
+
+    @cached_property
+    def _factors(self) -> BandFactor | Factors:
+        return self.geometry.factorised(self._operator[0])
+
+    def _solve(self, columns: Floats) -> Floats:
+        return self._factors.solve(columns[None])[0]
+
+
+def _between(read: sparse.csr_array, among: Floats) -> Floats:
+    touched, place = np.unique(read.indices, return_inverse=True)
+    parts = read.data.astype(among.dtype), place, read.indptr
+    local = sparse.csr_array(parts, (read.shape[0], len(touched)))
+    return local @ (local @ among.take(touched[:, None] * len(among) + touched)).T

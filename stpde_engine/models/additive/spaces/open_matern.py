@@ -1,0 +1,155 @@
+"""The Matérn field of smoothness one in open land, where its covariance has a closed form.
+
+It is σ² κd K₁(κd) at the distance d (Whittle 1954). That takes no solve for each site, and follows
+a pattern however much finer than the triangles it is.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse, special
+from scipy.spatial.distance import cdist
+
+from ....core.arrays import Floats, Ints
+from ....core.lazy import cached_property
+from ....core.threads import in_parallel, shares
+from ....linalg.dense import factorise
+from ..parameters import Differentiated, Parameter, Values, derivative
+from ..places import Places
+from .geometry import Geometry
+from .matern import Matern
+from .space import AmongSites, Covariance
+
+# K₁ is slow, so it is interpolated in log κd, to about 1e-7 of what the correlation has lost.
+_LOGS = np.linspace(-14, 4.2, 2**15)
+_CORRELATIONS = np.exp(_LOGS) * special.k1(np.exp(_LOGS))
+_RISES = np.diff(_CORRELATIONS, append=_CORRELATIONS[-1])
+_PER_LOG = 1 / (_LOGS[1] - _LOGS[0])
+_FINEST = 0.05  # of the shortest range that the mesh could follow
+_ENTRIES = 50_000  # at a time, so that they stay in the cache
+_JITTER = 1e-8
+
+
+@dataclass(frozen=True)
+class OpenMatern(Matern, tag="open matern"):
+    is_exact_at_points = True
+
+    def parameters(self, geometry: Geometry) -> dict[str, Parameter]:
+        least, most = geometry.range_limits
+        shape = {name: each for name, each in geometry.parameters().items() if name != "collar"}
+        return {f"{self.name}.range": self._range_parameter(_FINEST * least, most)} | shape
+
+    def covariance(self, values: Values, geometry: Geometry, sites: Places) -> Covariance:
+        return _Whittle(sites, self, geometry, values)
+
+
+@dataclass(frozen=True, eq=False)
+class _Whittle(Covariance):
+    """Its values are at the nodes and then at the sites, which must be points."""
+
+    space: OpenMatern
+    geometry: Geometry
+    values: Values
+
+    def read(self, places: Places) -> sparse.csr_array:
+        elsewhere = sparse.diags_array(1 - places.sites.sum(axis=1)) @ places.nodes
+        return sparse.hstack([elsewhere, places.sites], format="csr")
+
+    def times(self, columns: Floats) -> Floats:
+        used = np.flatnonzero(columns.any(axis=1))
+        return self._between(self._xy, self._xy[used]) @ columns[used]
+
+    def root_times(self, columns: Floats) -> Floats:
+        return self._root @ columns
+
+    def variances(self, places: Places) -> Floats:
+        found = np.full(len(places), self._shape(self.values)[0])
+        for area in np.flatnonzero(np.diff(places.nodes.indptr) > 3):
+            read = places.nodes[[area]]
+            xy = self.geometry.xy[read.indices]
+            found[area] = read.data @ self._between(xy, xy) @ read.data
+        return found
+
+    def among(self, used: Ints, names: list[str]) -> AmongSites:
+        xy, shape = self._at_sites[used], self._shape(self.values)
+        changes = {name: derivative(self._shape, self.values, name, shape) for name in names}
+
+        def of_groups(groups: Ints) -> Differentiated:
+            x, y = (each[groups][:, :, None] - each[groups][:, None] for each in xy.T)
+            products = np.array([x * x, x * y, y * y])
+            squares = np.tensordot(shape[1:], products, 1)
+            correlation, slope = _correlation(squares)
+            if not changes:
+                return Differentiated(shape[0] * correlation)
+            slope *= shape[0] * _PER_LOG / 2 / (squares + 1e-300)
+            parts = np.empty((4, *squares.shape), np.float32)
+            parts[0], parts[1:] = correlation, slope * products
+            slopes = {n: np.tensordot(c.astype(np.float32), parts, 1) for n, c in changes.items()}
+            return Differentiated(shape[0] * correlation, slopes)
+
+        return of_groups
+
+    @cached_property
+    def with_sites(self) -> Floats:
+        return self._between(self._xy, self._at_sites)
+
+    def towards_sites(self, places: Places, through_nodes: bool = False) -> Floats:
+        """A point is read where it is, and an area from the nodes."""
+        if through_nodes or np.diff(places.nodes.indptr).max(initial=0) > 3:
+            return super().towards_sites(places)
+        return self._between(places.nodes @ self.geometry.xy, self._at_sites)
+
+    def among_sites(self, first: Ints, second: Ints) -> Floats:
+        return self._between(self._at_sites[first], self._at_sites[second])
+
+    def from_sites(self, places: Places, loads: Floats, through_nodes: bool = False) -> Floats:
+        if through_nodes:
+            return self.read(places) @ (self.with_sites @ loads)
+
+        def of_run(run: slice) -> Floats:
+            return self.towards_sites(places.take(run)) @ loads
+
+        runs = shares(len(places), len(places) * len(loads) // (8 * _ENTRIES) + 1)
+        return np.concatenate(in_parallel(of_run, runs))
+
+    def _shape(self, values: Values) -> Floats:
+        """The variance, and the coefficients of x², xy and y² in (κd)²."""
+        range_, (xx, yy, xy) = self.space.range(values), self.geometry.diffusion(values)
+        kappa_squared = 8 / range_**2
+        variance = self.geometry.intensity(range_) / (4 * np.pi * kappa_squared)
+        return np.r_[variance, kappa_squared * np.array([yy, -2 * xy, xx])]
+
+    def _between(self, first: Floats, second: Floats) -> Floats:
+        variance, xx, xy, yy = self._shape(self.values)
+        axes = np.linalg.cholesky([[xx, xy / 2], [xy / 2, yy]])
+        first, second, found = first @ axes, second @ axes, np.empty((len(first), len(second)))
+
+        def fill(run: slice) -> None:
+            found[run] = variance * _correlation(cdist(first[run], second, "sqeuclidean"))[0]
+
+        in_parallel(fill, shares(len(first), found.size // _ENTRIES + 1))
+        return found
+
+    @cached_property
+    def _xy(self) -> Floats:
+        return np.vstack([self.geometry.xy, self._at_sites])
+
+    @cached_property
+    def _at_sites(self) -> Floats:
+        return self.sites.nodes @ self.geometry.xy
+
+    @cached_property
+    def _root(self) -> Floats:
+        among = self._between(self._xy, self._xy)
+        among.flat[:: len(among) + 1] *= 1 + _JITTER
+        factorise(among[None])
+        return np.triu(among).T
+
+
+def _correlation(squares: Floats) -> tuple[Floats, Floats]:
+    """At (κd)², and its rise over one step of the table."""
+    place = np.log(np.clip(squares, *np.exp(2 * _LOGS[[0, -1]])))
+    place = place * (_PER_LOG / 2) - _LOGS[0] * _PER_LOG
+    index = place.astype(np.intp)
+    rise = _RISES.take(index, mode="clip")
+    return _CORRELATIONS.take(index, mode="clip") + (place - index) * rise, rise

@@ -1,0 +1,1 @@
+"""The terms: each a covariance in time, on a covariance in space."""
