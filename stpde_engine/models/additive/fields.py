@@ -115,7 +115,9 @@ class AtKnots(Fields):
     def __add__(self, other: Fields) -> Fields:
         if not (isinstance(other, AtKnots) and other.knots is self.knots):
             return super().__add__(other)
-        summed: dict[Term, Floats] = {term: c + other.coefficients[term] for term, c in self.coefficients.items()}
+        summed: dict[Term, Floats] = {
+            term: c + other.coefficients[term] for term, c in self.coefficients.items()
+        }
         return replace(self, coefficients=summed)
 
     def stored(self) -> list[Floats]:

@@ -236,7 +236,7 @@ class AdditiveField(Result):
         return (after - before) / np.where(lengths > 0, lengths, np.inf)
 
     def _change_variances(self, times: Floats) -> list[Floats]:
-        """Times that serve for those, and tables at the nodes and, if there are areas, the sites."""
+        """Times that serve for those, with tables at the nodes and at any areas' sites."""
         conditions, nodes = self.conditions, self.model.sites.mesh_nodes()
         times = (
             np.unique(times) if conditions.method.name == "dense" else self.predictor.knots.inner

@@ -3,7 +3,7 @@
 All are padded to the longest with rows that measure nothing.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,8 @@ from ....fem.sampling import Sampling
 from ..places import selection
 from .blocks import Block
 
-_ENTRIES = 300_000  # of a batch's covariances: with more, they fall out of the processor's cache
+_HARDLY_SHARED = 0.7  # levels for each row: from there on, each row is given one of its own
+_ENTRIES = 150_000  # of a batch's covariances: with more, they fall out of the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Axis:
 
     levels: Ints  # (blocks, levels), of which the last may be padding
     read: sparse.csr_array  # the rows' weights on the levels, block by block along the diagonal
+    are_rows: bool = False
 
     @classmethod
     def of(cls, weights: sparse.csr_array, is_row: Mask) -> "Axis":
@@ -32,6 +34,10 @@ class Axis:
         counts[is_row] = np.diff(weights.indptr)
         block = np.repeat(np.arange(len(counts)), counts.sum(axis=1))
         keys, key = np.unique(block * weights.shape[1] + weights.indices, return_inverse=True)
+        if weights.nnz == is_row.sum() <= len(keys) / _HARDLY_SHARED:
+            own = np.full(is_row.shape, weights.indices[0], dtype=int)
+            own[is_row] = weights.indices
+            return cls(own, weights, are_rows=True)
         owner, level = np.divmod(keys, weights.shape[1])
         firsts = np.searchsorted(owner, np.arange(len(counts)))
         place = np.arange(len(keys)) - firsts[owner]
@@ -42,6 +48,8 @@ class Axis:
 
     def by_row(self, stack: Floats) -> Floats:
         """From (blocks, levels, k) to (blocks, rows, k). Padding is not zeroed."""
+        if self.are_rows:
+            return stack
         flat = stack.reshape(self.levels.size, -1)
         if self._picked is not None:
             return flat.take(self._picked, 0, mode="clip")
@@ -53,7 +61,7 @@ class Axis:
 
     def among_rows(self, among_levels: Floats) -> Floats:
         """Each block's symmetric matrix, from its levels to its rows. One number stays one."""
-        if among_levels.size == 1:
+        if among_levels.size == 1 or self.are_rows:
             return among_levels
         return self.by_row(self.by_row(among_levels).mT)
 
@@ -63,6 +71,21 @@ class Axis:
         data = matrix.data if weights is None else matrix.data * weights.ravel()[self._row]
         adjoint = sparse.csc_array((data, matrix.indices, matrix.indptr), matrix.shape[::-1])
         return (adjoint @ stack.reshape(-1, stack.shape[2])).reshape(*self.levels.shape, -1)
+
+    def slopes(
+        self, changes: Sequence[Floats], weights: Floats, other: Floats, probe: Floats
+    ) -> Iterator[tuple[float, Floats]]:
+        """For each change among the levels, times `other`: its sum by `weights`, and its image."""
+        other = np.broadcast_to(other, weights.shape)
+        if changes[0].size == 1:
+            total, image = np.einsum("bij,bij->", weights, other), np.vecdot(other, probe[:, None])
+            return ((change.item() * total, change.item() * image) for change in changes)
+        if self.are_rows:
+            summed, carried = weights * other, other * probe[:, None]
+        else:
+            summed = self.by_level(self.by_level(weights * other).mT)
+            carried = self.by_level(other, probe).mT.copy()
+        return ((np.vdot(summed, c), np.vecdot(carried, self.by_row(c))) for c in changes)
 
     @cached_property
     def _picked(self) -> Ints | None:

@@ -6,7 +6,6 @@ within a few steps of time. Each is given the earlier rows that are near, and ev
 farther off, which show the long ranges and the sites' own levels.
 """
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,15 +15,15 @@ from ....core.lattice import compact_groups, evenly, golden
 from ....core.threads import in_parallel
 from ..model import Model, Rows
 
-_E = lambda n, d: float(os.environ.get(n, d))
-WHOLE = int(
-    _E("WHOLE", 700)
-)  # up to so many rows make one block, and the likelihood is the exact one
-_MEMBERS, _GIVEN = int(_E("M", 96)), int(_E("Q", 128))
-_STEPS = _E("R", 5)  # that a block spans, if the sites are many
-# An earlier row is given with a chance that falls as these powers of its distance and its lag.
-_IN_SPACE, _IN_TIME = _E("A", 3), _E("B", 1.5)
+WHOLE = 700  # up to so many rows make one block, and the likelihood is the exact one
+# Rows that a block is given, and for so many rows in all. More rows bear smaller blocks.
+_GIVEN, _AT_ROWS = (112, 64), (3_000, 20_000)
+_MEMBERS = 0.75  # for each row that is given
+_STEPS = 12  # that a block spans, if the sites are many
+_IN_SPACE = 3  # an earlier row is given with a chance that falls as this power of its distance
 _CANDIDATES = 100_000  # the latest rows, from which those are chosen
+SHIFT = 0.0  # of the lattice that picks them: all that could be seeded
+_NEAR_LAG = 4  # steps, beyond which that chance falls as the lag grows
 _PATCH = 64  # sites, or nodes if those are fewer
 
 
@@ -53,7 +52,9 @@ def choose_blocks(rows: Rows, model: Model, step: float, budget: Budget) -> list
     times, tick = np.unique(
         (sampling.time @ model.clock.times)[sampling.slot[kept]], return_inverse=True
     )
-    tiles = _tiles(xy, np.r_[0, np.minimum(np.diff(times) / step, 1).cumsum()][tick])
+    count = 8 * round(np.interp(np.log(len(rows)), np.log(_AT_ROWS), _GIVEN) / 8)
+    steps = np.r_[0, np.minimum(np.diff(times) / step, 1).cumsum()][tick]
+    tiles = _tiles(xy, steps, _MEMBERS * count)
     order, ends = np.concatenate(tiles), np.cumsum([0, *map(len, tiles)])
     site = sampling.site[kept]
     lattice = np.array(
@@ -64,7 +65,7 @@ def choose_blocks(rows: Rows, model: Model, step: float, budget: Budget) -> list
     def block(number: int) -> Block:
         start, stop = ends[number : number + 2]
         first = max(start - _CANDIDATES, 0)
-        given = first + _given(lattice[:, first:start], lattice[:, start:stop], number)
+        given = first + _given(lattice[:, first:start], lattice[:, start:stop], count, number)
         return Block(kept[np.r_[given, start:stop]], len(given))
 
     return in_parallel(
@@ -72,34 +73,34 @@ def choose_blocks(rows: Rows, model: Model, step: float, budget: Budget) -> list
     )
 
 
-def _tiles(xy: Floats, steps: Floats) -> list[Ints]:
+def _tiles(xy: Floats, steps: Floats, members: float) -> list[Ints]:
     """`steps` is each row's time, with a gap counted as one step."""
-    length = max(_STEPS, round(_MEMBERS * (steps.max() + 1) / len(steps)))
+    length = max(_STEPS, round(members * (steps.max() + 1) / len(steps)))
     slab = ((steps + 0.5) // length).astype(int)
     slabs = np.split(np.argsort(slab, kind="stable"), np.cumsum(np.bincount(slab))[:-1])
     return [
         tile
         for rows in slabs
         if len(rows)
-        for tile in compact_groups(xy, rows, round(len(rows) / _MEMBERS))
+        for tile in compact_groups(xy, rows, round(len(rows) / members))
     ]
 
 
-def _given(earlier: Floats, members: Floats, number: int) -> Ints:
+def _given(earlier: Floats, members: Floats, count: int, number: int) -> Ints:
     """Priority sampling. Each holds x, y, time, and a number for the site and one for the time."""
-    if earlier.shape[1] <= _GIVEN:
+    if earlier.shape[1] <= count:
         return np.arange(earlier.shape[1])
     low, high = members.min(axis=1)[:, None], members.max(axis=1)[:, None]
     spacing = (high - low)[:2].max() / np.sqrt(len(np.unique(members[3]))) or np.float32(1e-3)
     x, y = np.clip(earlier[:2], low[:2], high[:2]) - earlier[:2]
     distance = np.sqrt(x * x + y * y) / spacing
-    distance += np.float32(_E("C", 1)) * (distance > 0)
+    distance += distance > 0
     lag = np.maximum(low[2] - earlier[2], 0)
     # Each block turns the numbers on, so that together they see every distance and lag.
-    luck = earlier[3:] + np.float32((number * 2**0.5 + _E("SEED", 0) * 0.2137) % 1)
+    luck = earlier[3:] + np.float32((number * 2**0.5 + SHIFT) % 1)
     luck -= np.floor(luck)
-    cost = (1 + luck[0] * distance**_IN_SPACE) * (1 + luck[1] * lag**_IN_TIME)
-    return np.flatnonzero(cost <= np.partition(cost, _GIVEN)[_GIVEN])[-_GIVEN - 16 :]
+    cost = (1 + luck[0] * distance**_IN_SPACE) * (1 + luck[1] * lag / _NEAR_LAG)
+    return np.flatnonzero(cost <= np.partition(cost, count)[count])[-count - 16 :]
 
 
 def _affordable_sites(model: Model, solves: int) -> np.ndarray:

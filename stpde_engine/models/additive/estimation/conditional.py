@@ -13,7 +13,6 @@ import numpy as np
 from ....core.arrays import Floats
 from ....linalg.dense import factorise, inverse_triangles
 from ..model import NOISE
-from ..parameters import Differentiated
 from .batch import Axis, Batch
 from .kernels import Product
 
@@ -29,8 +28,20 @@ class Conditional:
     ) -> None:
         self.batch, self.noise = batch, batch.padded(noise)
         root = np.zeros((*batch.is_row.shape, batch.is_row.shape[1]))
+        # For each factor that has derivatives: its axis, those, and the other factor among the rows.
+        self._factors: list[tuple[Axis, dict[str, Floats], Floats]] = []
         for in_space, in_time in products:
-            root += batch.space.among_rows(in_space.value) * batch.time.among_rows(in_time.value)
+            space, time = (
+                batch.space.among_rows(in_space.value),
+                batch.time.among_rows(in_time.value),
+            )
+            root += space * time
+            for axis, factor, other in (
+                (batch.space, in_space, time),
+                (batch.time, in_time, space),
+            ):
+                if factor.derivatives:
+                    self._factors.append((axis, factor.derivatives, other.astype(np.float32)))
         root.mT[~batch.is_row] = 0
         diagonal = np.einsum("bii->bi", root)
         diagonal += batch.padded(own, 1)
@@ -54,9 +65,7 @@ class Conditional:
         precision = np.maximum(own - np.vecdot(solved[:, 1:], solved[:, 1:]), 1e-6 * own)
         return solved[:, 0] / precision, 1 / precision
 
-    def slopes(
-        self, products: Sequence[Product], mixing: Floats, names: list[str]
-    ) -> tuple[Floats, Floats]:
+    def slopes(self, mixing: Floats, names: list[str]) -> tuple[Floats, Floats]:
         """The gradient, and the vectors (members, names) whose products are the information."""
         batch, whiten, first = self.batch, self._whiten, self.batch.first_member
         white = (self._white @ mixing).astype(whiten.dtype)
@@ -68,23 +77,11 @@ class Conditional:
         )
         probe = gamma[..., 0] + delta[..., 0] * whiten.dtype.type(0.5**0.5)
         gradient, images = np.zeros(len(names)), np.zeros((len(names), *probe.shape), probe.dtype)
-
-        def along(
-            axis: Axis, factor: Differentiated, other_axis: Axis, other: Differentiated
-        ) -> None:
-            """Adds the parts of one factor's parameters."""
-            among = other_axis.among_rows(other.value.astype(probe.dtype))
-            summed = axis.by_level(axis.by_level(weights * among).mT)
-            carried = axis.by_level(np.broadcast_to(among, weights.shape), probe).mT.copy()
-            for name in factor.derivatives.keys() & names:
-                change = factor.derivatives[name]
-                gradient[names.index(name)] += np.vdot(summed, change) / 2
-                images[names.index(name)] += np.vecdot(carried, axis.by_row(change))
-
-        for in_space, in_time in products:
-            along(batch.time, in_time, batch.space, in_space)
-            if in_space.derivatives.keys() & names:
-                along(batch.space, in_space, batch.time, in_time)
+        for axis, derivatives, other in self._factors:
+            found = axis.slopes(list(derivatives.values()), weights, other, probe)
+            for name, (total, image) in zip(derivatives, found, strict=True):
+                gradient[names.index(name)] += total / 2
+                images[names.index(name)] += image
         if NOISE in names:
             gradient[names.index(NOISE)] = np.vdot(self.noise, np.einsum("bii->bi", weights)) / 2
             images[names.index(NOISE)] = self.noise * probe

@@ -15,31 +15,37 @@ _CLEARLY_LESS, _CLEARLY_MORE = 0.15, 2.5
 _NEGLIGIBLE = 0.03  # the rows' information on a parameter: it then hardly moves the likelihood
 # Very many rows can show a state that changes no map. A gain for each row is about the share of the
 # error that it saves.
-_WORTH_A_STATE = 3e-4
+_WORTH_A_STATE = 1e-3
+_MOST_INFLATION = 20
 
 Group = tuple[str, ...]  # parameters that go together
 
 
 def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> Model:
     """Backward elimination, least significant first. The terms named in `kept` stay."""
-    model, height = point.model, None
+    model, height = point.model, point.log_likelihood
     known, waiting = model.parameters, _optional(model, kept)
     information = dict(zip(model.values, point.information.diagonal(), strict=True))
     unseen = {n for n in model.values if information[n] - known[n].prior_sd ** -2 < _NEGLIGIBLE}
     while waiting := [group for group in waiting if set(group) <= model.values.keys()]:
         removals = {g: (0.0, {}) if unseen >= {*g} else _removal(point, model, g) for g in waiting}
-        loss, made_up = removals[group := min(waiting, key=lambda each: removals[each][0])]
+        limits = {group: _allowed_loss(likelihood, point, model, group) for group in waiting}
+        group = min(waiting, key=lambda each: removals[each][0] - limits[each])
+        (loss, made_up), allowed, simpler = removals[group], limits[group], model.without(group)
         waiting.remove(group)
-        simpler = model.without(group)
-        allowed = _allowed_loss(likelihood, model, simpler, group)
         if _is_needed(model, simpler, group[0]) or loss > _CLEARLY_MORE * allowed:
             continue
         candidate, reached = _moved(simpler, made_up), None
         # A process with a smaller state is far from what the information can tell.
         if loss > _CLEARLY_LESS * allowed or (loss and known[group[0]].costly):
-            height = likelihood(model, point.pseudo).log_likelihood if height is None else height
+            height = (
+                likelihood(model, point.pseudo, slopes=False).log_likelihood
+                if height is None
+                else height
+            )
             if (
-                not height - (reached := likelihood(candidate, point.pseudo).log_likelihood)
+                not height
+                - (reached := likelihood(candidate, point.pseudo, slopes=False).log_likelihood)
                 < allowed
             ):
                 continue
@@ -53,14 +59,15 @@ def _optional(model: Model, kept: Collection[str]) -> list[Group]:
     return [tuple(name for name in groups if groups[name] == label) for label in labels]
 
 
-def _allowed_loss(likelihood: Likelihood, model: Model, simpler: Model, group: Group) -> float:
+def _allowed_loss(likelihood: Likelihood, point: Point, model: Model, group: Group) -> float:
     # A parameter that only shapes a term counts half, as it means nothing without the term.
-    allowed, parameter = (
-        (len(group) + len(model.values) - len(simpler.values)) / 2,
-        model.parameters[group[0]],
-    )
+    allowed = (len(group) + len(model.values) - len(model.without(group).values)) / 2
+    parameter = model.parameters[group[0]]
     if parameter.strict:
         allowed *= np.log(likelihood.size) / 2
+    if parameter.strict and not parameter.is_logarithm:
+        # Heavy tails inflate the evidence for a covariance's shape, as in Takeuchi's criterion.
+        allowed *= np.clip((point.kurtosis - 1) / 2, 1, _MOST_INFLATION)
     return max(allowed, parameter.costly * _WORTH_A_STATE * likelihood.size)
 
 
@@ -71,7 +78,7 @@ def _is_needed(model: Model, simpler: Model, name: str) -> bool:
 
 
 def _removal(point: Point, model: Model, group: Group) -> tuple[float, dict[str, float]]:
-    """Wald's estimate of the loss, and the relative changes in other parameters that make up for it."""
+    """Wald's estimate of the loss, and the others' relative changes that make up for it."""
     # Holding the ranges saves solving on the mesh again.
     rest = model.without(group).values
     free = [name for name in rest if name not in model.space_names]

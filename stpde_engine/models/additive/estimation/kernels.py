@@ -15,6 +15,7 @@ from .batch import Batch
 
 # Uneven lags are interpolated in their logarithm, to a millionth of what a correlation has lost.
 _LAGS = 8192
+_NEGLIGIBLE = 1e-13
 
 Product = tuple[Differentiated, Differentiated]  # among a batch's sites, and among its instants
 _Key = tuple[Space, tuple[float, ...]]  # with the values of its parameters
@@ -38,7 +39,7 @@ class Kernels:
 
         def of_batch(index: int) -> list[Product]:
             times = self._times[self._batches[index].time.levels]
-            at_lags = self._lags.reader(times)
+            at_lags = self._lags.reader(times) if any(not t.labels for t in terms) else np.asarray
             pairs = zip(in_space, in_time, strict=True)
             return [(among(self._groups[index]), each(times, at_lags)) for among, each in pairs]
 
@@ -75,7 +76,7 @@ class Kernels:
             return Differentiated(found.value, found.derivatives | own)
 
         by_lag = [
-            differentiated(term, partial(term.correlation, lags=self._lags.lags))
+            differentiated(term, partial(_flushed_correlation, term, self._lags.lags))
             for term in terms
             if not term.labels
         ]
@@ -86,10 +87,18 @@ class Kernels:
             parts = [] if passing is None else [passing.mapped(at_lags)]
             for term, shares in lasting:
                 functions = term.functions(times.ravel()).reshape(*times.shape, -1)
+                if len(terms) == functions.shape[2] == 1 and not np.ptp(functions):
+                    functions = functions[:1, :1]  # one number then serves for every pair
                 parts.append(shares.mapped(partial(_expanded, functions)))
             return sum(parts[1:], parts[0])
 
         return among
+
+
+def _flushed_correlation(term: Term, lags: Floats, values: Values) -> Floats:
+    """Products of numbers too small for single precision take a hundred times as long."""
+    found = term.correlation(values, lags)
+    return np.where(np.abs(found) > _NEGLIGIBLE, found, 0)
 
 
 def _expanded(functions: Floats, variances: Floats) -> Floats:

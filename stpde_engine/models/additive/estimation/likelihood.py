@@ -57,8 +57,9 @@ class Likelihood:
             [np.zeros((len(model.clock.times), 0)), *functions]
         )
 
-    def __call__(self, model: Model, pseudo: Normal) -> "Evaluation":
-        return Evaluation(self, model, pseudo)
+    def __call__(self, model: Model, pseudo: Normal, *, slopes: bool = True) -> "Evaluation":
+        free = [name for name in model.values if slopes and name not in self.held]
+        return Evaluation(self, model, pseudo, free)
 
     def columns(self, rows: Ints) -> Floats:
         return np.hstack([self.rows.columns[rows], self._of_slots[self.rows.sampling.slot[rows]]])
@@ -69,12 +70,14 @@ class Likelihood:
 
 
 class Evaluation:
-    """`log_likelihood` is of the pseudo-observations. Between like models, it changes as the true one."""
+    """`log_likelihood` is the pseudo-observations', which changes as the true one nearby."""
 
-    def __init__(self, likelihood: Likelihood, model: Model, pseudo: Normal) -> None:
-        self.likelihood, self.model, self.pseudo = likelihood, model, pseudo
-        self._terms = [term for term in model.terms if term not in likelihood.regional]
-        products = likelihood.kernels.products(model, self._terms, ())
+    def __init__(
+        self, likelihood: Likelihood, model: Model, pseudo: Normal, free: list[str]
+    ) -> None:
+        self.likelihood, self.model, self.pseudo, self._free = likelihood, model, pseudo, free
+        terms = [term for term in model.terms if term not in likelihood.regional]
+        products = likelihood.kernels.products(model, terms, free)
         prior = likelihood.column_variances(model, model.values)
         self._live, noise = prior > 0, model.noise * likelihood.rows.noise_factor
 
@@ -99,15 +102,17 @@ class Evaluation:
             deviance = self.log_determinant + triangle[-1, -1] ** 2 + len(white) * np.log(2 * np.pi)
             self.log_likelihood = float(np.log(np.abs(self._root.diagonal())).sum() - deviance / 2)
 
+    @property
+    def kurtosis(self) -> float:
+        """Of the rows' errors, each given those before it. It is 3 if they are normal."""
+        squares = (np.vstack([part.white for part in self._parts]) @ self._mixing[:, 0]) ** 2
+        return float(np.mean(squares**2) / max(np.mean(squares) ** 2, 1e-300))
+
     @cached_property
     def slopes(self) -> Slopes:
         likelihood, model, names = self.likelihood, self.model, list(self.model.values)
-        free = [name for name in names if name not in likelihood.held]
-        products = likelihood.kernels.products(model, self._terms, free)
-        found = in_parallel(
-            lambda index: self._parts[index].slopes(products(index), self._mixing, free),
-            range(len(self._parts)),
-        )
+        free = self._free
+        found = in_parallel(lambda part: part.slopes(self._mixing, free), self._parts)
         gradient, images = (
             np.sum([each for each, _ in found], axis=0),
             np.vstack([e for _, e in found]),

@@ -24,6 +24,8 @@ class Point:
     gradient: Floats
     information: Floats
     value_error: float
+    log_likelihood: float | None = None  # of normal rows, which need not be worked out again
+    kurtosis: float = 3.0
     row_variance: float = np.nan  # the usual one, given the rows before
 
     @classmethod
@@ -41,9 +43,18 @@ class Point:
             # The approximate value shifts with the pseudo-observations, so the slopes are summed.
             value = before.value + (gradient + before.gradient) @ (vector - before.vector) / 2
         information = found.slopes.information + np.diag(precision)
+        exact = found.log_likelihood if likelihood.rows.evidence is None else None
         usual = float(np.exp(found.log_determinant / likelihood.size))
         return cls(
-            model, found.improved, float(value), gradient, information, found.unsettled, usual
+            model,
+            found.improved,
+            float(value),
+            gradient,
+            information,
+            found.unsettled,
+            exact,
+            found.kurtosis,
+            usual,
         )
 
     @property

@@ -7,14 +7,14 @@ import numpy as np
 
 from ....core.reporter import Reporter
 from ..model import Model, Rows
-from .blocks import Block, Budget, choose_blocks
+from .blocks import Budget, choose_blocks
 from .elimination import simplified
 from .likelihood import Likelihood
 from .objective import Point, climb, start
 
 _FIRST, _PILOT = Budget(1_000, 1_000_000), Budget(3_000, 1_000_000)
 # Another spread of so many rows gives the same answer, and more would only take longer.
-_ALL = Budget(100_000, 12_000_000)
+_ALL = Budget(40_000, 12_000_000)
 # Gains in log likelihood at which a climb stops: at first, before terms are dropped, and at last.
 _ROUGHLY, _NEARLY, _CLOSELY = 3.0, 0.5, 0.1
 # Many rows allow more. A gain for each row is about the share of the error that it would save.
@@ -35,10 +35,11 @@ def estimate_parameters(
 ) -> Estimated:
     """The terms named in `kept` were asked for, and are never dropped."""
     point = _shared_out(rows, model, reporter.part(0, 0.1))
-    blocks = choose_blocks(rows, model, _step(rows, point.model), _PILOT)
+    budget = _PILOT if len(rows) > 2 * _PILOT.rows else _ALL
+    blocks = choose_blocks(rows, model, _step(rows, point.model), budget)
     likelihood = Likelihood(rows, blocks, model)
     point = start(likelihood, _revived(point), point.pseudo)
-    if _members(blocks) < len(rows) or _step(rows, model) != model.clock.step:
+    if budget is _PILOT:
         point = climb(likelihood, point, _ROUGHLY, reporter.part(0.1, 0.3))[0]
         blocks = choose_blocks(rows, model, _step(rows, point.model), _ALL)
         likelihood = Likelihood(rows, blocks, model)
@@ -56,10 +57,6 @@ def estimate_parameters(
         )
     found = replace(point.model, design=point.model.design.keeping(point.model.values))
     return Estimated(found, likelihood.size, point.row_variance)
-
-
-def _members(blocks: list[Block]) -> int:
-    return sum(len(block.rows) - block.given for block in blocks)
 
 
 def _shared_out(rows: Rows, model: Model, reporter: Reporter) -> Point:

@@ -83,7 +83,7 @@ class Method:
         return total
 
     def _reading(self, model: Model) -> sparse.csr_array:
-        """From the knots to the clock's times: the nearest for the filter, or else a straight line."""
+        """From the knots to the clock's times: the nearest, or the mesh solver's straight line."""
         knots, times = self.knots.inner, model.clock.times
         if self.name == "sites":
             return selection(nearest_knot(knots, times), len(knots))

@@ -22,7 +22,7 @@ from ....linalg.multifrontal import Factors
 from ....mesh.triangles import Mesh
 from ..parameters import Parameter, Values
 
-# With this added to κ² in a compact region, a variance means what shows within the region, however long the range.
+# With this added to κ², a variance means what shows within the region, however long the range.
 _REGION_KAPPA_SQUARED = 6.0
 _LEAF = 100  # nodes: one matrix is factorised at a time, so the calls cost more than the arithmetic
 _WIDEST_BAND = 110  # nodes: in a wider one, nested dissection solves sooner

@@ -102,7 +102,7 @@ class _Stochastic(Covariance):
         return float(np.log(self._operator[1]).sum()) - 2 * self._factors.log_determinant()
 
     def _table(self, rows: sparse.csr_array, names: list[str]) -> Differentiated:
-        """With F = A⁻¹R' and G = A⁻¹DF, it is RG, and changes by H + H' for H = F'(½ dD F − dA G)."""
+        """RG, with F = A⁻¹R' and G = A⁻¹DF. It changes by H + H', for H = F'(½ dD F − dA G)."""
         size, noise, single = rows.shape[0], self._operator[1], rows.astype(np.float32)
         here, rounded = np.concatenate(self._operator), self._factors.rounded()
         changes = {}
@@ -117,8 +117,8 @@ class _Stochastic(Covariance):
             second = self._solve(noise[:, None] * first)
             table[:, run] = rows @ second
             first, second = first.astype(np.float32), second.astype(np.float32)
-            for name, (operator, diagonal) in changes.items():
-                half = operator @ second + diagonal * first
+            for name, (operator, halved) in changes.items():
+                half = operator @ second + halved * first
                 whole = first.shape[1] == size
                 halves[name][:, run] = (
                     first.T @ half if whole else single @ rounded.solve(half[None])[0]

@@ -60,8 +60,10 @@ def candidate_terms(clock: Clock, seasons: Sequence[Season], network: Network) -
     for season in seasons:
         name, period = f"season ({season.name})", season.period
         if count := min(int(period / clock.resolution / 2 + 0.1), _MOST_HARMONICS):
-            local = f"{name} map", period, min(count, _MOST_LOCAL_HARMONICS)
             terms.append(Harmonics(name, "season", Everywhere(), name, period, count))
+        # A wave that varies by place needs a map's worth of rows in each of its cycles.
+        if count := min(count, int(period / clock.step), _MOST_LOCAL_HARMONICS):
+            local = f"{name} map", period, count
             terms.append(Harmonics(f"{name} map", "season", broad, *local, regional=name))
             if repeated and rows >= 4 * sites:
                 terms.append(Harmonics(f"{name} level", "season", Own(), *local))

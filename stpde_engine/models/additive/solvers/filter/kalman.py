@@ -263,7 +263,7 @@ class Kalman:
         )
 
     def _beyond(self, end: int) -> Iterator[tuple[int, Linear]]:
-        """The knots past the first (0) or last (−1) inner one, and the state's transitions to them."""
+        """The knots past the first (0) or last (−1) inner one, and the transitions to them."""
         knots = self.states.knots
         for number, lag in enumerate(knots.lags.tolist(), start=1):
             transition = self.states.transition(lag)

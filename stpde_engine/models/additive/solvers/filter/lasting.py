@@ -1,4 +1,4 @@
-"""The terms that are a few functions of time, at the sites, as columns with independent coefficients."""
+"""The terms that are a few functions of time, as columns with independent coefficients."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
