@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 import stpde_engine as stpde
 from stpde_engine.core.arrays import Floats
 from stpde_engine.models.additive.fitted import AdditiveField
-from stpde_engine.models.additive.model import node_places
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "terms.png"
 MONTH = 24  # January 1995
@@ -22,14 +21,18 @@ def main(folder: Path) -> None:
         rows, value="tmin", time="month", covariates=["elevation"], domain=folder / "domain.gpkg"
     ).field
     assert isinstance(field, AdditiveField)
-    model, atlas, months = field.model, field.atlas, pd.to_datetime(np.unique(rows["month"]))
+    model, predictor, months = (
+        field.model,
+        field.predictor,
+        pd.to_datetime(np.unique(rows["month"])),
+    )
 
     def term(kind: str, *, at_sites: bool = False) -> Floats:
         """Shaped (months, places)."""
-        held = zip(model.terms, atlas.surface.terms, strict=True)
-        places = atlas.sites if at_sites else node_places(atlas.sites)
-        only = [each * (one.kind == kind) for one, each in held]
-        return model.on_grid(only, places, model.knots.inner)[..., 0]
+        places, times = model.sites if at_sites else model.sites.mesh_nodes(), model.clock.times
+        parts = (predictor.surface.terms.only(each) for each in model.terms if each.kind == kind)
+        zeros = np.zeros((len(times), len(places)))
+        return sum((part.on_grid(places, times)[..., 0] for part in parts), zeros)
 
     figure = Figure((11, 4.8), layout="constrained")
     maps, series = (row.subplots(1, 3) for row in np.ravel(figure.subfigures(2, 1)))
@@ -47,7 +50,7 @@ def main(folder: Path) -> None:
         if len(values) == len(x):
             drawn = axes.tripcolor(x, y, field.mesh.triangles, values, shading="gouraud", **colours)
         else:
-            drawn = axes.scatter(*atlas.register.stations.T, 22, values, ec="0.5", **colours)
+            drawn = axes.scatter(*predictor.sites.stations.T, 22, values, ec="0.5", **colours)
         axes.set(title=title, aspect="equal")
         axes.set_axis_off()
         figure.colorbar(drawn, label="°C", shrink=0.9)

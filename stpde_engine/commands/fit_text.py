@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..core.wording import count, percent
-from ..fitted.extents import extents
+from ..fitted.extents import extents, remarks
 from ..fitted.model import FittedModel
 
 
@@ -36,12 +36,7 @@ def _terms(model: FittedModel) -> list[str]:
         lines.append(f"  {name:{width}} {percent(term['share']):>5}  {reach}".rstrip())
     if dropped := summary.get("dropped_terms"):
         lines.append(f"Terms that the data do not support: {', '.join(dropped)}.")
-    if stretch := summary.get("stretch"):
-        lines.append(
-            f"Patterns are stretched {stretch['ratio']:.1f} to 1, along a line "
-            f"{round(stretch['angle']) % 180}° anticlockwise from east."
-        )
-    return lines
+    return lines + remarks(summary)
 
 
 def _family(summary: dict[str, Any]) -> list[str]:

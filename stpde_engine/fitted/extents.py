@@ -27,6 +27,20 @@ def extents(term: dict[str, Any], model: FittedModel) -> dict[str, str]:
     return found
 
 
+def remarks(summary: dict[str, Any]) -> list[str]:
+    """On the stretch, and on parameters that the data did not fix."""
+    found = []
+    if isinstance(stretch := summary.get("stretch"), dict):
+        found.append(
+            f"Patterns are stretched {stretch['ratio']:.1f} to 1, along a line "
+            f"{round(stretch['angle']) % 180}° clockwise from north."
+        )
+    if bounds := summary.get("at_bounds"):
+        listed = ", ".join(f"{name.replace('.', ' ')} ({end})" for name, end in bounds.items())
+        found.append(f"At a bound of the search, so the true value may lie beyond it: {listed}.")
+    return found
+
+
 def distance(metres: float, input_crs: CRS | None) -> str:
     """In miles or feet if the observations came in feet."""
     in_feet = input_crs is not None and "foot" in input_crs.axis_info[0].unit_name.lower()

@@ -13,6 +13,7 @@ from ..core import limits
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.observations import Support
+from ..core.ticks import on_ticks
 from ..options.outputs import GridOptions, MapOptions
 
 _FEW = 60  # so few observed times are all mapped, however thinly each was sampled
@@ -33,7 +34,8 @@ def observed_period(support: Support) -> tuple[float, float]:
 
 def default_times(support: Support, timeline: Timeline | None) -> Floats:
     """The observed times or, where rows do not share them, even steps at round times."""
-    times = np.unique(support.mid_time)
+    punctual = on_ticks(support, timeline.unit) if timeline else support
+    times = np.unique(punctual.mid_time.clip(*observed_period(support)))
     shared = len(support) >= _ROWS_PER_MAP * len(times)
     if timeline is None or len(times) <= _FEW or (shared and len(times) <= _MOST):
         return times

@@ -9,7 +9,7 @@ import xarray as xr
 from ..core.errors import InputError
 from ..core.netcdf import open_dataset
 
-MODEL_FORMAT = 2
+MODEL_FORMAT = 3
 _SEAL = b"stpde crc32 "
 _SEAL_SIZE = len(_SEAL) + 8
 

@@ -3,7 +3,7 @@
 from collections import Counter
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, optimize
 
 
 class Oracle:
@@ -50,8 +50,14 @@ class Oracle:
         if f"{name}.inertia" not in self.values:
             return np.exp(-scaled)
         first, second = np.roots([np.exp(self.values[f"{name}.inertia"]), 1, 1])
-        sums = first * np.exp(second * scaled) - second * np.exp(first * scaled)
-        return np.real(sums / (first - second))
+
+        def correlation(over_tau):
+            sums = first * np.exp(second * over_tau) - second * np.exp(first * over_tau)
+            return np.real(sums / (first - second))
+
+        trials = np.linspace(0, 5, 501)
+        below = trials[np.argmax(correlation(trials) < 1 / np.e)]
+        return correlation(scaled * optimize.brentq(lambda x: correlation(x) - 1 / np.e, 0, below))
 
     def periodic(self, name, lags, count):
         order = np.arange(1, count + 1)
@@ -95,14 +101,14 @@ class Oracle:
         among, towards = self.among(rows), self.covariance(rows, targets)
         fixed, wanted = (np.c_[np.ones(len(each)), each[columns]] for each in (rows, targets))
         inverse = np.linalg.inv(among)
-        doubt = np.linalg.inv(fixed.T @ inverse @ fixed)
-        effects = doubt @ fixed.T @ inverse @ rows.z.to_numpy()
+        of_effects = np.linalg.inv(fixed.T @ inverse @ fixed)
+        effects = of_effects @ fixed.T @ inverse @ rows.z.to_numpy()
         left = rows.z.to_numpy() - fixed @ effects
         unexplained = wanted - towards.T @ inverse @ fixed
         variance = (
             self.covariance(targets, targets).diagonal()
             - np.sum(towards * (inverse @ towards), axis=0)
-            + np.sum(unexplained @ doubt * unexplained, axis=1)
+            + np.sum(unexplained @ of_effects * unexplained, axis=1)
         )
         deviance = np.linalg.slogdet(2 * np.pi * among)[1] + left @ inverse @ left
         return wanted @ effects + towards.T @ inverse @ left, variance, -deviance / 2

@@ -1,4 +1,4 @@
-"""Each term, on both back ends, against the dense formulas."""
+"""Each term, on both solvers that have knots, against the dense formulas."""
 
 from dataclasses import replace
 
@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate, stats
-from stpde_engine.models.additive.likelihood import Likelihood
+
+from stpde_engine.models.additive.estimation.blocks import Block
+from stpde_engine.models.additive.estimation.likelihood import Likelihood
 
 from .networks import fit_with, logarithms, network
 from .oracle import Oracle
@@ -71,8 +73,8 @@ def test_the_restricted_likelihood_and_its_gradient(term):
     fit, rows, oracle = fitted(term)
     model = fit.field.model
     rows = replace(rows, columns=rows.columns[:, : 4 if "tilt" in model.values else 2])
-    likelihood = Likelihood(rows, [np.arange(len(rows))], model.knots.inner)
-    found = likelihood(model, likelihood.start)
+    likelihood = Likelihood(rows, [Block(np.arange(len(rows)))], model)
+    found = likelihood(model, rows.pseudo)
 
     fixed = np.c_[np.ones(len(ROWS)), stats.zscore(ROWS.w)]
     left = ROWS.z - fixed @ np.linalg.lstsq(fixed, ROWS.z)[0]
@@ -85,7 +87,7 @@ def test_the_restricted_likelihood_and_its_gradient(term):
 
     assert found.log_likelihood == pytest.approx(dense(), abs=1e-6)
     slopes = [(dense(name, 1e-4) - dense(name, -1e-4)) / 2e-4 for name in model.values]
-    assert found.gradient == pytest.approx(slopes, rel=1e-3, abs=1e-3)
+    assert found.slopes.gradient == pytest.approx(slopes, rel=1e-3, abs=1e-3)
 
 
 def test_a_forecast_between_the_outer_knots_follows_the_dense_one():
@@ -120,8 +122,11 @@ def test_draws_have_the_dense_mean_and_variance():
 def test_a_coefficient_has_the_error_and_p_value_of_generalised_least_squares():
     model, _, oracle = fitted("field")
     fixed, inverse = np.c_[np.ones(len(ROWS)), ROWS.w], np.linalg.inv(oracle().among(ROWS))
-    doubt = np.linalg.inv(fixed.T @ inverse @ fixed)
-    estimate, error = (doubt @ fixed.T @ inverse @ ROWS.z.to_numpy())[1], np.sqrt(doubt[1, 1])
+    covariance = np.linalg.inv(fixed.T @ inverse @ fixed)
+    estimate, error = (
+        (covariance @ fixed.T @ inverse @ ROWS.z.to_numpy())[1],
+        np.sqrt(covariance[1, 1]),
+    )
     law = stats.norm(estimate, error)
     expected = estimate, error, *law.interval(0.95), 2 * min(law.cdf(0), law.sf(0))
     assert list(model.summary["coefficients"]["w"].values()) == pytest.approx(expected, rel=2e-3)
@@ -131,7 +136,7 @@ def test_rare_counts_get_the_posterior_mean_that_integration_gives():
     rows = network(np.random.default_rng(2), 200, [0, 1])
     rows["z"] = np.tile([0, 0, 0, 1, 0, 0, 2, 4, 1, 0], 40)
     model, _ = fit_with({"level": 0.0}, rows, family="poisson", terms="level")
-    intercept = model.field.atlas.surface.coefficients[0]
+    intercept = model.field.predictor.surface.coefficients[0]
 
     def moment(total, power):
         def density(level):

@@ -9,7 +9,8 @@ import pytest
 
 from stpde_engine.core.observations import Observations, Support
 from stpde_engine.models.additive import posterior
-from stpde_engine.models.additive.sites import kalman, solver
+from stpde_engine.models.additive.solvers.filter import kalman, solver
+from stpde_engine.models.additive.solvers.method import Method
 
 from .networks import fit_with, logarithms, network
 from .oracle import Oracle
@@ -92,21 +93,21 @@ def test_a_few_stations_with_gaps_keep_a_knot_at_each_of_their_times(sites, miss
     rows = network(np.random.default_rng(0), sites, np.arange(60), missing=missing)
     model, _ = fit_with(logarithms({"noise": 0.3, "curve": 1, "curve.memory": 3}), rows)
     assert len(rows) < 3 * rows.t.nunique()
-    assert model.field.model.knots.inner == pytest.approx(np.arange(np.ptp(rows.t) + 1))
+    assert model.field.predictor.knots.inner == pytest.approx(np.arange(np.ptp(rows.t) + 1))
 
 
 def test_over_a_long_record_the_sampled_share_leaves_the_errors_within_a_few_per_cent():
     rows = network(np.random.default_rng(2), 26, np.arange(104), missing=0.55)
     model, error, ratio = against_dense(rows, VALUES | {"noise": 0.3}, [0, 50, 103])
-    assert model.field.conditions.solver.steady.size > solver._SAMPLES
+    assert model.field.conditions.solver.lasting.size > solver._SAMPLES
     assert error.abs().max() < 0.01 and 1e-4 < (ratio - 1).abs().max() < 0.03
 
 
-@pytest.mark.parametrize("back_end", ["sites", "mesh"])
-def test_a_rough_fold_predicts_within_the_period_as_the_dense_model_does(back_end):
+@pytest.mark.parametrize("method", ["sites", "mesh"])
+def test_a_rough_fold_predicts_within_the_period_as_the_dense_model_does(method):
     rows = network(np.random.default_rng(3), 36, np.arange(22), missing=0.2)
     values = VALUES | {"noise": 0.3}
-    model, _ = fit_with(logarithms(values), rows, **OPTIONS | {"solver": back_end})
+    model, _ = fit_with(logarithms(values), rows, **OPTIONS | {"solver": method})
     mesh, hidden = model.field.mesh, (rows.index % 20 == 0) | (rows.t == 21)
     train, test = rows[~hidden], rows[hidden]
     test = pd.concat([test, test.query("t < 21").eval("t = t + 0.5")])
@@ -123,16 +124,16 @@ def test_a_fold_gives_hidden_stations_the_errors_of_its_whole_map():
     rows = network(np.random.default_rng(3), 36, np.arange(22), missing=0.2)
     model, _ = fit_with(logarithms(VALUES | {"noise": 0.3}), rows, **OPTIONS)
     fold, hidden = model.field.refit(observed(rows[rows.site > 2])), observed(rows[rows.site <= 2])
-    by_map = replace(fold, atlas=replace(fold.atlas, at_nodes=None))
+    by_map = replace(fold, predictor=replace(fold.predictor, at_nodes=None))
     found, expected = (each.predict(hidden.support, hidden.covariates) for each in (fold, by_map))
-    assert fold.atlas.at_nodes is not None
+    assert fold.predictor.at_nodes is not None
     assert found.variance == pytest.approx(expected.variance, rel=1e-5)
 
 
 def test_the_maps_variances_are_worked_out_once_and_only_when_wanted(monkeypatch):
-    calls, variances = [], solver.SiteSolver.variances
+    calls, variances = [], solver.FilterSolver.variances
     monkeypatch.setattr(
-        solver.SiteSolver, "variances", lambda *given: calls.append(1) or variances(*given)
+        solver.FilterSolver, "variances", lambda *given: calls.append(1) or variances(*given)
     )
     rows = network(np.random.default_rng(1), 12, np.arange(17), missing=0.2)
     model, _ = fit_with(logarithms(VALUES | {"noise": 0.3}), rows, **OPTIONS)
@@ -140,7 +141,9 @@ def test_the_maps_variances_are_worked_out_once_and_only_when_wanted(monkeypatch
     assert not calls
     copy, elsewhere = pickle.loads(pickle.dumps(model.field)), rows.assign(x=rows.x / 2)
     assert model.predict(elsewhere).std_error.gt(0).all() and len(calls) == 1
-    assert np.array_equal(copy.atlas.maps().nodes.values, model.field.atlas.maps().nodes.values)
+    assert np.array_equal(
+        copy.predictor.maps().nodes.values, model.field.predictor.maps().nodes.values
+    )
 
 
 def test_a_factorisation_that_serves_again_gives_what_a_new_one_would(monkeypatch):
@@ -148,8 +151,8 @@ def test_a_factorisation_that_serves_again_gives_what_a_new_one_would(monkeypatc
     rows = network(random, 15, np.arange(20), missing=0.1)
     rows["z"] = random.poisson(40 * np.exp(0.3 * np.sin(rows.t / 2) + rows.x / 2000))
     values = {"curve": 0.05, "curve.memory": 4, "level": 0.03, "noise": 0.01}
-    made, make, found = [], posterior.solver_for, []
-    monkeypatch.setattr(posterior, "solver_for", lambda *given: made.append(1) or make(*given))
+    made, make, found = [], Method.solver, []
+    monkeypatch.setattr(Method, "solver", lambda *given: made.append(1) or make(*given))
     for bias in (posterior._BIAS, 0):
         monkeypatch.setattr(posterior, "_BIAS", bias)
         model, _ = fit_with(logarithms(values), rows, family="poisson", mesh_size=200)

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from stpde_engine.models.additive.spatial import Matern
 
 from stpde_engine.linalg.band import Band, BandFactor
-from stpde_engine.models.additive import geometry
+from stpde_engine.models.additive.spaces import geometry
+from stpde_engine.models.additive.spaces.matern import Matern
 from tests.additive.networks import fit_with, logarithms, network
 
 
@@ -31,6 +31,6 @@ def test_a_wide_band_and_a_narrow_one_give_one_covariance(monkeypatch):
     columns, found = np.eye(len(model.geometry.mass))[:, ::17], []
     for widest in (0, 10_000):
         monkeypatch.setattr(geometry, "_WIDEST_BAND", widest)
-        field = Matern("map", 1).covariance(values, model.geometry, 12)
+        field = Matern("map", 1).covariance(values, model.geometry, model.sites)
         found.append(np.r_[field.times(columns).ravel(), field.log_determinant()])
     assert found[0] == pytest.approx(found[1], rel=1e-8)

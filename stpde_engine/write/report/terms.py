@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...fitted.extents import extents
+from ...fitted import extents
 from ...fitted.model import FittedModel
 from .markup import Markup, join, number, section, table, tag
 
@@ -26,7 +26,7 @@ def term_section(model: FittedModel) -> Markup:
 
 def _terms(summary: dict[str, Any], model: FittedModel) -> Markup:
     terms = summary["terms"]
-    reach = {name: extents(term, model) for name, term in terms.items()}
+    reach = {name: extents.extents(term, model) for name, term in terms.items()}
     shown = [key for key in ("range", "memory", "period") if any(key in r for r in reach.values())]
     has_areas = model.dataset is not None and model.dataset.observations.support.is_area.any()
     rows = [
@@ -69,11 +69,7 @@ def _remarks(summary: dict[str, Any]) -> list[str]:
     remarks = []
     if dropped := summary.get("dropped_terms"):
         remarks.append(f"Left out, since the data do not support them: {', '.join(dropped)}.")
-    if isinstance(stretch := summary.get("stretch"), dict):
-        remarks.append(
-            f"Patterns are stretched {stretch['ratio']:.1f} to 1, along a line "
-            f"{round(stretch['angle']) % 180}° anticlockwise from east."
-        )
+    remarks += extents.remarks(summary)
     figures = {"Log likelihood": summary.get("log_likelihood"), "AIC": summary.get("aic")}
     said = [f"{name}: {number(v, like=10)}." for name, v in figures.items() if v is not None]
     if summary.get("aic") is not None:

@@ -12,8 +12,9 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....linalg.dense import factorise, inverse_triangles
+from ..axis import Axis
 from ..model import NOISE
-from .batch import Axis, Batch
+from .batch import Batch
 from .kernels import Product
 
 # Of a row's variance. If the rows before it leave less, slopes need double precision.
@@ -28,7 +29,7 @@ class Conditional:
     ) -> None:
         self.batch, self.noise = batch, batch.padded(noise)
         root = np.zeros((*batch.is_row.shape, batch.is_row.shape[1]))
-        # For each factor that has derivatives: its axis, those, and the other factor among the rows.
+        # For each factor with derivatives: its axis, those, and the other factor among the rows.
         self._factors: list[tuple[Axis, dict[str, Floats], Floats]] = []
         for in_space, in_time in products:
             space, time = (

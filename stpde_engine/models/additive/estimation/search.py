@@ -14,7 +14,7 @@ from .objective import Point, climb, start
 
 _FIRST, _PILOT = Budget(1_000, 1_000_000), Budget(3_000, 1_000_000)
 # Another spread of so many rows gives the same answer, and more would only take longer.
-_ALL = Budget(40_000, 12_000_000)
+_ALL = Budget(40_000, 4_000_000)
 # Gains in log likelihood at which a climb stops: at first, before terms are dropped, and at last.
 _ROUGHLY, _NEARLY, _CLOSELY = 3.0, 0.5, 0.1
 # Many rows allow more. A gain for each row is about the share of the error that it would save.

@@ -10,6 +10,7 @@ from ....core.arrays import Floats, Ints
 from ....core.lazy import cached_property
 from ....linalg.band import BandFactor
 from ....linalg.multifrontal import Factors
+from ..axis import Axis
 from ..parameters import Differentiated, Parameter, Values, derivative
 from ..places import Places
 from .geometry import Geometry
@@ -89,8 +90,9 @@ class _Stochastic(Covariance):
         weights = sites[:, touched]
 
         def of_groups(groups: Ints) -> Differentiated:
-            reads = [weights[group] for group in groups]
-            return table.mapped(lambda among: np.array([_between(r, among) for r in reads]))
+            axis = Axis.of(weights[groups.ravel()], np.ones(groups.shape, dtype=bool))
+            pairs = axis.levels[:, :, None] * len(touched) + axis.levels[:, None]
+            return table.mapped(lambda among: axis.among_rows(among.take(pairs, mode="clip")))
 
         return of_groups
 
@@ -154,10 +156,3 @@ class _Stochastic(Covariance):
 
     def _solve(self, columns: Floats) -> Floats:
         return self._factors.solve(columns[None])[0]
-
-
-def _between(read: sparse.csr_array, among: Floats) -> Floats:
-    touched, place = np.unique(read.indices, return_inverse=True)
-    parts = read.data.astype(among.dtype), place, read.indptr
-    local = sparse.csr_array(parts, (read.shape[0], len(touched)))
-    return local @ (local @ among.take(touched[:, None] * len(among) + touched)).T

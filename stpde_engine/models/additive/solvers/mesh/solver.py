@@ -115,7 +115,7 @@ class MeshSolver(Solver):
         """From draws of the layers' errors, plus what its layer leaves open of the term."""
         model, equations = self.model, self.equations
         noise = equations.noise(_FEWEST_DRAWS, np.random.default_rng(0))
-        errors = equations.fields(self._solve(noise, np.zeros(_FEWEST_DRAWS), _DRAW_REDUCTION))
+        errors = equations.fields(self._solve(noise, np.zeros(_FEWEST_DRAWS), self._draw_reduction))
         layer = next(each for each in equations.layers if each.space == term.space)
         variance = term.variance(model.values) * term.shares(model.values)[0]
         dual = layer.time_root if layer.basis is None else np.linalg.pinv(layer.basis).T
@@ -140,6 +140,14 @@ class MeshSolver(Solver):
         return (
             self.frames(vector) if self.modes is None else self.frames(vector) + self.modes(vector)
         )
+
+    @property
+    def _draw_reduction(self) -> float:
+        """Between sparse rows, a variance lies in the few smooth modes, which converge last."""
+        if self.rows.time.nnz == self.rows.time.shape[0]:
+            return _DRAW_REDUCTION
+        filled = len(self.rows) / self.equations.ends[-1]
+        return _DRAW_REDUCTION * float(np.clip(1.5 * np.sqrt(filled), 0.2, 1))
 
     def _solve(self, right: Floats, target: Floats, reduction: float) -> Floats:
         solution, iterations = conjugate_gradients(
@@ -188,7 +196,7 @@ def _squared_errors(shared: tuple[MeshSolver, Places, np.ndarray], draws: np.nda
     solver, places, linked = shared
     equations, knots = solver.equations, solver.knots
     noise = equations.noise(len(draws), np.random.default_rng(draws[0]))
-    unknowns = solver._solve(noise, np.zeros(len(draws)), _DRAW_REDUCTION)
+    unknowns = solver._solve(noise, np.zeros(len(draws)), solver._draw_reduction)
     errors = equations.fields(unknowns).on_grid(places, knots.all)
     for layer, part, free in zip(
         equations.layers, solver.frames.parts(noise), solver.frames.free, strict=True
