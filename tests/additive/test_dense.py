@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 from stpde_engine.models.additive.estimation.blocks import Block
-from stpde_engine.models.additive.estimation.likelihood import Likelihood
+from stpde_engine.models.additive.estimation.vecchia import Vecchia
 
 from .networks import fit_with, logarithms, network
 from .oracle import Oracle
@@ -73,7 +73,7 @@ def test_the_restricted_likelihood_and_its_gradient(term):
     fit, rows, oracle = fitted(term)
     model = fit.field.model
     rows = replace(rows, columns=rows.columns[:, : 4 if "tilt" in model.values else 2])
-    likelihood = Likelihood(rows, [Block(np.arange(len(rows)))], model)
+    likelihood = Vecchia(rows, [Block(np.arange(len(rows)))], model)
     found = likelihood(model, rows.pseudo)
 
     fixed = np.c_[np.ones(len(ROWS)), stats.zscore(ROWS.w)]

@@ -11,8 +11,8 @@ from scipy import optimize, stats
 from stpde_engine.core.reporter import Reporter
 from stpde_engine.models.additive.estimation import blocks as vecchia
 from stpde_engine.models.additive.estimation.blocks import Block, Budget, choose_blocks
-from stpde_engine.models.additive.estimation.likelihood import Likelihood
 from stpde_engine.models.additive.estimation.objective import Point, climb
+from stpde_engine.models.additive.estimation.vecchia import Vecchia
 from stpde_engine.models.additive.propagation import Normal
 
 from .networks import fit_with, logarithms, network, scattered
@@ -61,7 +61,7 @@ def test_blocks_give_the_product_of_dense_conditionals_and_its_gradient(table, n
         given = random.choice(order[:start], min(start, 20), replace=False)
         blocks.append(Block(np.r_[given, order[start:stop]], len(given)))
     pseudo = Normal(rows.pseudo.mean, noise * random.uniform(0.1, 2.5, len(rows)))
-    found = Likelihood(rows, blocks, model)(model, pseudo)
+    found = Vecchia(rows, blocks, model)(model, pseudo)
 
     def dense(name="noise", step=0.0):
         """The blocks' regressions make a covariance, to which the intercept's prior adds."""
@@ -91,7 +91,7 @@ def test_the_information_is_on_average_fishers():
         np.linalg.solve(among(), among(n, 1e-4) - among(n, -1e-4)) / 2e-4 for n in model.values
     ]
     fishers = np.einsum("aij,bji->ab", changes, changes) / 2
-    likelihood = Likelihood(rows, [Block(np.arange(len(rows)))], model)
+    likelihood = Vecchia(rows, [Block(np.arange(len(rows)))], model)
     # The columns of a root have the covariance as the sum of their products.
     found = sum(
         likelihood(model, Normal(column, rows.pseudo.variance)).slopes.information
@@ -115,18 +115,18 @@ def test_every_row_is_a_member_once_and_is_given_only_earlier_ones(table):
 def test_a_likelihood_that_is_asked_again_does_not_answer_for_an_earlier_model():
     model, rows = study(stations(12, np.arange(10)))
     blocks = [Block(np.arange(40)), Block(np.arange(30, 80), 10)]
-    used = Likelihood(rows, blocks, model)
+    used = Vecchia(rows, blocks, model)
     for name in ("field.range", "collar", "level", "map.range", "field.range"):
         model = model.at({**model.values, name: model.values[name] - 0.3})
         used(model, rows.pseudo, slopes=False)
-        fresh = Likelihood(rows, blocks, model)(model, rows.pseudo).slopes.gradient
+        fresh = Vecchia(rows, blocks, model)(model, rows.pseudo).slopes.gradient
         assert used(model, rows.pseudo).slopes.gradient == pytest.approx(fresh, abs=1e-9)
 
 
 def test_a_climb_ends_at_the_top_and_leaves_held_parameters_alone():
     model, rows = study(stations(12, np.arange(10)))
     held = model.space_names
-    likelihood = Likelihood(rows, [Block(np.arange(len(rows)))], model, held)
+    likelihood = Vecchia(rows, [Block(np.arange(len(rows)))], model, held)
     start = Point.at(likelihood, model, rows.pseudo)
     top, converged = climb(likelihood, start, 1e-3, Reporter())
     assert converged and top.value > start.value + 10

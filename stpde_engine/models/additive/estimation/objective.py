@@ -82,6 +82,7 @@ def climb(
         values = dict(zip(before.model.values, vector.tolist(), strict=True))
         return Point.at(likelihood, before.model.at(values), before.pseudo, before)
 
+    tolerance = max(tolerance, likelihood.resolution)
     _, least, most, _ = _known(point.model)
     return newton.maximise(
         evaluate,

@@ -1,5 +1,6 @@
 """Finds the terms and their parameters: roughly from a few blocks, and then from all the rows."""
 
+import os
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -7,10 +8,12 @@ import numpy as np
 
 from ....core.reporter import Reporter
 from ..model import Model, Rows
-from .blocks import Budget, choose_blocks
+from .blocks import WHOLE, Budget, choose_blocks
 from .elimination import simplified
+from .exact import Exact
 from .likelihood import Likelihood
 from .objective import Point, climb, start
+from .vecchia import Vecchia
 
 _FIRST, _PILOT = Budget(1_000, 1_000_000), Budget(3_000, 1_000_000)
 # Another spread of so many rows gives the same answer, and more would only take longer.
@@ -35,15 +38,12 @@ def estimate_parameters(
 ) -> Estimated:
     """The terms named in `kept` were asked for, and are never dropped."""
     point = _shared_out(rows, model, reporter.part(0, 0.1))
-    budget = _PILOT if len(rows) > 2 * _PILOT.rows else _ALL
-    blocks = choose_blocks(rows, model, _step(rows, point.model), budget)
-    likelihood = Likelihood(rows, blocks, model)
+    if len(rows) > 2 * _PILOT.rows and not (Exact.suits(rows, model) and os.environ.get("NOPILOT")):
+        pilot = Vecchia(rows, choose_blocks(rows, model, _step(rows, point.model), _PILOT), model)
+        point = start(pilot, _revived(point), point.pseudo)
+        point = climb(pilot, point, _ROUGHLY, reporter.part(0.1, 0.3))[0]
+    likelihood = _of_all_rows(rows, model, _step(rows, point.model))
     point = start(likelihood, _revived(point), point.pseudo)
-    if budget is _PILOT:
-        point = climb(likelihood, point, _ROUGHLY, reporter.part(0.1, 0.3))[0]
-        blocks = choose_blocks(rows, model, _step(rows, point.model), _ALL)
-        likelihood = Likelihood(rows, blocks, model)
-        point = start(likelihood, _revived(point), point.pseudo)
     nearly = max(_NEARLY, _NEARLY_FOR_A_ROW * likelihood.size)
     point = climb(likelihood, point, nearly, reporter.part(0.3, 0.8))[0]
     if (simpler := simplified(likelihood, point, kept)) is not point.model:
@@ -59,6 +59,12 @@ def estimate_parameters(
     return Estimated(found, likelihood.size, point.row_variance)
 
 
+def _of_all_rows(rows: Rows, model: Model, step: float) -> Likelihood:
+    if len(rows) > WHOLE and Exact.suits(rows, model):
+        return Exact(rows, model)
+    return Vecchia(rows, choose_blocks(rows, model, step, _ALL), model)
+
+
 def _shared_out(rows: Rows, model: Model, reporter: Reporter) -> Point:
     """The variance among the terms, with the ranges held.
 
@@ -66,7 +72,7 @@ def _shared_out(rows: Rows, model: Model, reporter: Reporter) -> Point:
     are far off. At too long a range it may pass for noise itself, so it gets a second start.
     """
     blocks = choose_blocks(rows, model, model.clock.step, _FIRST)
-    likelihood = Likelihood(rows, blocks, model, held=model.space_names)
+    likelihood = Vecchia(rows, blocks, model, held=model.space_names)
     point = climb(likelihood, start(likelihood, model, rows.pseudo), _ROUGHLY, reporter)[0]
     information = dict(zip(model.values, point.information.diagonal(), strict=True))
     restarts = {

@@ -41,14 +41,22 @@ _MOST_ROUNDS, _CLOSE = 5, 1e-4  # of refinement; and its squared error, in stand
 class FilterSolver(Solver):
     """Rows of one site and knot are merged into a cell, which holds their weighted mean."""
 
-    def __init__(self, model: Model, knots: Knots, sampling: Sampling, variance: Floats) -> None:
+    def __init__(
+        self,
+        model: Model,
+        knots: Knots,
+        sampling: Sampling,
+        variance: Floats,
+        *,
+        precise: bool = False,
+    ) -> None:
         self.model, self.knots, self.rows, self.weights = model, knots, sampling, 1 / variance
         knot, shape = sampling.time.indices[sampling.slot], (len(knots.inner), len(model.sites))
         self.cell = np.ravel_multi_index((knot, sampling.site), shape)
         weight = np.bincount(self.cell, self.weights, shape[0] * shape[1]).reshape(shape)
         self.noise = np.divide(1, weight, out=np.zeros(shape), where=weight > 0)
         self.lasting = Lasting(model, knots, weight.sum(axis=0).max())
-        if not (self._is_costly() and self._factorise_singly()):
+        if precise or not (self._is_costly() and self._factorise_singly()):
             self.kalman = Kalman(States(model, knots, np.float64), self.noise)
             self.root = _root_of(self._lasting_precision())
 
