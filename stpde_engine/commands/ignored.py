@@ -173,7 +173,7 @@ def _of_the_rows(job: Job, dataset: "Dataset") -> Idle:
         yield ["trend"], "as a trend in time, when the rows have only one time"
     if options.lambda_space is not None and (spatial or options.lambda_time is not None):
         yield ["selection"], "when the smoothing is given, which leaves nothing to choose"
-    joined = conventions.lookup is not None and not job[InputOptions].also
+    joined = conventions.join_layer is not None and not job[InputOptions].also
     if joined and job[InputOptions].areas is not None:
         yield ["x", "y"], "when the rows take their places from --areas"
 

@@ -12,7 +12,7 @@ from ..core.arrays import Floats, Ints, Shapes
 from ..core.observations import Sizes, Support
 from ..core.reporter import Reporter
 from ..read.dataset import Dataset
-from ..read.geometry.lookup import Lookup
+from ..read.geometry.join_layer import JoinLayer
 from ..read.geometry.polygons import inner_points
 from ..read.identity import identities
 from .areas import Areas
@@ -25,20 +25,20 @@ def district_rows(
     model: FittedModel, dataset: Dataset, frame: Frame, threshold: float | None, reporter: Reporter
 ) -> GeoDataFrame | None:
     """On the scale of the maps. None unless the fit has areas."""
-    support, lookup = dataset.observations.support, dataset.conventions.lookup
+    support, join_layer = dataset.observations.support, dataset.conventions.join_layer
     if not support.is_area.any():
         return None
-    if lookup is not None and not lookup.places.areal.any():
-        lookup = None
-    areas = _own_areas(dataset) if lookup is None else _listed_areas(lookup, dataset)
+    if join_layer is not None and not join_layer.places.areal.any():
+        join_layer = None
+    areas = _own_areas(dataset) if join_layer is None else _listed_areas(join_layer, dataset)
     areas, xy, observed = _as_fitted(areas, dataset)
     steps = _steps(int(areas.in_region.sum()), len(frame.times), reporter)
     step, area = (
         index.ravel()
         for index in np.meshgrid(steps, np.flatnonzero(areas.in_region), indexing="ij")
     )
-    if lookup is not None and len(np.unique(lookup.start)) > 1:
-        step, area = _in_force(lookup, areas, xy, frame.times, step, area)
+    if join_layer is not None and len(np.unique(join_layer.start)) > 1:
+        step, area = _in_force(join_layer, areas, xy, frame.times, step, area)
 
     used, index = np.unique(area, return_inverse=True)
     targets = Support(xy[area], frame.times[step], None, index, areas.inside[used])
@@ -49,12 +49,12 @@ def district_rows(
     return areas.simplified(len(steps), "districts", reporter).layer(frame, area, step, values)
 
 
-def _listed_areas(lookup: Lookup, dataset: Dataset) -> Areas:
-    features = np.arange(len(lookup.ids))
-    names = identities(lookup.attributes, features, len(features)).filter(["name"])
-    shapes = np.append(lookup.places.polygons, np.full(1, None))[lookup.places.site]
+def _listed_areas(join_layer: JoinLayer, dataset: Dataset) -> Areas:
+    features = np.arange(len(join_layer.ids))
+    names = identities(join_layer.attributes, features, len(features)).filter(["name"])
+    shapes = np.append(join_layer.places.polygons, np.full(1, None))[join_layer.places.site]
     return Areas.within(
-        dataset.region.outline, shapes, pd.DataFrame({"id": lookup.ids}).join(names)
+        dataset.region.outline, shapes, pd.DataFrame({"id": join_layer.ids}).join(names)
     )
 
 
@@ -107,16 +107,16 @@ def _steps(areas: int, times: int, reporter: Reporter) -> Ints:
 
 
 def _in_force(
-    lookup: Lookup, areas: Areas, xy: Floats, times: Floats, step: Ints, area: Ints
+    join_layer: JoinLayer, areas: Areas, xy: Floats, times: Floats, step: Ints, area: Ints
 ) -> tuple[Ints, Ints]:
     """Where boundaries change, an area lasts until its id or its ground goes to a later one."""
     known = np.flatnonzero(areas.in_region)
     covered, cover = shapely.STRtree(areas.shapes).query(shapely.points(xy[known]), "within")
     covered, end = known[covered], np.full(len(areas), np.inf)
-    later = lookup.start[cover] > lookup.start[covered]
-    np.minimum.at(end, covered[later], lookup.start[cover[later]])
-    name = lookup.names.get_indexer(lookup.ids)[area]
-    kept = (lookup.in_force(name, times[step]) == area) & (times[step] < end[area])
+    later = join_layer.start[cover] > join_layer.start[covered]
+    np.minimum.at(end, covered[later], join_layer.start[cover[later]])
+    name = join_layer.names.get_indexer(join_layer.ids)[area]
+    kept = (join_layer.in_force(name, times[step]) == area) & (times[step] < end[area])
     return step[kept], area[kept]
 
 

@@ -23,11 +23,11 @@ def site_rows(field: Field, dataset: Dataset) -> GeoDataFrame | None:
     known = identities(
         dataset.rows.iloc[dataset.used[points]], site, len(sites), conventions.columns.id
     )
-    if (lookup := conventions.lookup) is not None and "id" in known and "name" not in known:
-        features = np.arange(len(lookup.ids))
-        listed = identities(lookup.attributes, features, len(features))
+    if (join_layer := conventions.join_layer) is not None and "id" in known and "name" not in known:
+        features = np.arange(len(join_layer.ids))
+        listed = identities(join_layer.attributes, features, len(features))
         if "name" in listed:
-            known["name"] = known["id"].map(dict(zip(lookup.ids, listed["name"], strict=True)))
+            known["name"] = known["id"].map(dict(zip(join_layer.ids, listed["name"], strict=True)))
     places = points_from_xy(sites["x"], sites["y"])
     layer = GeoDataFrame(known.join(sites), geometry=places, crs=conventions.crs)
     return layer[layer["n_observations"] > 0]

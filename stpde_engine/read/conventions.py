@@ -11,7 +11,7 @@ from shapely import Geometry
 from ..coordinates.timeline import Timeline
 from ..core.arrays import Floats
 from .covariates import Covariate
-from .geometry.lookup import Lookup
+from .geometry.join_layer import JoinLayer
 from .geometry.packing import pack_shapes, unpack_shapes
 
 
@@ -41,7 +41,7 @@ class Conventions:
     covariates: tuple[Covariate, ...] = ()
     input_crs: CRS | None = None  # that the observations came in
     nodata: tuple[str, ...] = ()
-    lookup: Lookup | None = None
+    join_layer: JoinLayer | None = None
     snap_distance: float | None = None
     left_empty: tuple[Geometry, ...] = ()  # parts without data, next to the outline
     events: bool = False  # the exposure is square kilometres times units of time
@@ -76,7 +76,7 @@ class Conventions:
                 "covariates": [asdict(covariate) for covariate in self.covariates],
                 "input_crs": self.input_crs and self.input_crs.to_wkt(),
                 "nodata": self.nodata,
-                "lookup": self.lookup and self.lookup.to_json(),
+                "lookup": self.join_layer and self.join_layer.to_json(),  # as released
                 "snap_distance": self.snap_distance,
                 "left_empty": pack_shapes(np.array(self.left_empty, dtype=object)),
                 "events": self.events,
@@ -96,7 +96,7 @@ class Conventions:
             covariates=tuple(Covariate(**_with_tuples(one)) for one in stored["covariates"]),
             input_crs=stored["input_crs"] and CRS.from_wkt(stored["input_crs"]),
             nodata=tuple(stored["nodata"]),
-            lookup=stored["lookup"] and Lookup.from_json(stored["lookup"], crs),
+            join_layer=stored["lookup"] and JoinLayer.from_json(stored["lookup"], crs),
             snap_distance=stored["snap_distance"],
             left_empty=tuple(unpack_shapes(stored["left_empty"])),
             events=stored.get("events", False),

@@ -27,11 +27,11 @@ from .design import (
     with_effects,
     with_levels,
 )
-from .doubts.checks import doubt_measurements
 from .geometry.polygons import lattice
 from .intensity import count_in_cells, for_events, with_lost_events
 from .ledger import all_rows
 from .measurements import Measurements, read_measurements
+from .plausibility.checks import warn_of_implausible_rows
 from .region import read_domain
 from .rows import join_supports
 from .setting import Setting
@@ -106,18 +106,18 @@ def read_dataset(
     observations = replace(observations, support=replace(observations.support, cells=inputs.events))
     check_variation(observations, first.columns.value, inputs.family, reporter)
     for one in () if inputs.events else tables:
-        doubt_measurements(one, inputs)
+        warn_of_implausible_rows(one, inputs)
     if advice:
         advise(observations, first.columns.value, inputs.family, reporter)
     check_independent(observations.covariates, observations.covariate_names)
     observations = with_effects(observations, inputs, first.table)
     finished, left_empty = setting.finish(sources)
-    lookup = next((one.lookup for one in tables if one.joined), None)
-    lookup = lookup and replace(lookup, places=lookup.places.project(setting.crs))
+    join_layer = next((one.join_layer for one in tables if one.joined), None)
+    join_layer = join_layer and replace(join_layer, places=join_layer.places.project(setting.crs))
     conventions = replace(
         conventions,
         covariates=_with_means(covariates, observations.covariates),
-        lookup=lookup,
+        join_layer=join_layer,
         left_empty=left_empty,
     )
     ledger = all_rows(tables, shapes, setting.crs)

@@ -17,15 +17,15 @@ from ..options.inputs import InputOptions
 from .codes import is_code, likely_codes
 from .conventions import Conventions
 from .covariates import RASTERS, Covariate, class_labels, distinct_places
-from .doubts.angles import doubt_angles
-from .doubts.outliers import doubt_outliers
 from .names import name_key
+from .plausibility.angles import warn_of_angles
+from .plausibility.outliers import warn_of_outliers
 from .raster import open_raster
 from .raster_means import Sampler
 from .rows import Rows
 from .tables.numbers import as_text, typed_number
 from .tables.table import Table
-from .values import doubt_codes
+from .values import warn_of_nodata_codes
 
 _EFFECTS = ("smooth", "varying")
 _FEWEST_FOR_A_CURVE = 3  # distinct values: two fix only a line
@@ -67,10 +67,10 @@ def find_covariates(inputs: InputOptions, tables: Sequence[Table]) -> list[Covar
             if column and classes:
                 table.leave_out_missing(column)
             elif column:
-                doubt_codes(table, column, numbers := table.numbers(column))
-                doubt_outliers(table, column, numbers)
+                warn_of_nodata_codes(table, column, numbers := table.numbers(column))
+                warn_of_outliers(table, column, numbers)
                 if option != "--smooth":  # a curve can come back to where it started
-                    doubt_angles(table, column, numbers)
+                    warn_of_angles(table, column, numbers)
         covariates[key] = covariate
     return list(covariates.values())
 

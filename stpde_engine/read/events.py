@@ -17,7 +17,7 @@ from ..core.reporter import Reporter
 from ..core.wording import count
 from ..options.aggregate import AggregateOptions
 from ..options.tables import PlaceOptions
-from .geometry.lookup import Lookup, read_lookup
+from .geometry.join_layer import JoinLayer, read_join_layer
 from .geometry.places import Places, has_own_places, own_places
 from .geometry.snapping import project_towards
 from .names import name_key
@@ -25,7 +25,7 @@ from .row_filter import apply_filter
 from .tables.files import open_table
 from .tables.table import Table
 from .times import Times, read_time_columns, time_names
-from .values import doubt_codes
+from .values import warn_of_nodata_codes
 
 
 def count_events(options: AggregateOptions, reporter: Reporter) -> tuple[gpd.GeoDataFrame, Table]:
@@ -38,7 +38,7 @@ def count_events(options: AggregateOptions, reporter: Reporter) -> tuple[gpd.Geo
     size: Floats = np.ones(len(table))
     if options.value:
         size = table.numbers(column := table.column(options.value, "--value"))
-        doubt_codes(table, column, size)
+        warn_of_nodata_codes(table, column, size)
     edges, period = _periods(table, options, times)
 
     limits.ROWS.check(len(areas.names) * len(edges), "Give a longer --period.")
@@ -63,13 +63,13 @@ def count_events(options: AggregateOptions, reporter: Reporter) -> tuple[gpd.Geo
 
 def _areas_and_places(
     table: Table, options: AggregateOptions, times: Times | None
-) -> tuple[Lookup, Places | None]:
+) -> tuple[JoinLayer, Places | None]:
     """The areas and, unless the events name their area, their places; in one CRS in metres."""
     own = has_own_places(table, options) or not table.find(options.id)
     join = PlaceOptions(
         crs=options.crs, areas=options.areas, id=options.id, layer_time=options.layer_time
     )
-    areas = read_lookup(table, join, times, None)
+    areas = read_join_layer(table, join, times, None)
     assert areas is not None
     if not areas.places.areal.all():
         raise InputError(f"{areas.name} (--areas) must hold polygons only.")
@@ -103,7 +103,7 @@ def _periods(table: Table, options: AggregateOptions, times: Times | None) -> tu
 
 
 def _containing(
-    table: Table, places: Places, areas: Lookup, in_force: Ints, period: Ints
+    table: Table, places: Places, areas: JoinLayer, in_force: Ints, period: Ints
 ) -> tuple[Ints, Ints]:
     """Pairs of a row and a feature that it is in. An event on a border counts once."""
     polygons = areas.places.polygons[areas.places.site]
@@ -143,7 +143,7 @@ def _period_columns(times: Times | None, edges: Floats) -> pd.DataFrame:
     return pd.DataFrame({name: starts, "days": np.diff(days).round(6)})
 
 
-def _with_areas(added: pd.DataFrame, areas: Lookup, feature: Ints) -> gpd.GeoDataFrame:
+def _with_areas(added: pd.DataFrame, areas: JoinLayer, feature: Ints) -> gpd.GeoDataFrame:
     taken = set(map(name_key, added))
     attributes = areas.attributes.rename(
         columns=lambda c: f"area_{c}" if name_key(c) in taken else c

@@ -54,8 +54,8 @@ def _with_filtered(
 
 
 def _places(one: Measurements, table: Table, crs: CRS) -> Shapes:
-    if one.lookup is not None and one.joined and one.columns.id:
-        places = one.lookup.join(table, one.columns.id, np.full(len(table), np.inf), ())
+    if one.join_layer is not None and one.joined and one.columns.id:
+        places = one.join_layer.join(table, one.columns.id, np.full(len(table), np.inf), ())
     else:
         x, y = one.columns.coordinates or (None, None)
         places = own_places(table, CoordinateOptions(x, y, one.crs.to_wkt()), None)

@@ -15,7 +15,7 @@ from ..options.declare import flag
 from ..options.inputs import InputOptions
 from .conventions import Columns
 from .geometry.footprint import Footprint
-from .geometry.lookup import Lookup, lookup_ids, read_lookup
+from .geometry.join_layer import JoinLayer, join_layer_ids, read_join_layer
 from .geometry.parts import unite_repeated_rows
 from .geometry.places import Places, has_own_places, own_places
 from .identity import columns_like
@@ -40,7 +40,7 @@ class Measurements:
     sizes: Sizes
     columns: Columns
     timeline: Timeline | None
-    lookup: Lookup | None
+    join_layer: JoinLayer | None
     joined: bool
     crs: CRS  # that the places came in
 
@@ -57,9 +57,9 @@ def read_measurements(
     first = _read(inputs.observations, inputs, domain, None, reporter)
     other = domain or first.rows.places.footprint(first.table.name) if inputs.also else None
     tables = [first, *(_read(given, inputs, other, first, reporter) for given in inputs.also)]
-    if first.lookup is not None and not any(one.joined for one in tables):
+    if first.join_layer is not None and not any(one.joined for one in tables):
         raise InputError(
-            f"No table is joined to {first.lookup.name}. With --also, a table is joined if it "
+            f"No table is joined to {first.join_layer.name}. With --also, a table is joined if it "
             f"has the column '{inputs.id}' and no coordinates."
         )
     if inputs.area_value == "integral" and not any(one.rows.places.areal.any() for one in tables):
@@ -94,15 +94,15 @@ def _read(
     timeline = times.timeline if times else None
     start = np.zeros(len(table)) if times is None else times.values
 
-    lookup = first.lookup if first else read_lookup(table, inputs, times, other)
-    joined = lookup is not None and not (inputs.also and _has_places(table, inputs))
-    if lookup is not None and joined:
+    join_layer = first.join_layer if first else read_join_layer(table, inputs, times, other)
+    joined = join_layer is not None and not (inputs.also and _has_places(table, inputs))
+    if join_layer is not None and joined:
         wanted = [inputs.exposure, inputs.trials, inputs.offset, inputs.weights, inputs.group]
         wanted += [*inputs.column_covariates, *inputs.categorical]
-        lookup = lookup.keeping([*wanted, *columns_like(lookup.attributes, "name")[:1]])
-        places = lookup.join(table, table.column(inputs.id or "", "--id"), start, wanted)
+        join_layer = join_layer.keeping([*wanted, *columns_like(join_layer.attributes, "name")[:1]])
+        places = join_layer.join(table, table.column(inputs.id or "", "--id"), start, wanted)
     else:
-        beside = lookup.places.footprint(lookup.name) if lookup else None
+        beside = join_layer.places.footprint(join_layer.name) if join_layer else None
         places = own_places(table, _for_own_places(table, inputs), other or beside)
         if inputs.events:
             table.refuse(places.rows_at(places.areal), "events must be points", cure=_CENTROIDS)
@@ -119,7 +119,7 @@ def _read(
     end = None
     if times is not None:
         times.require(table, strict=True)
-        times.doubt_strays(table)
+        times.warn_of_strays(table)
         end = times.ends
         if columns.time_end:
             end = read_ends(table, columns.time_end, start, times.timeline)
@@ -130,7 +130,9 @@ def _read(
             values = np.minimum(values, bounds[:, 1])
         check_successes(table, columns, values, sizes)
     rows = Rows(table, places, start, end)
-    return Measurements(rows, values, bounds, sizes, columns, timeline, lookup, joined, places.crs)
+    return Measurements(
+        rows, values, bounds, sizes, columns, timeline, join_layer, joined, places.crs
+    )
 
 
 def _in_long_form(table: Table, inputs: InputOptions) -> tuple[Table, str | None, tuple[str, ...]]:
@@ -142,7 +144,7 @@ def _in_long_form(table: Table, inputs: InputOptions) -> tuple[Table, str | None
     if joinable and inputs.id and not table.find(inputs.id) and not table.find(value):
         sizes = (inputs.time_end, inputs.exposure, inputs.trials, inputs.offset, inputs.weights)
         used = (*time, *inputs.column_covariates, *inputs.categorical, *filter(None, sizes))
-        table, value = stack_places(table, value, inputs.id, lookup_ids(table, inputs), used)
+        table, value = stack_places(table, value, inputs.id, join_layer_ids(table, inputs), used)
     return lengthen(table, value, time)
 
 

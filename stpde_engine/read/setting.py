@@ -52,7 +52,7 @@ class Setting:
         if domain is None:
             shapes = [rows.settle(rows.places.project(crs)) for rows in sources]
             areas = np.concatenate([rows.places.polygons[rows.places.areal] for rows in sources])
-            _doubt_unobserved(sources, reporter)
+            _warn_of_unobserved_areas(sources, reporter)
             whole = default_outline(_in_use(sources)[0], areas, reporter)
         else:
             whole = builder.outline_of(domain)
@@ -82,7 +82,7 @@ class Setting:
         return self.builder.region(outline), tuple(empty)
 
 
-def _doubt_unobserved(sources: Sequence[Rows], reporter: Reporter) -> None:
+def _warn_of_unobserved_areas(sources: Sequence[Rows], reporter: Reporter) -> None:
     for rows in sources:
         places = rows.places
         unobserved = (places.areal & ~places.sites_of(rows.table.kept)).sum()

@@ -16,7 +16,7 @@ from ..core.reporter import Reporter
 from ..options.inputs import TargetOptions
 from .conventions import Columns, Conventions
 from .geometry.footprint import Footprint
-from .geometry.lookup import Lookup, read_lookup
+from .geometry.join_layer import JoinLayer, read_join_layer
 from .geometry.places import Places, has_own_places, own_places
 from .geometry.snapping import confine, default_reach, project_towards
 from .rows import Rows, read_ends
@@ -121,22 +121,22 @@ def _places(
         options = replace(
             options, x=x, y=y, crs=options.crs or (fit_crs.to_wkt() if fit_crs else None)
         )
-    lookup = read_lookup(table, options, when, model)
-    if lookup is None and not has_own_places(table, options):
-        lookup = conventions.lookup
-    if lookup is None:
+    join_layer = read_join_layer(table, options, when, model)
+    if join_layer is None and not has_own_places(table, options):
+        join_layer = conventions.join_layer
+    if join_layer is None:
         places = own_places(table, options, model)
-        _warn_if_areas_were_meant(table, places, conventions.lookup, options)
+        _warn_if_areas_were_meant(table, places, conventions.join_layer, options)
         return places
     names = [columns.exposure, columns.trials, columns.offset, columns.weights]
     names += [covariate.name for covariate in conventions.covariates if covariate.column]
-    return lookup.join(
+    return join_layer.join(
         table, table.column(options.id or "", "the id that the fit read"), start, names
     )
 
 
 def _warn_if_areas_were_meant(
-    table: Table, places: Places, fitted: Lookup | None, options: TargetOptions
+    table: Table, places: Places, fitted: JoinLayer | None, options: TargetOptions
 ) -> None:
     """A table of districts often carries their centres, which the fit passed over."""
     ids = table.find(options.id)

@@ -57,7 +57,7 @@ class Times:
         table.leave_out(unknown & blank, f"'{title}' is missing")
         table.leave_out(unknown, problem, show)
 
-    def doubt_strays(self, table: Table) -> None:
+    def warn_of_strays(self, table: Table) -> None:
         """Warn of times far from all the others, such as 1900-01-01 put in for no date."""
         if not table.kept.any():
             return
@@ -101,7 +101,7 @@ def read_time_columns(
         reading = timeline.read(values, form, what) if timeline else read_times(values, form, what)
     _report(table, reading)
     if timeline is None and reading.unit == "numbers" and len(columns) == 1:
-        _doubt_lone_part(table, columns[0])
+        _warn_of_partial_date(table, columns[0])
     return Times(timeline or Timeline.of(reading), columns, reading.times, reading.ends)
 
 
@@ -121,7 +121,7 @@ def is_time_name(column: str) -> bool:
     return (len(column) > 1 and _part(column) is not None) or "date" in name_key(column)
 
 
-def _doubt_lone_part(table: Table, column: str) -> None:
+def _warn_of_partial_date(table: Table, column: str) -> None:
     """A month or day alone folds the years onto one another, which is seldom meant."""
     if _part(column) not in ("quarter", "month", "week", "yearday", "day"):
         return

@@ -44,7 +44,7 @@ def read_values(table: Table, column: str, family: str) -> tuple[Floats, Floats 
     cure = "For yes and no, give --family binomial." if yes_or_no else ""
     unread = table.frame[column][np.isnan(values)].dropna().unique()
     table.require(column, values, cure or _LIMITS * any(map(_UNDETECTED.search, map(str, unread))))
-    doubt_codes(table, column, values)
+    warn_of_nodata_codes(table, column, values)
     _check_family(table, column, values, family)
     return values, bounds
 
@@ -85,7 +85,7 @@ def read_sizes(table: Table, columns: Columns, values: Floats | None = None) -> 
         column = table.column(name, f"--{thing}")
         exposure = table.numbers(column)
         if values is not None:
-            doubt_codes(table, column, exposure)
+            warn_of_nodata_codes(table, column, exposure)
             table.refuse(exposure < 0, f"'{column}' has negative {thing}", column, _CODE)
             impossible = (exposure == 0) & (values != 0)
             problem = f"'{column}' has zero {thing} where the value is not zero"
@@ -130,7 +130,7 @@ def check_variation(observations: Observations, name: str, family: str, reporter
         reporter.warn(f"All values of '{name}' are {same}, so the map is flat.")
 
 
-def doubt_codes(table: Table, column: str, numbers: Floats) -> None:
+def warn_of_nodata_codes(table: Table, column: str, numbers: Floats) -> None:
     """Warn of numbers such as -9999 that stand far from the rest."""
     for code in likely_codes(numbers[table.kept]):
         rows = (numbers == code) & table.kept

@@ -159,7 +159,7 @@ def test_cells_that_are_not_valid_have_no_value(tmp_path, kind, void, attributes
 
 
 @pytest.mark.parametrize("code", [-32768, -9999, -999, 65535, 255])
-def test_an_undeclared_code_is_doubted_until_declared(tmp_path, code):
+def test_an_undeclared_code_is_warned_of_until_declared(tmp_path, code):
     path = write_raster(tmp_path / "h.tif", lambda x, y: np.where(x > X0 + 8e3, code, slope(x, y)))
     assert said(read(TABLE, covariate_rasters=(path,))[1].warnings, "h.tif", f"--nodata={code}")
     dataset, reporter = read(TABLE, covariate_rasters=(path,), nodata=(str(code),))

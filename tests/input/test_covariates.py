@@ -42,7 +42,7 @@ def test_words_are_classes_and_numbers_only_when_declared():
 
 @pytest.mark.parametrize("option", [{"covariates": ("cover",)}, {"group": "cover"}])
 @pytest.mark.parametrize("slip", ["wood.", "wo od", "\uff57ood"])
-def test_two_spellings_of_a_class_are_doubted(slip, option):
+def test_two_spellings_of_a_class_are_warned_of(slip, option):
     assert not read(TABLE, **option)[1].warnings
     table = TABLE.assign(cover=[slip, *TABLE["cover"][1:]])
     assert said(read(table, **option)[1].warnings, "'wood'", f"'{slip}'", "two classes")

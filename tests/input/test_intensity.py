@@ -83,7 +83,7 @@ def test_events_do_not_leak_through_a_barrier():
     np.testing.assert_allclose(beside, [40, 4], rtol=0.3)
 
 
-def test_a_mesh_finer_than_the_cells_is_doubted(tmp_path):
+def test_a_mesh_finer_than_the_cells_is_warned_of(tmp_path):
     events = table(np.random.default_rng(0).uniform(0, SIDE, (50, 2)))
     options = {"events": True, "crs": "local", "domain": in_metres(SQUARE), "out": tmp_path / "out"}
     with pytest.warns(UserWarning, match="smaller than the cells"):

@@ -104,7 +104,7 @@ def test_the_default_region_is_a_hull_with_a_margin():
         read(TABLE.assign(x=1.0, y=2.0), domain=None, crs="local")
 
 
-def test_a_stray_point_that_stretches_the_hull_is_doubted():
+def test_a_stray_point_that_stretches_the_hull_is_warned_of():
     table = TABLE.copy()
     table.loc[0, ["x", "y"]] = 0
     assert said(read(table, domain=None, crs="local")[1].warnings, "1 place far from")

@@ -12,11 +12,11 @@ from stpde_engine.coordinates.crs import LONLAT, transform_xy
 from stpde_engine.coordinates.shapes import densify
 from stpde_engine.core.reporter import Reporter
 from stpde_engine.options.tables import CoordinateOptions, FormatOptions
-from stpde_engine.read.doubts.neighbours import nearest_at_the_time
 from stpde_engine.read.geometry.places import Places, own_places
+from stpde_engine.read.geometry.plausibility import warn_of_wrong_units
 from stpde_engine.read.geometry.polygons import dissolve, inner_points
-from stpde_engine.read.geometry.slips import doubt_projected
 from stpde_engine.read.geometry.snapping import confine
+from stpde_engine.read.plausibility.neighbours import nearest_at_the_time
 from stpde_engine.read.tables.vector import frame_table
 
 UTM = CRS.from_epsg(32632)
@@ -101,14 +101,14 @@ def test_projected_polygons_are_valid_and_hold_their_points(shape, crs):
 
 # Another datum; the meridians of Paris, in grads, and of Jakarta; axes that point south and west.
 @pytest.mark.parametrize("code", [23700, 27572, 5330, 2053])
-def test_places_are_doubted_only_far_from_the_land_of_their_crs(code):
+def test_places_are_warned_of_only_far_from_the_land_of_their_crs(code):
     crs = CRS.from_epsg(code)
     middle = np.reshape(crs.area_of_use.bounds, (2, 2)).mean(axis=0)
-    for north, doubts in ((0, 0), (25, 1)):
+    for north, warnings in ((0, 0), (25, 1)):
         xy = transform_xy(middle + np.array([[0, north]]), LONLAT, crs)
         table = frame_table(pd.DataFrame(xy), "rows", FormatOptions(), Reporter())
-        doubt_projected(table, xy, crs, "--crs", alone=True)
-        assert len(table.reporter.warnings) == doubts
+        warn_of_wrong_units(table, xy, crs, "--crs", alone=True)
+        assert len(table.reporter.warnings) == warnings
 
 
 def test_only_long_edges_are_divided():

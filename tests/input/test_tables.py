@@ -118,7 +118,7 @@ def test_missing_values_are_counted_with_their_rows(tmp_path, word):
     assert said(reporter.warnings, "1 row left out", "(row 5)")
 
 
-def test_a_likely_code_is_doubted_until_declared():
+def test_a_likely_code_is_warned_of_until_declared():
     table = TABLE.assign(z=TABLE["z"].mask(TABLE.index == 4, -9999))
     assert said(read(table)[1].warnings, "-9999", "row 5", "--nodata")
     dataset, reporter = read(table, nodata=("-9999",))
@@ -232,7 +232,7 @@ def test_the_row_filter(where, expected):
     assert set(dataset.reasons) == {"", "it does not pass the row filter"}
 
 
-def test_the_row_filter_doubts_a_comma_that_could_set_off_thousands():
+def test_the_row_filter_warns_of_a_comma_that_could_set_off_thousands():
     assert said(read(TABLE, where="z < 1,000")[1].warnings, "1,000 was read as 1.")
     assert not read(TABLE, where="z < 0,125")[1].warnings
 

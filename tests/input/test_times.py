@@ -127,7 +127,7 @@ def test_dates_split_over_columns():
     assert (later.observations.support.time - CLEAN.observations.support.time == 0.25).all()
 
 
-def test_a_month_alone_is_doubted_when_years_differ():
+def test_a_month_alone_is_warned_of_when_years_differ():
     table = TABLE.assign(year=[2020, 2021] * 12, month=np.arange(24) // 2 + 1)
     assert said(read(table, time="month")[1].warnings, "--time year,month")
 
@@ -149,7 +149,7 @@ def test_clock_times_are_whole_numbers_in_cf():
     assert list(values) == [31, 448_705] and attributes["units"].startswith("hours since 1970")
 
 
-def test_a_date_far_from_the_rest_is_doubted():
+def test_a_date_far_from_the_rest_is_warned_of():
     table = TABLE.assign(date=["1900-01-01", *TABLE["date"][1:]])
     assert said(read(table)[1].warnings, "far from all the others", "row 1")
     assert len(read(table, nodata=("1900-01-01",))[0].observations) == 23

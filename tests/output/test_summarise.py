@@ -263,7 +263,7 @@ def test_zones_beyond_the_region_or_the_estimates_are_named(model):
         assert part in warning
 
 
-def test_a_zone_may_be_the_whole_world_and_a_far_threshold_is_doubted(model):
+def test_a_zone_may_be_the_whole_world_and_a_far_threshold_is_warned_of(model):
     world = gpd.GeoDataFrame(geometry=[shapely.box(-180, -90, 180, 90)], crs=4326)
     known = known_model(model, lambda *_: 2.0, [0])
     found = answers(known, zones=world, zones_only=True, threshold=50)

@@ -9,7 +9,7 @@ from ...coordinates.crs import LONLAT, crs_name, looks_like_degrees
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ..tables.table import Table
-from .slips import doubt_projected
+from .plausibility import warn_of_wrong_units
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def settle_crs(
     degrees = mostly_degrees(xy)
     if stated is not None and (degrees or not stated.is_geographic):
         if stated.is_projected:
-            doubt_projected(table, xy, stated, option, alone=other is None)
+            warn_of_wrong_units(table, xy, stated, option, alone=other is None)
         return stated
     if other is not None and degrees and not other.crs.is_engineering:
         crs = other.crs if mostly_degrees(other.xy) or other.spans(xy) else LONLAT
@@ -68,5 +68,5 @@ def settle_crs(
     lack = "does not hold degrees" if stated else "states no CRS"
     tell(f"{table.name} {lack}, and was taken to be in {crs_name(crs)}{source}.")
     if crs.is_projected:
-        doubt_projected(table, xy, crs, option, alone=False)
+        warn_of_wrong_units(table, xy, crs, option, alone=False)
     return crs

@@ -29,12 +29,12 @@ def default_outline(points: Floats, areas: Shapes, reporter: Reporter) -> MultiP
     hull = shapely.convex_hull(shapely.linestrings(np.vstack([points, points[:1]])))
     if extent(hull) == 0:
         raise InputError("All rows are at one place, which makes no region. Give --domain.")
-    _doubt_strays(points, reporter)
+    _warn_of_far_places(points, reporter)
     reporter.note("The region is a hull around the points. Give --domain for its real shape.")
     return tidy(hull.buffer(_HULL_MARGIN * extent(hull), quad_segs=3))
 
 
-def _doubt_strays(points: Floats, reporter: Reporter) -> None:
+def _warn_of_far_places(points: Floats, reporter: Reporter) -> None:
     distance = np.hypot(*(points - np.median(points, axis=0)).T)
     if strays := (distance > _STRAY * np.percentile(distance, 90, method="lower")).sum():
         reporter.warn(

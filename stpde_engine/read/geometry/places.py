@@ -19,8 +19,8 @@ from ..tables.numbers import parse_angle
 from ..tables.table import Table
 from .footprint import Footprint, latitude_first, mostly_degrees, settle_crs
 from .layer import note_repairs
+from .plausibility import warn_of_degrees_and_minutes
 from .polygons import inner_points, mend, only
-from .slips import doubt_minutes
 
 _UNIT = r"(\(.*\)|\[.*\]|dd|deg(rees)?|wgs84|m|ft)?"
 _DEGREE_NAMES = (
@@ -120,7 +120,7 @@ def own_places(table: Table, options: CoordinateOptions, other: Footprint | None
         raise InputError(f"No row of {table.name} has a place.")
     places = Places(site, xy, polygons, settle_crs(table, xy, stated, other, "--crs"), columns)
     if places.crs.is_geographic and not places.areal.any():
-        doubt_minutes(table, xy)
+        warn_of_degrees_and_minutes(table, xy)
     if latitude_first(xy, places.crs):
         table.reporter.warn(f"{table.name}: longitude and latitude were swapped, and put right.")
         return places.swapped()

@@ -61,7 +61,7 @@ def lengthen(
         f"{table.name} has a column of '{value}' for each of {len(dates)} times, from "
         f"'{series[value][dates[0]]}' to '{series[value][dates[-1]]}'."
     )
-    _doubt_siblings(table, series[value])
+    _warn_of_undated_columns(table, series[value])
     name = part or (time[0] if len(time) == 1 else "month" if all(months) else "time")
     while table.find(name):
         name += "s"
@@ -77,7 +77,7 @@ def lengthen(
     return long, value, (*within, name)
 
 
-def _doubt_siblings(table: Table, series: dict[str, str]) -> None:
+def _warn_of_undated_columns(table: Table, series: dict[str, str]) -> None:
     """Warn of columns that are named like those of the series, but for no possible date."""
     forms = {re.sub(r"\d+", "0", column) for column in series.values()}
     like = (column for column in table.frame if re.sub(r"\d+", "0", column) in forms)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from ...core.arrays import Floats
 from ...fitted.model import FittedModel
 from ...read.dataset import Dataset
-from .atlas import map_sections
 from .canvas import drawing
 from .effects import effect_sections
+from .map_sections import map_sections
 from .maps import Sheet
 from .page import write_page
 from .ranking import validation_section

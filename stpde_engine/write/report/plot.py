@@ -15,8 +15,8 @@ from ...fitted import cube
 from ...fitted.model import FittedModel
 from ...fitted.times import listed
 from ...options.outputs import MapOptions
-from .atlas import spread_over
 from .canvas import PIXELS_PER_INCH, drawing
+from .map_sections import spread_over
 from .maps import PAGE, Sheet
 from .scales import ColourScale
 from .words import KEY_TITLES, key_title

@@ -14,7 +14,7 @@ _ABSENT = 0.02  # share of the places and times; fewer are ordinary gaps
 _FEWEST_ONES = 2
 
 
-def doubt_repeated_areas(rows: Rows, columns: Columns) -> None:
+def warn_of_repeated_areas(rows: Rows, columns: Columns) -> None:
     table = rows.table
     areal = rows.places.rows_at(rows.places.areal) & table.kept
     if not areal.any():
@@ -33,7 +33,7 @@ def doubt_repeated_areas(rows: Rows, columns: Columns) -> None:
         )
 
 
-def doubt_totals(rows: Rows, columns: Columns) -> None:
+def warn_of_totals(rows: Rows, columns: Columns) -> None:
     """Warn of areas, such as a country or a province, that hold others with rows at that time."""
     table, places = rows.table, rows.places
     sites = np.flatnonzero(places.areal & places.sites_of(table.kept))
@@ -60,7 +60,7 @@ def doubt_totals(rows: Rows, columns: Columns) -> None:
         )
 
 
-def doubt_unlisted_zeros(rows: Rows, columns: Columns, values: Floats, *, whole: bool) -> None:
+def warn_of_unlisted_zeros(rows: Rows, columns: Columns, values: Floats, *, whole: bool) -> None:
     """Warn if no value is zero, though some are nearly, and places lack rows at some times."""
     table, places = rows.table, rows.places
     values = values[table.kept]

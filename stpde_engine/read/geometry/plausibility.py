@@ -14,10 +14,10 @@ _FAR_OUTSIDE = 15  # degrees beyond where a CRS is meant for; countries stretch 
 _FEWEST_TENTHS = 12  # of a degree; so many miss .6 to .9 by chance once in 500 tables
 
 
-def doubt_projected(table: Table, xy: Floats, crs: CRS, option: str, *, alone: bool) -> None:
+def warn_of_wrong_units(table: Table, xy: Floats, crs: CRS, option: str, *, alone: bool) -> None:
     """Warn of degrees or kilometres taken as metres, and of places far from the CRS's own land.
 
-    Places that are not `alone` have another layer, which shows most such slips.
+    Places that are not `alone` have another layer, which shows most such mistakes.
     """
     name, sample = crs_name(crs), xy[:: len(xy) // 1000 + 1]
     if alone and table.geometry is None and looks_like_degrees(xy).all():
@@ -38,7 +38,7 @@ def doubt_projected(table: Table, xy: Floats, crs: CRS, option: str, *, alone: b
         )
 
 
-def doubt_minutes(table: Table, lonlat: Floats) -> None:
+def warn_of_degrees_and_minutes(table: Table, lonlat: Floats) -> None:
     """Warn if 48.30 seems to be 48°30': the places cross whole degrees, but none is past .59."""
     size = np.abs(lonlat)
     if (np.round(size % 1, 9) >= 0.6).any() or not np.ptp(np.floor(size), axis=0).any():

@@ -1,4 +1,4 @@
-"""Which doubts apply to a table of observations, once its rows are in the region."""
+"""Which checks apply to a table of observations, once its rows are in the region."""
 
 import numpy as np
 
@@ -6,32 +6,34 @@ from ...options.inputs import InputOptions
 from ..advice import looks_like_counts
 from ..measurements import Measurements
 from ..values import COUNTS
-from .angles import doubt_angles
-from .coverage import doubt_repeated_areas, doubt_totals, doubt_unlisted_zeros
-from .outliers import doubt_local_outliers, doubt_outliers
-from .stacking import doubt_stacking
+from .angles import warn_of_angles
+from .coverage import warn_of_repeated_areas, warn_of_totals, warn_of_unlisted_zeros
+from .outliers import warn_of_local_outliers, warn_of_outliers
+from .stacking import warn_of_stacked_variables
 
 _SURE_COUNT = 20  # a smaller count over a small exposure gives a wild rate by chance
 
 
-def doubt_measurements(one: Measurements, inputs: InputOptions) -> None:
+def warn_of_implausible_rows(one: Measurements, inputs: InputOptions) -> None:
     rows, table, columns, values = one.rows, one.table, one.columns, one.values
     if not table.kept.any():
         return
     family, name = inputs.family, columns.value
     named = (*inputs.column_covariates, *inputs.categorical, *columns.coordinates, *columns.time)
     sizes = (columns.group, columns.exposure, columns.trials, columns.offset, columns.weights)
-    doubt_stacking(rows, name, values, (*named, *filter(None, (*sizes, columns.time_end))))
-    doubt_repeated_areas(rows, columns)
-    doubt_totals(rows, columns)
+    warn_of_stacked_variables(
+        rows, name, values, (*named, *filter(None, (*sizes, columns.time_end)))
+    )
+    warn_of_repeated_areas(rows, columns)
+    warn_of_totals(rows, columns)
     counts = family in COUNTS or (
         family == "gaussian" and looks_like_counts(values[table.kept], name)
     )
-    moving = one.lookup is not None and len(np.unique(one.lookup.start)) > 1
+    moving = one.join_layer is not None and len(np.unique(one.join_layer.start)) > 1
     hidden_zeros = one.bounds is not None and (one.bounds[table.kept, 0] <= 0).any()
     if (counts or family == "tweedie") and not (moving or hidden_zeros):
-        doubt_unlisted_zeros(rows, columns, values, whole=counts)
-    if family == "binomial" or (not counts and doubt_angles(table, name, values)):
+        warn_of_unlisted_zeros(rows, columns, values, whole=counts)
+    if family == "binomial" or (not counts and warn_of_angles(table, name, values)):
         return
     if family == "student" or inputs.area_value == "integral":
         return
@@ -45,8 +47,8 @@ def doubt_measurements(one: Measurements, inputs: InputOptions) -> None:
         if not np.nanmedian(rates[table.kept]) > 0:
             rates = np.where(values > 0, values, np.nan)  # zeros say nothing of what is large
     cure = ", or give --family student" if family == "gaussian" and not counts else ""
-    if not doubt_outliers(table, name, rates, cure) and cure and not inputs.column_covariates:
+    if not warn_of_outliers(table, name, rates, cure) and cure and not inputs.column_covariates:
         held = rates[table.kept & np.isfinite(rates)]
         # Amounts that reach down to zero, such as rain, are wild from place to place by nature.
         if len(held) and not 0 <= held.min() < np.median(held) / 10 + 1e-300:
-            doubt_local_outliers(rows, name, rates, cure)
+            warn_of_local_outliers(rows, name, rates, cure)

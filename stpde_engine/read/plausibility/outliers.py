@@ -1,4 +1,4 @@
-"""A few values so far from the rest that they are probably slips, such as a lost decimal point."""
+"""A few values so far from the rest that they are probably mistakes, like a lost decimal point."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _MOST_COMPARED = 100_000  # rows, beyond which finding neighbours would slow the
 _ODD_HERE = 1.5  # standard deviations of all values, from the neighbours' median
 
 
-def doubt_outliers(table: Table, column: str, numbers: Floats, cure: str = "") -> bool:
+def warn_of_outliers(table: Table, column: str, numbers: Floats, cure: str = "") -> bool:
     """Warn of numbers far outside the range of the others, and say whether there are any."""
     known = table.kept & np.isfinite(numbers)
     known &= ~np.isin(numbers, likely_codes(numbers[known]))  # these have their own warning
@@ -41,7 +41,7 @@ def doubt_outliers(table: Table, column: str, numbers: Floats, cure: str = "") -
     return bool(wild.any())
 
 
-def doubt_local_outliers(rows: Rows, column: str, numbers: Floats, cure: str) -> None:
+def warn_of_local_outliers(rows: Rows, column: str, numbers: Floats, cure: str) -> None:
     """Warn of values that are usual elsewhere or at other times, but wild where they are."""
     table = rows.table
     known = table.kept & np.isfinite(numbers)
@@ -50,7 +50,7 @@ def doubt_local_outliers(rows: Rows, column: str, numbers: Floats, cure: str) ->
         return
     around = values[nearest_at_the_time(rows.places.xy, site, rows.time[known], _NEIGHBOURS + 1)]
     off = np.abs(values - np.median(around, axis=1))
-    # The top of a real peak has high neighbours, and a slip has none.
+    # The top of a real peak has high neighbours, and a mistake has none.
     alone = np.sort(np.abs(around - values[:, None]), axis=1)[:, 1] > off / 2
     wild = np.zeros(len(table), dtype=bool)
     wild[known] = _beyond(off) & alone & (off > _ODD_HERE * values.std())

@@ -17,7 +17,7 @@ _SHARE = 0.03  # of unnamed values, in each of the two sectors
 _FEWEST = 30
 
 
-def doubt_angles(table: Table, column: str, numbers: Floats) -> bool:
+def warn_of_angles(table: Table, column: str, numbers: Floats) -> bool:
     """Warn of a column of angles that passes through north, and say whether it is one."""
     angles = numbers[table.kept & np.isfinite(numbers)]
     if not len(angles):

@@ -25,7 +25,9 @@ _EXPLAINED = 0.5  # share of the differences between such rows that their kinds 
 _SIGNIFICANT = 20  # F ratio; replicates reach it less than once in a thousand tables
 
 
-def doubt_stacking(rows: Rows, column: str, values: Floats, modelled: Collection[str]) -> None:
+def warn_of_stacked_variables(
+    rows: Rows, column: str, values: Floats, modelled: Collection[str]
+) -> None:
     """Warn if a column that is not `modelled` shows that the values are of different kinds."""
     table, kept = rows.table, rows.table.kept
     moment = pd.factorize(rows.time[kept])[0]

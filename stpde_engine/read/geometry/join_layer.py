@@ -31,7 +31,7 @@ Names = Sequence[str | None]
 
 
 @dataclass(frozen=True)
-class Lookup:
+class JoinLayer:
     """One entry per feature: its id, the time from which it holds, and its place."""
 
     name: str
@@ -64,7 +64,7 @@ class Lookup:
                 table.reporter.note(f"'{name}' was taken from {self.name}.")
         return replace(self.places, site=np.append(self.places.site, -1)[feature])
 
-    def keeping(self, wanted: Names) -> "Lookup":
+    def keeping(self, wanted: Names) -> "JoinLayer":
         keys = {name_key(name) for name in wanted if name}
         kept = [name for name in self.attributes if name_key(name) in keys]
         return replace(self, attributes=self.attributes[kept])
@@ -120,7 +120,7 @@ class Lookup:
         }
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any], crs: CRS) -> "Lookup":
+    def from_json(cls, stored: dict[str, Any], crs: CRS) -> "JoinLayer":
         shapes = unpack_shapes(stored["shapes"])
         polygons = only(shapes, shapely.get_dimensions(shapes) == 2)
         places = Places(np.array(stored["site"]), shapely.bounds(shapes)[:, :2], polygons, crs)
@@ -138,9 +138,9 @@ def _stored(column: pd.Series) -> list[Any]:
     return list(map(as_text, column))
 
 
-def read_lookup(
+def read_join_layer(
     rows: Table, options: PlaceOptions, times: Times | None, other: Footprint | None
-) -> Lookup | None:
+) -> JoinLayer | None:
     """The areas or stations that `options` name, to go with the table `rows`."""
     if options.areas is None and options.stations is None:
         return None
@@ -167,7 +167,7 @@ def read_lookup(
     )
     places = replace(places, site=features["site"].to_numpy())
     attributes = table.frame.loc[features.index].reset_index(drop=True)
-    return Lookup(
+    return JoinLayer(
         table.name,
         tuple(features["id"]),
         features["start"].to_numpy(),
@@ -177,7 +177,7 @@ def read_lookup(
     )
 
 
-def lookup_ids(rows: Table, options: PlaceOptions) -> list[str]:
+def join_layer_ids(rows: Table, options: PlaceOptions) -> list[str]:
     """The ids of the areas or stations that `options` name."""
     table, column = _open(rows, options)
     return [text for text in table.texts(column)[1] if text]

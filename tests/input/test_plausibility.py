@@ -1,4 +1,4 @@
-"""Slips get a warning with their cause, and ordinary data get none."""
+"""Likely mistakes get a warning with their cause, and ordinary data get none."""
 
 import numpy as np
 import pandas as pd
@@ -95,7 +95,7 @@ def test_outliers_among_covariates_and_rates():
         lambda random: random.uniform(100, 900, SIZE),
     ],
 )
-def test_ordinary_values_raise_no_doubt(draw):
+def test_ordinary_values_raise_no_warning(draw):
     for seed in range(8):
         assert not warnings_of(TABLE.assign(z=draw(np.random.default_rng(seed))))
 
@@ -207,7 +207,7 @@ def test_shares_are_told_to_bring_their_trials(name, whole):
         ("europe_rain", {"value": "rain", "time": "date", "family": "tweedie"}),
     ],
 )
-def test_real_measurements_raise_no_doubt(folder, options):
+def test_real_measurements_raise_no_warning(folder, options):
     folder = real_data(folder)
     table = min(folder.glob("observations.csv*"))
     assert not warnings_of(table, domain=folder / "domain.gpkg", **{"time": None} | options)

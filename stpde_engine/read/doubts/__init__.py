@@ -1,1 +1,0 @@
-"""Slips that leave a file readable but its map wrong. Each gets a warning with its cause."""

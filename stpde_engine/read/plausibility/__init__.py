@@ -1,0 +1,1 @@
+"""Likely mistakes that leave a file readable but its map wrong. Each gets a warning."""
