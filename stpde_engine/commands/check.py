@@ -7,14 +7,14 @@ import numpy as np
 
 from ..core.reporter import Reporter
 from ..fitted.times import observed_period
-from ..options.inputs import InputOptions, RegionOptions
+from ..options.inputs import RegionOptions
 from ..read.advice import suggested_family
-from ..read.dataset import read_dataset
 from .job import Job
+from .reading import dataset_of
 
 
 def run(job: Job, _: None, reporter: Reporter) -> dict[str, Any]:
-    dataset = read_dataset(job[InputOptions], job[RegionOptions], reporter)
+    dataset = dataset_of(job, job[RegionOptions], reporter)
     support, timeline = dataset.observations.support, dataset.conventions.timeline
     first, last = timeline.labels(np.array(observed_period(support))) if timeline else (None, None)
     rows, used = len(dataset.rows), len(support)

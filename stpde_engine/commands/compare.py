@@ -5,11 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from ..core.reporter import Reporter
-from ..options.inputs import InputOptions
 from ..options.outputs import MapOptions, WorkerOptions
 from ..options.validation import CompareOptions
 from ..read.advice import advise, suitable_families
-from ..read.dataset import Dataset, read_dataset
+from ..read.dataset import Dataset
 from ..validation.candidates import Entrant, kriging_variants, log_kriging, published, smoother
 from ..write.held_out import held_out_rows, write_validation
 from ..write.report.ranking import ranking_text
@@ -18,6 +17,7 @@ from .fitting import summary_with_text, warn_of_unwritten_maps
 from .job import Job
 from .meshing import region_options
 from .model import Model
+from .reading import dataset_of
 from .validate import rank_job
 
 
@@ -29,7 +29,7 @@ def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
 def compare(job: Job, folder: Path | None, reporter: Reporter) -> Model:
     """The best model, with the ranking as its summary's `validation`."""
     reading = reporter.part(0.02, 0.05)
-    dataset = read_dataset(job[InputOptions], region_options(job), reading, advice=False)
+    dataset = dataset_of(job, region_options(job), reading, advice=False)
     if folder is not None:
         check_maps(folder, dataset, job[MapOptions])
     else:

@@ -6,22 +6,22 @@ from typing import Any
 
 from ..core.field import Field
 from ..core.reporter import Reporter
-from ..options.inputs import InputOptions
 from ..options.outputs import LabelOptions, MapOptions, WorkerOptions
-from ..read.dataset import Dataset, read_dataset
+from ..read.dataset import Dataset
 from ..write.results import check_maps, write_results
 from .fit_text import fit_text
 from .ignored import warn_of_unused
 from .job import Job
 from .meshing import region_options
 from .model import Model
+from .reading import dataset_of
 
 FitField = Callable[[Job, Dataset, Reporter], Field]
 
 
 def fit_model(fit_field: FitField, job: Job, folder: Path | None, reporter: Reporter) -> Model:
     """Fit a model and, given a folder, write its results there."""
-    dataset = read_dataset(job[InputOptions], region_options(job), reporter.part(0.02, 0.1))
+    dataset = dataset_of(job, region_options(job), reporter.part(0.02, 0.1))
     warn_of_unused(job, dataset, reporter)
     if folder is not None:
         check_maps(folder, dataset, job[MapOptions])

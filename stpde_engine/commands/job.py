@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ Group = TypeVar("Group")
 class Job:
     command: str
     options: Mapping[str, Any]  # only those that were given
+    format: int = JOB_FORMAT  # of the file that it came from
 
     def __getitem__(self, group: type[Group]) -> Group:
         """One group of options, with defaults for those not given."""
@@ -33,6 +34,11 @@ class Job:
             if item.name in self.options
             and (item.default is None or self.options[item.name] != item.default)
         ]
+
+    @property
+    def is_literal(self) -> bool:
+        """Jobs of format 1 repeat their results, so their rows are taken as they stand."""
+        return self.format == 1
 
     @property
     def sources(self) -> list[Any]:
@@ -51,7 +57,7 @@ class Job:
         """The content of a job file, or None if an input is in memory and not in a file."""
         if not all(isinstance(source, str) for source in self.sources):
             return None
-        return {"format": JOB_FORMAT, "command": self.command, "options": dict(self.options)}
+        return {"format": self.format, "command": self.command, "options": dict(self.options)}
 
 
 def make_job(
@@ -95,11 +101,12 @@ def read_job(path: Path, out: Path | None = None) -> Job:
             raise InputError(f"The job file {path} is from a newer stpde. Upgrade stpde to run it.")
         case {"command": str(command), "options": dict(options)}:
             options = {name.replace("-", "_"): value for name, value in options.items()}
-            if document.get("format") == 1:
+            version = 1 if document.get("format") == 1 else JOB_FORMAT
+            if version == 1:
                 options = _from_format_1(command, options)
             if out is not None:
                 options["out"] = out.absolute()
-            return make_job(command, options, base=path.absolute().parent)
+            return replace(make_job(command, options, base=path.absolute().parent), format=version)
     raise InputError(f'{path} is not a job file: it needs a "command" and its "options".')
 
 

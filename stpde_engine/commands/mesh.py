@@ -8,13 +8,14 @@ from ..core.reporter import Reporter
 from ..options.inputs import InputOptions
 from ..options.meshing import MeshOptions
 from ..read.conventions import Conventions
-from ..read.dataset import Dataset, read_dataset
+from ..read.dataset import Dataset
 from ..read.region import read_domain, read_region
 from ..write.layers import write_region, write_triangles
 from ..write.summary import write_summary
 from ..write.ugrid import write_bare_mesh
 from .job import Job
 from .meshing import Unobserved, mesh_for, region_options
+from .reading import dataset_of
 
 
 def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
@@ -41,7 +42,7 @@ def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
 def _read(job: Job, reporter: Reporter) -> Dataset | Unobserved:
     inputs, options = job[InputOptions], region_options(job)
     if inputs.observations is not None:
-        return read_dataset(inputs, options, reporter)
+        return dataset_of(job, options, reporter)
     if options.domain is None:
         options = replace(options, domain=inputs.areas)
     options = replace(options, domain_crs=options.domain_crs or inputs.crs)

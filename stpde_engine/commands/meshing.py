@@ -13,9 +13,10 @@ from ..mesh.triangles import Mesh
 from ..options.inputs import InputOptions, RegionOptions
 from ..options.meshing import MeshOptions
 from ..read.conventions import Conventions
-from ..read.dataset import Dataset, read_dataset
+from ..read.dataset import Dataset
 from ..read.mesh_file import moved_mesh, placed_mesh, read_mesh
 from .job import Job
+from .reading import dataset_of
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def region_options(job: Job) -> RegionOptions:
             )
         return replace(options, domain=own.outline)
     # Only reading the observations tells their CRS, which is the mesh's.
-    dataset = read_dataset(job[InputOptions], options, Reporter())
+    dataset = dataset_of(job, options, Reporter())
     # So that a mesh in another CRS is blamed itself, and not as the region that it makes.
     moved_mesh(path, own, _systems(dataset.conventions), dataset.region.outline)
     domain = GeoDataFrame(geometry=[own.outline], crs=dataset.conventions.input_crs)

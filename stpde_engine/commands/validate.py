@@ -9,13 +9,12 @@ from geopandas import GeoDataFrame
 
 from ..core.reporter import Reporter
 from ..core.workers import open_workers
-from ..options.inputs import InputOptions
 from ..options.kriging import KrigingOptions
 from ..options.outputs import WorkerOptions
 from ..options.smoothing import SmoothingOptions
 from ..options.terms import TermOptions
 from ..options.validation import FoldOptions, ValidateOptions
-from ..read.dataset import Dataset, read_dataset
+from ..read.dataset import Dataset
 from ..validation.candidates import Contest, Entrant, kriging, smoother
 from ..validation.ranking import Outcome, rank
 from ..write.held_out import held_out_rows, write_validation
@@ -23,6 +22,7 @@ from ..write.report.ranking import ranking_text
 from .ignored import warn_of_unused
 from .job import Job
 from .meshing import mesh_for, region_options
+from .reading import dataset_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +43,7 @@ def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
 
 def validate(job: Job, folder: Path | None, reporter: Reporter) -> Validation:
     """Validate a model and, given a folder, write the results there."""
-    dataset = read_dataset(job[InputOptions], region_options(job), reporter.part(0.02, 0.1))
+    dataset = dataset_of(job, region_options(job), reporter.part(0.02, 0.1))
     entrant = smoother if job[ValidateOptions].method == "smoothing" else kriging
     outcome = rank_job([entrant], job, dataset, reporter.part(0.1, 0.95))
     validation = Validation(outcome.summary | reporter.messages, held_out_rows(outcome, dataset))

@@ -12,20 +12,20 @@ from ..models.kriging.fit import fit_kriging
 from ..models.kriging.points import Layout
 from ..models.kriging.variogram import empirical
 from ..options.declare import flag
-from ..options.inputs import InputOptions, RegionOptions
+from ..options.inputs import RegionOptions
 from ..options.kriging import KrigingOptions, VariogramOptions
 from ..options.terms import TermOptions
-from ..read.dataset import read_dataset
 from ..write.report.variogram import variogram_chart
 from ..write.summary import write_summary
 from ..write.table import write_table
 from .job import Job
+from .reading import dataset_of
 
 _MOST_PAIRS = 20_000_000
 
 
 def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
-    dataset = read_dataset(job[InputOptions], job[RegionOptions], reporter.part(0.02, 0.1))
+    dataset = dataset_of(job, job[RegionOptions], reporter.part(0.02, 0.1))
     conventions, options, classes = dataset.conventions, job[KrigingOptions], job[VariogramOptions]
     fitting = reporter.part(0.1, 0.7)
     field = fit_kriging(

@@ -27,6 +27,7 @@ from .design import (
     with_effects,
     with_levels,
 )
+from .geometry.margins import event_margin, fixed_margin, station_margin
 from .geometry.polygons import lattice
 from .intensity import count_in_cells, for_events, with_lost_events
 from .ledger import all_rows
@@ -56,9 +57,17 @@ class Dataset:
 
 
 def read_dataset(
-    inputs: InputOptions, region: RegionOptions, reporter: Reporter, *, advice: bool = True
+    inputs: InputOptions,
+    region: RegionOptions,
+    reporter: Reporter,
+    *,
+    advice: bool = True,
+    literal: bool = False,
 ) -> Dataset:
-    """With `advice`, warns if the values call for another family than the job's."""
+    """With `advice`, warns if the values call for another family than the job's.
+
+    `literal` reads as release 0.1 did: no row is mended, and the hull has a fixed margin.
+    """
     reporter.progress(0, "Reading the data")
     inputs = for_events(inputs) if inputs.events else inputs
     domain = read_domain(region, reporter)
@@ -72,7 +81,10 @@ def read_dataset(
     _require_rows(tables, 0)
 
     reporter.progress(0.5, "Placing the data in the region")
-    setting = Setting.around([one.rows for one in tables], stated or domain, region, reporter)
+    margin = fixed_margin if literal else event_margin if inputs.events else station_margin
+    setting = Setting.around(
+        [one.rows for one in tables], stated or domain, region, margin, reporter
+    )
     shapes, events = setting.shapes, None
     if inputs.events:
         _require_rows(tables, 0)

@@ -16,6 +16,7 @@ from ..core.reporter import Reporter
 from ..options.inputs import RegionOptions
 from .geometry.footprint import Footprint
 from .geometry.layer import Layer
+from .geometry.margins import Margin
 from .geometry.outline import default_outline, drop_empty_parts, parts_with_data
 from .geometry.snapping import confine, default_reach, project_towards
 from .region import RegionBuilder
@@ -39,6 +40,7 @@ class Setting:
         sources: Sequence[Rows],
         domain: Layer | None,
         options: RegionOptions,
+        margin: Margin,
         reporter: Reporter,
     ) -> "Setting":
         """The outline for these rows, whose places are moved into its CRS and confined to it."""
@@ -53,7 +55,7 @@ class Setting:
             shapes = [rows.settle(rows.places.project(crs)) for rows in sources]
             areas = np.concatenate([rows.places.polygons[rows.places.areal] for rows in sources])
             _warn_of_unobserved_areas(sources, reporter)
-            whole = default_outline(_in_use(sources)[0], areas, reporter)
+            whole = default_outline(_in_use(sources)[0], areas, margin, reporter)
         else:
             whole = builder.outline_of(domain)
             shapes = [

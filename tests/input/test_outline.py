@@ -96,7 +96,8 @@ def test_the_default_region_is_a_hull_with_a_margin():
     dataset, reporter = read(TABLE, domain=None, crs="EPSG:32632")
     points = shapely.multipoints(dataset.observations.support.xy)
     assert dataset.region.outline.contains(points)
-    assert 300 < dataset.region.outline.boundary.distance(points) < 500
+    apart = np.sqrt(points.convex_hull.area / 24)
+    assert 0.92 * apart < dataset.region.outline.boundary.distance(points) <= apart  # cut corners
     assert said(reporter.notes, "hull") and not reporter.warnings
     transect = read(TABLE.assign(y=TABLE["y"][0]), domain=None, crs="local")[0]
     assert transect.region.outline.area > 0

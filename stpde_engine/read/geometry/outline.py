@@ -10,28 +10,32 @@ from ...core.arrays import Floats, Mask, Shapes
 from ...core.errors import InputError
 from ...core.reporter import Reporter
 from ...core.wording import count
+from .margins import Margin, fixed_margin, hull_of
 from .polygons import as_multipolygon, dissolve, extent, simple_parts, tidy
 
-_HULL_MARGIN = 0.05  # of the extent, like the next two
+_BESIDE_AREAS = 0.05  # of the extent, like the next two
 _SLIT_WIDTH = 2e-5
 _UNDERSHOOT = 2e-3
 _STRAY = 20  # times the spread of the other points
 
 
-def default_outline(points: Floats, areas: Shapes, reporter: Reporter) -> MultiPolygon:
+def default_outline(
+    points: Floats, areas: Shapes, margin: Margin, reporter: Reporter
+) -> MultiPolygon:
     """The dissolved areas; or, if there are points away from them, a hull around everything."""
     if len(areas):
         outline = dissolve(areas, districts=True)
-        if shapely.dwithin(outline, shapely.points(points), _HULL_MARGIN * extent(outline)).all():
+        if shapely.dwithin(outline, shapely.points(points), _BESIDE_AREAS * extent(outline)).all():
             reporter.note("The region is the union of the areas. Give --domain for another.")
             return outline
         points = np.vstack([points, shapely.get_coordinates(outline.convex_hull)])
-    hull = shapely.convex_hull(shapely.linestrings(np.vstack([points, points[:1]])))
+        margin = fixed_margin  # the corners of areas are no stations
+    hull = hull_of(points)
     if extent(hull) == 0:
         raise InputError("All rows are at one place, which makes no region. Give --domain.")
     _warn_of_far_places(points, reporter)
     reporter.note("The region is a hull around the points. Give --domain for its real shape.")
-    return tidy(hull.buffer(_HULL_MARGIN * extent(hull), quad_segs=3))
+    return tidy(hull.buffer(margin(points), quad_segs=3))
 
 
 def _warn_of_far_places(points: Floats, reporter: Reporter) -> None:
