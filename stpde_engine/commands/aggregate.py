@@ -13,7 +13,7 @@ from .job import Job
 def run(job: Job, file: Path, reporter: Reporter) -> dict[str, Any]:
     is_layer(file)  # refuses an unknown format before the work is done
     reporter.progress(0.1, "Counting")
-    counts, events = count_events(job[AggregateOptions], reporter)
+    counts, events = count_events(job[AggregateOptions], reporter, literal=job.is_literal)
     reporter.progress(0.8, "Writing")
     write_table(file, counts)
     rows = len(events.unfiltered[0] if events.unfiltered else events)

@@ -28,6 +28,8 @@ _PACKINGS = {
     "year last": (r"(\d\d?)(\d\d)(\d{4})", r"\1/\2/\3"),
 }
 _LONGEST_RANGE = 30  # years, as in a climate normal
+_FEWEST_FOR_A_RANGE = 4  # distinct numbers: two between the least and the greatest
+_MISTYPED = 3  # times the span of the rest
 _UNLESS = "If it is not, give --time-format numbers."
 
 
@@ -43,7 +45,7 @@ def guess_form(numbers: Floats, name: object, usual: str) -> tuple[str, str]:
         return packing, ""
     if usual in ("excel", "unix", "years"):
         return usual, ""
-    title, low, high = str(name).replace("_", " "), numbers.min(), numbers.max()
+    title, (low, high) = str(name).replace("_", " "), _usual_range(numbers)
     if _DATE_NAME.search(title) and low > EXCEL_1970 and high < _EXCEL_2050:
         return "excel", f"was read as Excel's day numbers. {_UNLESS}"
     ticks = unix_ticks(numbers)
@@ -66,6 +68,16 @@ def guess_form(numbers: Floats, name: object, usual: str) -> tuple[str, str]:
             "or Unix seconds, give --time-format excel or --time-format unix."
         )
     return "numbers", ""
+
+
+def _usual_range(numbers: Floats) -> tuple[float, float]:
+    """The least and the greatest, but for one far beyond the rest, like 2901 typed for 2001."""
+    ordered = np.sort(numbers)
+    if len(ordered) < _FEWEST_FOR_A_RANGE:
+        return ordered[0], ordered[-1]
+    reach = _MISTYPED * (ordered[-2] - ordered[1] + 1)
+    low = ordered[1] if ordered[1] - ordered[0] > reach else ordered[0]
+    return low, ordered[-2] if ordered[-1] - ordered[-2] > reach else ordered[-1]
 
 
 def unix_ticks(numbers: Floats) -> int:

@@ -31,6 +31,7 @@ from .geometry.margins import event_margin, fixed_margin, station_margin
 from .geometry.polygons import lattice
 from .intensity import count_in_cells, for_events, with_lost_events
 from .ledger import all_rows
+from .lone_times import leave_out_lone_times, warn_of_far_times
 from .measurements import Measurements, read_measurements
 from .plausibility.checks import warn_of_implausible_rows
 from .region import read_domain
@@ -79,6 +80,10 @@ def read_dataset(
         if column := one.columns.group:
             one.table.leave_out_missing(column)
     _require_rows(tables, 0)
+    if (timeline := tables[0].timeline) is not None:
+        if not literal:
+            leave_out_lone_times(tables, timeline)
+        warn_of_far_times(tables, timeline)
 
     reporter.progress(0.5, "Placing the data in the region")
     margin = fixed_margin if literal else event_margin if inputs.events else station_margin

@@ -20,6 +20,7 @@ from ..options.tables import PlaceOptions
 from .geometry.join_layer import JoinLayer, read_join_layer
 from .geometry.places import Places, has_own_places, own_places
 from .geometry.snapping import project_towards
+from .lone_times import leave_out_lone_events
 from .names import name_key
 from .row_filter import apply_filter
 from .tables.files import open_table
@@ -28,8 +29,13 @@ from .times import Times, read_time_columns, time_names
 from .values import warn_of_nodata_codes
 
 
-def count_events(options: AggregateOptions, reporter: Reporter) -> tuple[gpd.GeoDataFrame, Table]:
-    """One row per area and period, with the area's attributes; and the table of events."""
+def count_events(
+    options: AggregateOptions, reporter: Reporter, *, literal: bool = False
+) -> tuple[gpd.GeoDataFrame, Table]:
+    """One row per area and period, with the area's attributes; and the table of events.
+
+    `literal` reads as release 0.1 did, which counted an event at any time.
+    """
     table = open_table(options.observations, "events", options, reporter, options.time)
     table = apply_filter(table, options.where)
     names = time_names(table, options.time, options.time_parts)
@@ -39,6 +45,10 @@ def count_events(options: AggregateOptions, reporter: Reporter) -> tuple[gpd.Geo
     if options.value:
         size = table.numbers(column := table.column(options.value, "--value"))
         warn_of_nodata_codes(table, column, size)
+    if times is not None:
+        times.require(table, strict=True)
+        if not literal:
+            leave_out_lone_events(table, times, early=not options.start, late=not options.end)
     edges, period = _periods(table, options, times)
 
     limits.ROWS.check(len(areas.names) * len(edges), "Give a longer --period.")
@@ -84,8 +94,6 @@ def _areas_and_places(
 
 def _periods(table: Table, options: AggregateOptions, times: Times | None) -> tuple[Floats, Ints]:
     """The edges of the periods, and each row's period."""
-    if times is not None:
-        times.require(table, strict=True)
     if not table.kept.any():
         raise InputError(f"No row of {table.name} can be used.")
     if times is None:

@@ -119,7 +119,6 @@ def _read(
     end = None
     if times is not None:
         times.require(table, strict=True)
-        times.warn_of_strays(table)
         end = times.ends
         if columns.time_end:
             end = read_ends(table, columns.time_end, start, times.timeline)

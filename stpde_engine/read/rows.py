@@ -22,6 +22,11 @@ class Rows:
     time: Floats
     time_end: Floats | None = None
 
+    @property
+    def end(self) -> Floats:
+        """`time_end`, spelled out where all rows are instants."""
+        return self.time if self.time_end is None else self.time_end
+
     def settle(self, projected: Places) -> Shapes:
         """Take the places as projected, leave out the impossible, and give each row's shape."""
         self.places = projected

@@ -27,7 +27,6 @@ _PART_NAMES = {
     "second": r"s|ss|sec|second",
 }
 _IN_ORDER = ("year", "month", "day", "hour", "minute", "second")
-_STRAY = 10  # times the span of the rest
 _FORMS = (
     "Dates may be written like 2024-01-31, 31/01/2024, 31 Jan 2024, 2024-01 or 2024-W05 (ISO week)."
 )
@@ -56,20 +55,6 @@ class Times:
             table.refuse(unknown & ~blank, problem, show, forms)
         table.leave_out(unknown & blank, f"'{title}' is missing")
         table.leave_out(unknown, problem, show)
-
-    def warn_of_strays(self, table: Table) -> None:
-        """Warn of times far from all the others, such as 1900-01-01 put in for no date."""
-        if not table.kept.any():
-            return
-        low, high = np.percentile(self.values[table.kept], [5, 95], method="nearest")
-        margin = _STRAY * (high - low) or np.inf
-        strays = table.kept & ((self.values < low - margin) | (self.values > high + margin))
-        if strays.any():
-            table.reporter.warn(
-                f"{table.name}: some times are far from all the others "
-                f"({table.rows(strays, self.columns[0])}). Correct them, or leave them out with "
-                "--nodata or --where."
-            )
 
 
 def time_names(table: Table, time: str | None, parts: tuple[str, ...] = ()) -> tuple[str, ...]:

@@ -19,8 +19,7 @@ def warn_of_repeated_areas(rows: Rows, columns: Columns) -> None:
     areal = rows.places.rows_at(rows.places.areal) & table.kept
     if not areal.any():
         return
-    end = rows.time if rows.time_end is None else rows.time_end
-    keys = pd.DataFrame({"site": rows.places.site, "start": rows.time, "end": end})
+    keys = pd.DataFrame({"site": rows.places.site, "start": rows.time, "end": rows.end})
     repeated = np.zeros(len(table), dtype=bool)
     repeated[areal] = keys[areal].duplicated(keep=False)
     if repeated.any():
