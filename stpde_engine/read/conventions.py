@@ -13,6 +13,7 @@ from ..core.arrays import Floats
 from .covariates import Covariate
 from .geometry.join_layer import JoinLayer
 from .geometry.packing import pack_shapes, unpack_shapes
+from .stations import Stations
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,11 @@ class Columns:
     weights: str | None = None
     group: str | None = None
 
+    @property
+    def read(self) -> list[str]:
+        named = (self.time_end, self.id, self.exposure, self.trials, self.offset, self.weights)
+        return [self.value, *self.time, *self.coordinates, *filter(None, (*named, self.group))]
+
 
 @dataclass(frozen=True)
 class Conventions:
@@ -45,6 +51,7 @@ class Conventions:
     snap_distance: float | None = None
     left_empty: tuple[Geometry, ...] = ()  # parts without data, next to the outline
     events: bool = False  # the exposure is square kilometres times units of time
+    stations: Stations | None = None
 
     @property
     def covariate_names(self) -> tuple[str, ...]:
@@ -80,6 +87,7 @@ class Conventions:
                 "snap_distance": self.snap_distance,
                 "left_empty": pack_shapes(np.array(self.left_empty, dtype=object)),
                 "events": self.events,
+                "stations": self.stations and self.stations.to_json(),
             }
         )
 
@@ -100,6 +108,7 @@ class Conventions:
             snap_distance=stored["snap_distance"],
             left_empty=tuple(unpack_shapes(stored["left_empty"])),
             events=stored.get("events", False),
+            stations=stored.get("stations") and Stations.from_json(stored["stations"]),
         )
 
 

@@ -35,10 +35,11 @@ from .lone_times import leave_out_lone_times, warn_of_far_times
 from .measurements import Measurements, read_measurements
 from .plausibility.checks import warn_of_implausible_rows
 from .region import read_domain
+from .repeats import leave_out_repeats
 from .rows import join_supports
 from .setting import Setting
 from .tables.table import check_rows
-from .values import check_variation
+from .values import COUNTS, check_variation
 
 _FEWEST_ROWS = 4  # and one more for each covariate column
 _GUESSED_REGION = (
@@ -87,8 +88,10 @@ def read_dataset(
 
     reporter.progress(0.5, "Placing the data in the region")
     margin = fixed_margin if literal else event_margin if inputs.events else station_margin
+    as_they_stand = literal or inputs.events  # two events may well share a place and a day
+    station_id = None if as_they_stand else inputs.id
     setting = Setting.around(
-        [one.rows for one in tables], stated or domain, region, margin, reporter
+        [one.rows for one in tables], stated or domain, region, margin, station_id, reporter
     )
     shapes, events = setting.shapes, None
     if inputs.events:
@@ -110,6 +113,7 @@ def read_dataset(
         nodata=tuple(map(str, inputs.nodata)),
         snap_distance=setting.reach,
         events=inputs.events,
+        stations=setting.stations,
     )
     _require_rows(tables, 0)
     if any(covariate.raster for covariate in covariates):
@@ -117,6 +121,8 @@ def read_dataset(
         covariates = [with_codes(one, places, setting.crs, first.table) for one in covariates]
     covariates = [with_levels(covariate, sources, conventions) for covariate in covariates]
     columns = [rows.covariates(covariates, setting.crs, first.timeline) for rows in sources]
+    if not as_they_stand:
+        leave_out_repeats(tables, setting.places, columns, counts=inputs.family in COUNTS)
     _require_rows(tables, columns[0].shape[1])
 
     observations = _observations(tables, columns, covariates, conventions.integrate)

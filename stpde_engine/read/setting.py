@@ -18,9 +18,11 @@ from .geometry.footprint import Footprint
 from .geometry.layer import Layer
 from .geometry.margins import Margin
 from .geometry.outline import default_outline, drop_empty_parts, parts_with_data
+from .geometry.places import Places
 from .geometry.snapping import confine, default_reach, project_towards
 from .region import RegionBuilder
 from .rows import Rows
+from .stations import Stations, find_stations
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Setting:
     outline: MultiPolygon
     reach: float
     shapes: Sequence[Shapes]  # of each table's rows, before they were snapped or cut
+    places: Sequence[Places]  # likewise, but at their stations
+    stations: Stations | None
 
     @property
     def crs(self) -> CRS:
@@ -41,9 +45,13 @@ class Setting:
         domain: Layer | None,
         options: RegionOptions,
         margin: Margin,
+        station_id: str | None,
         reporter: Reporter,
     ) -> "Setting":
-        """The outline for these rows, whose places are moved into its CRS and confined to it."""
+        """The outline for these rows, whose places are moved into its CRS and confined to it.
+
+        Rows that share a `station_id`, and nearly a position, get one position.
+        """
         footprints = [rows.places.footprint(rows.table.name, rows.table.kept) for rows in sources]
         footprints = [one for one in footprints if len(one.xy)]
         if domain is not None:
@@ -53,6 +61,7 @@ class Setting:
         builder = RegionBuilder(options, footprints[0], crs, reporter)
         if domain is None:
             shapes = [rows.settle(rows.places.project(crs)) for rows in sources]
+            stations = _gather_stations(sources, station_id)
             areas = np.concatenate([rows.places.polygons[rows.places.areal] for rows in sources])
             _warn_of_unobserved_areas(sources, reporter)
             whole = default_outline(_in_use(sources)[0], areas, margin, reporter)
@@ -62,6 +71,8 @@ class Setting:
                 rows.settle(project_towards(rows.table, rows.places, whole, crs))
                 for rows in sources
             ]
+            stations = _gather_stations(sources, station_id)
+        places = [rows.places for rows in sources]
         outline = builder.cut(whole)
         reach = options.snap_distance
         if reach is None:
@@ -73,7 +84,7 @@ class Setting:
                 rows.places = confine(rows.table, rows.places, outline, reach)
         if not any(rows.table.kept.any() for rows in sources):
             raise InputError(_apart(footprints, options))
-        return cls(builder, outline, reach, shapes)
+        return cls(builder, outline, reach, shapes, places, stations)
 
     def finish(self, sources: Sequence[Rows]) -> tuple[Region, tuple[Geometry, ...]]:
         """The region without its parts that have no data, and those of them that are near."""
@@ -82,6 +93,14 @@ class Setting:
             self.outline, with_data, self.reach, self.builder.reporter
         )
         return self.builder.region(outline), tuple(empty)
+
+
+def _gather_stations(sources: Sequence[Rows], station_id: str | None) -> Stations | None:
+    named = [(rows, column) for rows in sources if (column := rows.table.find(station_id))]
+    if stations := find_stations([(rows.table, column, rows.places) for rows, column in named]):
+        for rows, column in named:
+            rows.places = stations.gather(rows.table, column, rows.places)
+    return stations
 
 
 def _warn_of_unobserved_areas(sources: Sequence[Rows], reporter: Reporter) -> None:

@@ -59,6 +59,8 @@ def read_targets(
             rows.time_end = read_ends(table, end, start, when.timeline)
 
     shapes = rows.settle(project_towards(table, rows.places, outline, crs))
+    if conventions.stations and (ids := table.find(options.id or columns.id)):
+        rows.places = conventions.stations.gather(table, ids, rows.places)
     for part in conventions.left_empty:
         inside = shapely.contains_xy(part, rows.places.xy) & ~rows.places.areal
         table.leave_out(rows.places.rows_at(inside), "that part of the region had no observations")

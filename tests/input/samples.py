@@ -7,8 +7,10 @@ import rasterio
 import shapely
 
 from stpde_engine.core.reporter import Reporter
-from stpde_engine.options.inputs import InputOptions, RegionOptions
+from stpde_engine.options.inputs import InputOptions, RegionOptions, TargetOptions
+from stpde_engine.read.conventions import Conventions
 from stpde_engine.read.dataset import read_dataset
+from stpde_engine.read.targets import read_targets
 
 UTM = "EPSG:32632"
 X0, Y0 = 500_000.0, 5_300_000.0
@@ -80,6 +82,13 @@ def read(observations, **options):
 def read_areal(observations, **options):
     usual = {"time": "year", "areas": districts(), "id": "id", "domain": None}
     return read(observations, **usual | options)
+
+
+def targets(dataset, source, times=None, **options):
+    """Targets and the reporter, through conventions that were stored and loaded."""
+    conventions, reporter = Conventions.from_json(dataset.conventions.to_json()), Reporter()
+    outline, options = dataset.region.outline, TargetOptions(**options)
+    return read_targets(source, conventions, outline, reporter, options, times), reporter
 
 
 def contents(dataset):

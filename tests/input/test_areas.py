@@ -87,7 +87,7 @@ def test_duplicate_ids():
     with pytest.raises(InputError, match=r"duplicate ids.*rows 1, 4: '01'"):
         read_areal(COUNTS, areas=pd.concat([districts()[:3], layer(box(0, 0, 6, 6), id=["01"])]))
     assert_twins(read_areal(COUNTS, areas=pd.concat([districts()] * 2))[0], CLEAN)
-    twice = pd.concat([COUNTS, COUNTS[:1]])
+    twice = pd.concat([COUNTS, COUNTS[:1].assign(z=9)])
     assert said(read_areal(twice)[1].warnings, "duplicate area and time", "rows 1, 9")
 
 

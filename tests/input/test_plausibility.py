@@ -44,7 +44,7 @@ def named(name, values, **options):
 @pytest.mark.parametrize(
     ("column", "kinds", "factor"),
     [
-        ("parameter", ("PM10", "CO"), 1),
+        ("parameter", ("PM10", "CO"), np.random.default_rng(1).normal(1, 0.01, SIZE)),
         ("Unit", ("°C", "°F"), 1.8),
         ("what", ("min", "max"), 1.3),
         ("code", (5, 8), 20),

@@ -4,10 +4,6 @@ import pytest
 import shapely
 
 from stpde_engine.core.errors import InputError
-from stpde_engine.core.reporter import Reporter
-from stpde_engine.options.inputs import TargetOptions
-from stpde_engine.read.conventions import Conventions
-from stpde_engine.read.targets import read_targets
 from tests.input.samples import (
     X0,
     as_points,
@@ -20,17 +16,11 @@ from tests.input.samples import (
     read_areal,
     readings,
     said,
+    targets,
     write_raster,
 )
 
 TABLE = readings().assign(cover=["wood", "field"] * 12)
-
-
-def targets(dataset, source, times=None, **options):
-    """Targets and the reporter, through conventions that were stored and loaded."""
-    conventions, reporter = Conventions.from_json(dataset.conventions.to_json()), Reporter()
-    outline, options = dataset.region.outline, TargetOptions(**options)
-    return read_targets(source, conventions, outline, reporter, options, times), reporter
 
 
 def test_the_fitted_rows_read_again_as_they_were_fitted(tmp_path):
