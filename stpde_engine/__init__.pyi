@@ -42,6 +42,9 @@ def fit(
     trials: str | None = None,
     offset: str | None = None,
     weights: str | None = None,
+    censored: str | None = None,
+    limit: str | None = None,
+    below: str | float | date | Iterable[Any] | None = None,
     group: str | None = None,
     area_value: Literal['mean', 'integral'] = 'mean',
     also: str | PathLike | Sequence[str | PathLike] | None = None,
@@ -148,6 +151,13 @@ def fit(
         A column added on the link scale.
     weights : str, optional
         The column of prior weights: twice the weight, half the variance.
+    censored : str, optional
+        The column that marks a value as under its limit: Not Detected, ND, U, < or yes.
+    limit : str, optional
+        The column with a non-detect's limit, if not the value's own.
+    below : str or float or date or Iterable[Any], optional
+        Texts that stand for a value under a number, each as TEXT=NUMBER, such as
+        Suppressed=10.
     group : str, optional
         For kriging, the column of groups that each have their own trend.
     area_value : {'mean', 'integral'}, default 'mean'
@@ -310,6 +320,9 @@ def krige(
     trials: str | None = None,
     offset: str | None = None,
     weights: str | None = None,
+    censored: str | None = None,
+    limit: str | None = None,
+    below: str | float | date | Iterable[Any] | None = None,
     group: str | None = None,
     area_value: Literal['mean', 'integral'] = 'mean',
     also: str | PathLike | Sequence[str | PathLike] | None = None,
@@ -421,6 +434,13 @@ def krige(
         A column added on the link scale.
     weights : str, optional
         The column of prior weights: twice the weight, half the variance.
+    censored : str, optional
+        The column that marks a value as under its limit: Not Detected, ND, U, < or yes.
+    limit : str, optional
+        The column with a non-detect's limit, if not the value's own.
+    below : str or float or date or Iterable[Any], optional
+        Texts that stand for a value under a number, each as TEXT=NUMBER, such as
+        Suppressed=10.
     group : str, optional
         For kriging, the column of groups that each have their own trend.
     area_value : {'mean', 'integral'}, default 'mean'
@@ -571,6 +591,9 @@ def compare(
     trials: str | None = None,
     offset: str | None = None,
     weights: str | None = None,
+    censored: str | None = None,
+    limit: str | None = None,
+    below: str | float | date | Iterable[Any] | None = None,
     group: str | None = None,
     area_value: Literal['mean', 'integral'] = 'mean',
     also: str | PathLike | Sequence[str | PathLike] | None = None,
@@ -704,6 +727,13 @@ def compare(
         A column added on the link scale.
     weights : str, optional
         The column of prior weights: twice the weight, half the variance.
+    censored : str, optional
+        The column that marks a value as under its limit: Not Detected, ND, U, < or yes.
+    limit : str, optional
+        The column with a non-detect's limit, if not the value's own.
+    below : str or float or date or Iterable[Any], optional
+        Texts that stand for a value under a number, each as TEXT=NUMBER, such as
+        Suppressed=10.
     group : str, optional
         For kriging, the column of groups that each have their own trend.
     area_value : {'mean', 'integral'}, default 'mean'
@@ -897,6 +927,9 @@ def validate(
     trials: str | None = None,
     offset: str | None = None,
     weights: str | None = None,
+    censored: str | None = None,
+    limit: str | None = None,
+    below: str | float | date | Iterable[Any] | None = None,
     group: str | None = None,
     area_value: Literal['mean', 'integral'] = 'mean',
     also: str | PathLike | Sequence[str | PathLike] | None = None,
@@ -1020,6 +1053,13 @@ def validate(
         A column added on the link scale.
     weights : str, optional
         The column of prior weights: twice the weight, half the variance.
+    censored : str, optional
+        The column that marks a value as under its limit: Not Detected, ND, U, < or yes.
+    limit : str, optional
+        The column with a non-detect's limit, if not the value's own.
+    below : str or float or date or Iterable[Any], optional
+        Texts that stand for a value under a number, each as TEXT=NUMBER, such as
+        Suppressed=10.
     group : str, optional
         For kriging, the column of groups that each have their own trend.
     area_value : {'mean', 'integral'}, default 'mean'

@@ -112,10 +112,10 @@ def _one(text: str) -> list[str]:
 
 
 def _join_negative_values(words: Sequence[str]) -> list[str]:
-    """argparse would take -1e3 or -99,-999 for a flag."""
+    """argparse would take -1e3, -99,-999 or -=5 for a flag."""
     joined: list[str] = []
     for word in words:
-        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-[\d.]", word):
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-[\d.]|--?=", word):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

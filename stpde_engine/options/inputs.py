@@ -77,6 +77,20 @@ class _ColumnOptions:
     weights: str | None = option(
         "column", "Weights", "The column of prior weights: twice the weight, half the variance."
     )
+    censored: str | None = option(
+        "column",
+        "Non-detect mark",
+        "The column that marks a value as under its limit: Not Detected, ND, U, < or yes.",
+    )
+    limit: str | None = option(
+        "column", "Detection limit", "The column with a non-detect's limit, if not the value's own."
+    )
+    below: tuple[str, ...] = option(
+        "texts",
+        "Words for small values",
+        "Texts that stand for a value under a number, each as TEXT=NUMBER, such as Suppressed=10.",
+        (),
+    )
     group: str | None = option(
         "column", "Group", "For kriging, the column of groups that each have their own trend."
     )
@@ -111,6 +125,10 @@ class InputOptions(FormatOptions, RowOptions, PlaceOptions, _ColumnOptions):
     def column_covariates(self) -> tuple[str, ...]:
         """The covariates that are read from a column wherever a table has one."""
         return (*self.covariates, *self.smooth, *self.varying)
+
+    @property
+    def meaningful_texts(self) -> set[str]:
+        return {entry.rpartition("=")[0].strip().casefold() for entry in self.below}
 
 
 @dataclass(frozen=True)

@@ -86,3 +86,8 @@ class FormatOptions:
     encoding: str | None = option(
         "text", "Text encoding", "The encoding of text tables, such as cp1251, if not Unicode."
     )
+
+    @property
+    def meaningful_texts(self) -> set[str]:
+        """Texts that a reader must keep, even those like '-' that mostly mean no value."""
+        return set()

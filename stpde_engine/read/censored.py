@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
-from .names import name_key
+from .limit_marks import LimitMarks, marked_signs, remark_column
 from .tables.table import Table
 
 _NUMBER = r"([-−+]?[.,]?\d[\d.,' ]*?(?:e[-+]?\d+)?(?: ?(?!e-)[a-zµμ%/³]+3?)??)"
@@ -27,40 +27,62 @@ _FORMS = [
     for sign, forms in _SIGNS.items()
     for form in forms
 ]
-_REMARKS = {"<": "<", ">": ">", "<=": "<=", ">=": ">=", "≤": "<=", "≥": ">="}
-_LONGEST_REMARK = 3  # letters, as in "=", "E" or "ND"
+
+Limits = tuple[np.ndarray, Floats]  # each row's sign ("" if exact, "-" for a range) and two numbers
 
 
-def read_limits(table: Table, column: str) -> tuple[np.ndarray, Floats] | None:
-    """Each row's sign ("" if exact, "-" for a range) and its two numbers; None if all are exact."""
-    signs, numbers = np.full(len(table), "", dtype="U2"), None
-    if not pd.api.types.is_numeric_dtype(table.frame[column]):
-        codes, texts = table.texts(column)
-        split = [_split(text) for text in texts]
-        signs = np.array([sign for sign, _, _ in split], dtype="U2")[codes]
-        if (signs != "").any():
-            # Limits and exact values are parsed together, so that they settle one decimal mark.
-            both = [number for _, *pair in split for number in pair]
-            numbers = table.parse_texts(column, both, flagged=True).reshape(-1, 2)[codes]
-    if numbers is None:
-        if (remark := _remark_column(table, column)) is None:
-            return None
-        codes, texts = table.texts(remark)
-        signs = np.array([_REMARKS.get(text, "") for text in texts], dtype="U2")[codes]
-        numbers = np.repeat(table.parse(column, flagged=True)[:, None], 2, axis=1)
+def read_limits(table: Table, marks: LimitMarks) -> Limits | None:
+    """None if all values are exact. A marked row whose limit is unknown has a sign, and NaN."""
+    column = marks.value
+    written = _written_limits(table, column)
+    remark = marks.censored or (None if written else remark_column(table, column))
+    if not (written or remark or marks.are_given):
+        return None
+    signs, numbers = written or _exact(table, column)
     unusable = table.missing(column) | ~(numbers[:, 0] <= numbers[:, 1])
     numbers[unusable], signs[unusable] = np.nan, ""
+    marked = marked_signs(table, remark, truths=remark != column) if remark else signs.copy()
+    if marks.limit:
+        marked = np.where(marked == "", marked_signs(table, column, truths=False), marked)
+    marked[signs != ""] = ""  # a cell such as <0.5 says it all
+    if marks.limit:
+        limit = (_written_limits(table, marks.limit) or _exact(table, marks.limit))[1][:, 0]
+        under, own = np.isin(marked, ("<", "<=")), numbers[:, 0]
+        # Laboratories put in zero for a non-detect. A number above the range is its own limit.
+        taken = np.where(under, np.isfinite(limit) | (own == 0), (marked != "") & np.isnan(own))
+        numbers[taken] = limit[taken, None]
+    signs = np.where(marked == "", signs, marked)
+    if marks.below:
+        declared = marks.declared(table)
+        small = np.isfinite(declared)
+        numbers[small], signs[small] = declared[small, None], "<"
     return signs, numbers
 
 
-def read_bounds(table: Table, column: str, *, whole: bool, least: float) -> Floats | None:
-    """The ends (n, 2) that each value lies between, both included; None if all are exact.
+def _written_limits(table: Table, column: str) -> Limits | None:
+    if pd.api.types.is_numeric_dtype(table.frame[column]):
+        return None
+    codes, texts = table.texts(column)
+    split = [_split(text) for text in texts]
+    if not any(sign for sign, _, _ in split):
+        return None
+    # Limits and exact values are parsed together, so that they settle one decimal mark.
+    both = [number for _, *pair in split for number in pair]
+    numbers = table.parse_texts(column, both, flagged=True).reshape(-1, 2)
+    return np.array([sign for sign, _, _ in split], dtype="U2")[codes], numbers[codes]
+
+
+def _exact(table: Table, column: str) -> Limits:
+    numbers = table.parse(column, flagged=True)
+    return np.full(len(table), "", dtype="U2"), np.column_stack([numbers, numbers])
+
+
+def as_bounds(limits: Limits, *, whole: bool, least: float) -> Floats:
+    """The ends (n, 2) that each value lies between, both included.
 
     Values are `whole` numbers or not, and no lower than `least`. Unreadable rows are NaN.
     """
-    if (limits := read_limits(table, column)) is None:
-        return None
-    signs, bounds = limits
+    signs, bounds = np.where(np.isnan(limits[1][:, 0]), "", limits[0]), limits[1].copy()
     if whole:
         bounds[signs == "<", 1] = np.ceil(bounds[signs == "<", 1]) - 1
         bounds[signs == ">", 0] = np.floor(bounds[signs == ">", 0]) + 1
@@ -86,10 +108,10 @@ def stand_ins(bounds: Floats, *, whole: bool) -> Floats:
     return np.where(low == high, low, np.round(values) if whole else values)
 
 
-def comparable(table: Table, column: str) -> Floats:
+def comparable(table: Table, marks: LimitMarks) -> Floats:
     """The column's numbers for a filter, in which <0.5 is just under 0.5."""
-    if (limits := read_limits(table, column)) is None:
-        return table.parse(column, flagged=True)
+    if (limits := read_limits(table, marks)) is None:
+        return table.parse(marks.value, flagged=True)
     signs, numbers = limits[0], limits[1].mean(axis=1)
     towards = np.select([signs == "<", signs == ">"], [-np.inf, np.inf], numbers)
     return np.nextafter(numbers, towards)
@@ -101,37 +123,3 @@ def _split(text: str) -> tuple[str, str, str]:
             if match := form.fullmatch(text):
                 return sign, match[1], match.groups()[-1]
     return "", text, text
-
-
-def _remark_column(table: Table, column: str) -> str | None:
-    """The column that holds the value's < or >, as water agencies publish them."""
-    names = list(table.frame)
-    remarks = [name for name in names if name != column and _holds_remarks(table, name)]
-    before = names[max(names.index(column) - 1, 0)]
-    own = [name for name in remarks if _names_after(name, column)]
-    own = own or [before] * (remarks == [before])
-    if len(own) == 1:
-        table.reporter.note(f"{table.about(column)} takes its < and > from '{own[0]}'.")
-        return own[0]
-    others = [name for name in names if name not in remarks]
-    for name in own or [r for r in remarks if not any(_names_after(r, o) for o in others)][:1]:
-        table.reporter.warn(
-            f"{table.about(name)} holds < or >. If they belong to '{column}', rename it "
-            f"'{column}_remark', or else the limits are taken as measurements."
-        )
-    return None
-
-
-def _names_after(remark: str, column: str) -> bool:
-    word = r"(remark|rmk|qual(ifier)?|flag|sign|op(erator)?)(cd|code)?"
-    return re.sub(f"^{word}|{word}$", "", name_key(remark)).strip(".-") == name_key(column)
-
-
-def _holds_remarks(table: Table, name: str) -> bool:
-    cells = table.frame[name]
-    if pd.api.types.is_numeric_dtype(cells) or pd.api.types.is_datetime64_any_dtype(cells):
-        return False
-    if any(len(str(cell)) > 2 * _LONGEST_REMARK for cell in cells[:20].dropna()):
-        return False
-    texts = table.texts(name)[1]
-    return not _REMARKS.keys().isdisjoint(texts) and max(map(len, texts)) <= _LONGEST_REMARK

@@ -32,7 +32,10 @@ _EVENTS_PER_CELL = 2
 _MOST_ROWS = 60_000  # cells times periods, unless that leaves fewer than the fewest cells
 _PERIODS = (12, 53)  # likewise, for the limit on their number; a year may have 53 weeks
 _EVENTS_PER_PERIOD = 100  # fewer show little of a map
-_NOT_FOR_EVENTS = ("exposure", "trials", "offset", "weights", "group", "time_end", "also")
+_NOT_FOR_EVENTS = (
+    *("exposure", "trials", "offset", "weights", "group", "time_end", "also"),
+    *("censored", "limit", "below"),
+)
 
 
 def for_events(inputs: InputOptions) -> InputOptions:

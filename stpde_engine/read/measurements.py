@@ -19,6 +19,7 @@ from .geometry.join_layer import JoinLayer, join_layer_ids, read_join_layer
 from .geometry.parts import unite_repeated_rows
 from .geometry.places import Places, has_own_places, own_places
 from .identity import columns_like
+from .limit_marks import LimitMarks
 from .row_filter import apply_filter
 from .rows import Rows, read_ends
 from .tables.files import open_table
@@ -84,7 +85,8 @@ def _read(
     option = "--also" if first else "observations"
     table = open_table(given, option, inputs, reporter, inputs.value or inputs.time or inputs.x)
     table, value, names = _in_long_form(table, inputs)
-    table = apply_filter(table, inputs.where)
+    marks = None if value is None else LimitMarks.of(table, value, inputs)
+    table = apply_filter(table, inputs.where, marks)
     timeline = first.timeline if first else None
     if first is not None and bool(names) != bool(timeline):
         raise InputError(f"Only one of {first.table.name} and {table.name} has times. Give --time.")
@@ -111,8 +113,8 @@ def _read(
     columns = _columns(table, inputs, value, times.columns if times else (), places)
     values: Floats = np.ones(len(table))
     bounds = None
-    if value is not None:
-        values, bounds = read_values(table, columns.value, inputs.family)
+    if marks is not None:
+        values, bounds = read_values(table, marks, inputs.family)
     if inputs.events:
         inexact = values % 1 > 0 if bounds is None else bounds[:, 0] < bounds[:, 1]
         table.refuse(inexact, f"'{value}' is no number of events", columns.value, _NO_VALUE)
@@ -141,7 +143,8 @@ def _in_long_form(table: Table, inputs: InputOptions) -> tuple[Table, str | None
         return table, value, time
     joinable = inputs.areas is not None or inputs.stations is not None
     if joinable and inputs.id and not table.find(inputs.id) and not table.find(value):
-        sizes = (inputs.time_end, inputs.exposure, inputs.trials, inputs.offset, inputs.weights)
+        sizes = [inputs.time_end, inputs.exposure, inputs.trials, inputs.offset, inputs.weights]
+        sizes += [inputs.censored, inputs.limit]
         used = (*time, *inputs.column_covariates, *inputs.categorical, *filter(None, sizes))
         table, value = stack_places(table, value, inputs.id, join_layer_ids(table, inputs), used)
     return lengthen(table, value, time)

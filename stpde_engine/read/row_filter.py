@@ -10,6 +10,7 @@ from ..core.arrays import Mask
 from ..core.errors import InputError
 from ..core.wording import count
 from .censored import comparable
+from .limit_marks import LimitMarks
 from .tables.numbers import typed_number
 from .tables.table import Table
 from .times import read_time_columns
@@ -31,7 +32,7 @@ _COMPARISON = re.compile(
 )
 
 
-def apply_filter(table: Table, where: str | None) -> Table:
+def apply_filter(table: Table, where: str | None, marks: LimitMarks | None = None) -> Table:
     """The rows that pass `where`, as a table of their own: the others must influence nothing."""
     if where is None or not where.strip():
         return table
@@ -44,7 +45,8 @@ def apply_filter(table: Table, where: str | None) -> Table:
                 "such as: density > 0 and gear = 'trawl'"
             )
         column = table.column(match[1].strip("\"'"), "--where")
-        passing &= _compare(table, column, match[2], match[3].strip("\"'"))
+        own = marks if marks and marks.value == column else LimitMarks(column)
+        passing &= _compare(table, own, match[2], match[3].strip("\"'"))
         position = match.end()
     if not passing.any():
         raise InputError(f"No row of {table.name} passes --where {where}.")
@@ -54,15 +56,16 @@ def apply_filter(table: Table, where: str | None) -> Table:
     return table if passing.all() else replace(table.only(passing), unfiltered=(table, passing))
 
 
-def _compare(table: Table, column: str, sign: str, literal: str) -> Mask:
+def _compare(table: Table, marks: LimitMarks, sign: str, literal: str) -> Mask:
+    column = marks.value
     compare, present = _OPERATORS[sign], ~table.missing(column)
     number = typed_number(literal)
-    if np.isfinite(number) and np.isfinite(numbers := comparable(table, column)).any():
+    if np.isfinite(number) and np.isfinite(numbers := comparable(table, marks)).any():
         if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", literal):
             table.reporter.warn(
                 f"--where: {literal} was read as {number:g}. Write thousands without a comma."
             )
-        return compare(numbers, number) & present
+        return compare(numbers, number) & (present | np.isfinite(numbers))
     ordered = compare not in (operator.eq, operator.ne)
     if ordered or re.match(r"\d{4}-\d\d", literal):
         times = read_time_columns(table, (column,), None, "--where")

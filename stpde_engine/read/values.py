@@ -9,44 +9,76 @@ from ..core.errors import InputError
 from ..core.observations import Observations, Sizes
 from ..core.reporter import Reporter
 from ..core.wording import count
-from .censored import read_bounds, stand_ins
+from .censored import as_bounds, read_limits, stand_ins
 from .codes import likely_codes
 from .conventions import Columns
+from .limit_marks import LimitMarks, limit_option, report_marks
+from .tables.numbers import TRUTH, as_text
 from .tables.table import Table
 
 COUNTS = ("poisson", "negative_binomial", "binomial")
 _CODE = "If that is a code for no value, declare it with --nodata."
 _CORRECT = "Correct them, or leave them out with --where."
-_LIMITS = "Write a value under a limit like <0.5: leaving such rows out biases the map."
 _UNDETECTED = re.compile(r"<|^t$|\b(n\.?d|b?[dq]l|lo[dqr]|tr|trace)\b|detect", re.IGNORECASE)
-_TRUTH = {
-    **dict.fromkeys(("true", "t", "yes", "y", "present", "presence", "1", "wahr", "vrai"), 1.0),
-    **dict.fromkeys(("false", "f", "no", "n", "absent", "absence", "0", "falsch", "faux"), 0.0),
-}
+_WITHHELD_UNDER = (3, 20)  # the least and the most that agencies publish as a count
 
 
-def read_values(table: Table, column: str, family: str) -> tuple[Floats, Floats | None]:
+def read_values(table: Table, marks: LimitMarks, family: str) -> tuple[Floats, Floats | None]:
     """The values and, if some are censored, the bounds (n, 2) of all."""
-    if family == "binomial" and (truths := truth_values(table, column)) is not None:
+    column = marks.value
+    truths = truth_values(table, column) if family == "binomial" and not marks.are_given else None
+    if truths is not None:
         table.leave_out_missing(column)
         return truths, None
     whole = family in COUNTS
     least = -np.inf if family in ("gaussian", "student") else 0.0
-    bounds = read_bounds(table, column, whole=whole, least=least)
-    if bounds is None:
+    bounds, limited = None, np.zeros(len(table), dtype=bool)
+    if (limits := read_limits(table, marks)) is None:
         values = table.parse(column, flagged=True)
     else:
+        bounds, limited = as_bounds(limits, whole=whole, least=least), limits[0] != ""
         impossible = (bounds[:, 0] > bounds[:, 1]) | (bounds[:, 0] < least)
         problem = f"'{column}' has limits that no {family} value is within"
         table.refuse(impossible, problem, column, "Correct them, or give another --family.")
         values = stand_ins(bounds, whole=whole)
-    yes_or_no = np.isnan(values).all() and truth_values(table, column) is not None
-    cure = "For yes and no, give --family binomial." if yes_or_no else ""
-    unread = table.frame[column][np.isnan(values)].dropna().unique()
-    table.require(column, values, cure or _LIMITS * any(map(_UNDETECTED.search, map(str, unread))))
+        cure = "Write it in" if marks.limit else f"Give its column as {limit_option(table)}"
+        reason, cure = "its limit is not given", f"{cure}: leaving such rows out biases the map."
+        table.leave_out(limited & np.isnan(values), reason, cure=cure)
+    report_marks(table, marks, limited, np.isnan(values))
+    if (np.isnan(values) & table.kept).any():
+        _leave_out_unread(table, column, values, whole)
+    table.require(column, values)
     warn_of_nodata_codes(table, column, values)
     _check_family(table, column, values, family)
     return values, bounds
+
+
+def _leave_out_unread(table: Table, column: str, values: Floats, whole: bool) -> None:
+    """With the cure for values that were too small to state, whose loss would raise the map."""
+    if np.isnan(values).all() and truth_values(table, column) is not None:
+        table.require(column, values, "For yes and no, give --family binomial.")
+    missing = table.missing(column)
+    words = list(
+        map(as_text, table.frame[column][np.isnan(values) & ~missing & table.kept].unique())
+    )
+    lowest = np.min(values, where=table.kept & ~np.isnan(values), initial=np.inf)
+    withheld = whole and _WITHHELD_UNDER[0] <= lowest <= _WITHHELD_UNDER[1]
+    limit = f"{lowest:g}" if withheld else "LIMIT"
+    if withheld:
+        cure = (
+            f"No count is under {limit}. If smaller ones were withheld, leaving them out raises "
+            f"every rate: give their sign, or nothing for a blank, as in --below TEXT={limit}."
+        )
+        table.leave_out(np.isnan(values) & missing, f"'{column}' is missing", cure=cure)
+    if words:
+        undetected = [word for word in words if _UNDETECTED.search(word)]
+        other = f" or {limit_option(table)}" if undetected else ""
+        cure = (
+            "If the text stands for a small value, leaving it out biases the map: give "
+            f'--below "{(undetected or words)[0][:40]}={limit}"{other}. If it means no value, '
+            "declare it with --nodata."
+        )
+        table.require(column, values, cure)
 
 
 def _check_family(table: Table, column: str, values: Floats, family: str) -> None:
@@ -144,7 +176,7 @@ def warn_of_nodata_codes(table: Table, column: str, numbers: Floats) -> None:
 def truth_values(table: Table, column: str) -> Floats | None:
     """Zeros and ones for a column of words such as yes and no; None for any other column."""
     codes, texts = table.texts(column)
-    values = np.array([_TRUTH.get(text.casefold(), np.nan) for text in texts])[codes]
+    values = np.array([TRUTH.get(text.casefold(), np.nan) for text in texts])[codes]
     if np.isnan(values[table.kept & ~table.missing(column)]).any():
         return None
     return values

@@ -106,7 +106,7 @@ def test_signs_in_a_column_of_their_own():
     assert observed.bounds[[0, 2, 4]].tolist() == [[-INF, 3], [5, 5], [4, INF]]
     dataset, reporter = read_areal(COUNTS.assign(note=signs))
     assert dataset.observations.bounds is None
-    assert said(reporter.warnings, "'note'", "z_remark")
+    assert said(reporter.warnings, "'note'", '--censored "note"')
     assert not read_areal(COUNTS.assign(people_remark=signs))[1].warnings
 
 

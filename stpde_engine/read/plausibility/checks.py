@@ -21,9 +21,8 @@ def warn_of_implausible_rows(one: Measurements, inputs: InputOptions) -> None:
     family, name = inputs.family, columns.value
     named = (*inputs.column_covariates, *inputs.categorical, *columns.coordinates, *columns.time)
     sizes = (columns.group, columns.exposure, columns.trials, columns.offset, columns.weights)
-    warn_of_stacked_variables(
-        rows, name, values, (*named, *filter(None, (*sizes, columns.time_end)))
-    )
+    others = (*sizes, columns.time_end, inputs.censored, inputs.limit)
+    warn_of_stacked_variables(rows, name, values, (*named, *filter(None, others)))
     warn_of_repeated_areas(rows, columns)
     warn_of_totals(rows, columns)
     counts = family in COUNTS or (

@@ -61,7 +61,9 @@ def read_delimited(
     # Where the mark is in doubt, a later row may hold a 1.234 that pandas would take on trust.
     unsettled = mark == "" and b"." in data
     texts = list(range(width)) if unsettled else _text_columns(sample, width, mark)
-    frame = _parse(body, name, separator, mark, texts, width, skipped)
+    meaningful = formats.meaningful_texts - {""}
+    missing = [text for text in _MISSING_SPELLINGS if text.casefold() not in meaningful]
+    frame = _parse(body, name, separator, mark, texts, missing, width, skipped)
     _refuse_overflow(frame, len(names), name, skipped)
     table = cells_table(name, names, frame, skipped + 1, formats, reporter)
     table.decimal = usual
@@ -181,6 +183,7 @@ def _parse(
     separator: str,
     mark: str | None,
     texts: list[int],
+    missing: list[str],
     width: int,
     skipped: int,
 ) -> pd.DataFrame:
@@ -195,7 +198,7 @@ def _parse(
             dtype=dict.fromkeys(texts, object),
             decimal=mark or ".",
             keep_default_na=False,
-            na_values={i: [""] if i in texts else _MISSING_SPELLINGS for i in range(width)},
+            na_values={i: [""] if i in texts else missing for i in range(width)},
             skip_blank_lines=False,
             skipinitialspace=True,
             low_memory=False,

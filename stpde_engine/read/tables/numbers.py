@@ -17,6 +17,10 @@ MISSING = frozenset(
     | {"--", "–", "—", "..", "...", "…", ":", *(f": {flag}" for flag in "bcdmnuz")}  # statistics
     | {"na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null", "(null)"}
 )
+TRUTH = {
+    **dict.fromkeys(("true", "t", "yes", "y", "present", "presence", "1", "wahr", "vrai"), 1.0),
+    **dict.fromkeys(("false", "f", "no", "n", "absent", "absence", "0", "falsch", "faux"), 0.0),
+}
 _GROUP_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 _FULL_WIDTH = {0xFEE0 + code: code for code in map(ord, "+,-.0123456789")}
 _PLAIN_SIGNS = _FULL_WIDTH | str.maketrans("−–", "--")

@@ -161,7 +161,7 @@ class Table:
         """The numbers of a quantity. Rows without one are left out, with a warning."""
         return self.require(column, self.parse(column, flagged=True))
 
-    def require(self, column: str, numbers: Floats, advice: str = "") -> Floats:
+    def require(self, column: str, numbers: Floats, cure: str = "") -> Floats:
         """Leave out the rows for which the column gave none of these `numbers`."""
         unusable = ~np.isfinite(numbers)
         if not (unusable & self.kept).any():
@@ -169,9 +169,9 @@ class Table:
         missing = unusable & self.missing(column)
         text = unusable & ~missing & self.kept
         if text.sum() > (self.kept & ~unusable).sum():
-            self.refuse(text, f"'{column}' does not hold numbers", column, advice)
+            self.refuse(text, f"'{column}' does not hold numbers", column, cure)
         self.leave_out(missing, f"'{column}' is missing")
-        cure = f"Replace the text with a number, or declare it with --nodata. {advice}"
+        cure = cure or "Replace the text with a number, or declare it with --nodata."
         self.leave_out(text, f"'{column}' is not a number", column, cure)
         return numbers
 
