@@ -59,6 +59,7 @@ def fit(
     nodata: str | float | date | Iterable[Any] | None = None,
     time_format: Literal['auto', 'day-first', 'month-first', 'year-first', 'years', 'numbers', 'excel', 'unix', 'epi-weeks'] = 'auto',
     decimal: Literal['auto', 'point', 'comma'] = 'auto',
+    columns: str | float | date | Iterable[Any] | None = None,
     encoding: str | None = None,
     exclude: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
     barriers: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
@@ -187,6 +188,8 @@ def fit(
         Excel's day numbers or Unix time. epi-weeks start on Sunday, unlike ISO weeks.
     decimal : {'auto', 'point', 'comma'}, default 'auto'
         Settles numbers such as 1,234.
+    columns : str or float or date or Iterable[Any], optional
+        The names of all the columns of a table with no header row.
     encoding : str, optional
         The encoding of text tables, such as cp1251, if not Unicode.
     exclude : str or PathLike or GeoDataFrame or GeoSeries or Geometry, optional
@@ -337,6 +340,7 @@ def krige(
     nodata: str | float | date | Iterable[Any] | None = None,
     time_format: Literal['auto', 'day-first', 'month-first', 'year-first', 'years', 'numbers', 'excel', 'unix', 'epi-weeks'] = 'auto',
     decimal: Literal['auto', 'point', 'comma'] = 'auto',
+    columns: str | float | date | Iterable[Any] | None = None,
     encoding: str | None = None,
     exclude: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
     barriers: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
@@ -470,6 +474,8 @@ def krige(
         Excel's day numbers or Unix time. epi-weeks start on Sunday, unlike ISO weeks.
     decimal : {'auto', 'point', 'comma'}, default 'auto'
         Settles numbers such as 1,234.
+    columns : str or float or date or Iterable[Any], optional
+        The names of all the columns of a table with no header row.
     encoding : str, optional
         The encoding of text tables, such as cp1251, if not Unicode.
     exclude : str or PathLike or GeoDataFrame or GeoSeries or Geometry, optional
@@ -608,6 +614,7 @@ def compare(
     nodata: str | float | date | Iterable[Any] | None = None,
     time_format: Literal['auto', 'day-first', 'month-first', 'year-first', 'years', 'numbers', 'excel', 'unix', 'epi-weeks'] = 'auto',
     decimal: Literal['auto', 'point', 'comma'] = 'auto',
+    columns: str | float | date | Iterable[Any] | None = None,
     encoding: str | None = None,
     exclude: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
     barriers: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
@@ -763,6 +770,8 @@ def compare(
         Excel's day numbers or Unix time. epi-weeks start on Sunday, unlike ISO weeks.
     decimal : {'auto', 'point', 'comma'}, default 'auto'
         Settles numbers such as 1,234.
+    columns : str or float or date or Iterable[Any], optional
+        The names of all the columns of a table with no header row.
     encoding : str, optional
         The encoding of text tables, such as cp1251, if not Unicode.
     exclude : str or PathLike or GeoDataFrame or GeoSeries or Geometry, optional
@@ -944,6 +953,7 @@ def validate(
     nodata: str | float | date | Iterable[Any] | None = None,
     time_format: Literal['auto', 'day-first', 'month-first', 'year-first', 'years', 'numbers', 'excel', 'unix', 'epi-weeks'] = 'auto',
     decimal: Literal['auto', 'point', 'comma'] = 'auto',
+    columns: str | float | date | Iterable[Any] | None = None,
     encoding: str | None = None,
     exclude: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
     barriers: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
@@ -1089,6 +1099,8 @@ def validate(
         Excel's day numbers or Unix time. epi-weeks start on Sunday, unlike ISO weeks.
     decimal : {'auto', 'point', 'comma'}, default 'auto'
         Settles numbers such as 1,234.
+    columns : str or float or date or Iterable[Any], optional
+        The names of all the columns of a table with no header row.
     encoding : str, optional
         The encoding of text tables, such as cp1251, if not Unicode.
     exclude : str or PathLike or GeoDataFrame or GeoSeries or Geometry, optional

@@ -20,11 +20,13 @@ from ..fitted.model import FittedModel
 from ..fitted.predictions import predictions
 from ..fitted.times import chosen_times, listed
 from ..options.inputs import TargetOptions
+from ..options.jobs import COMMANDS
 from ..options.outputs import MapOptions
 from ..read.model_file import damaged, read_model_file
 from ..read.targets import read_targets
 from ..write.framing import frame_of
 from ..write.model_file import write_model_file
+from .values import checked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,6 +74,9 @@ class Model(FittedModel):
         """
         if unknown := options.keys() - {item.name for item in fields(TargetOptions)}:
             raise InputError(f"predict has no option {min(unknown)!r}.")
+        for name in ("nodata", "columns"):  # which may be one text with commas
+            if options.get(name) is not None:
+                options[name] = checked(COMMANDS["predict"].options[name], options[name], Path())
         reporter = reporter or python_reporter()
         given, timeline = listed(times), self.conventions.timeline
         repeats = chosen_times(given, timeline, self.times) if given else None

@@ -83,6 +83,9 @@ class FormatOptions:
         "auto",
         choices=("auto", "point", "comma"),
     )
+    columns: tuple[str, ...] = option(
+        "texts", "Column names", "The names of all the columns of a table with no header row.", ()
+    )
     encoding: str | None = option(
         "text", "Text encoding", "The encoding of text tables, such as cp1251, if not Unicode."
     )

@@ -25,7 +25,9 @@ def all_rows(tables: Sequence[Measurements], shapes: Sequence[Shapes], crs: CRS)
     """The rows at their `shapes`, those that are observations, and each one's reason."""
     parts = [_with_filtered(one, held, crs) for one, held in zip(tables, shapes, strict=True)]
     frames = [
-        frame.assign(source_file=one.table.name) if len(tables) > 1 else frame
+        frame
+        if len(tables) == 1 or one.table.file_column
+        else frame.assign(source_file=one.table.name)
         for one, (frame, _, _) in zip(tables, parts, strict=True)
     ]
     frame = pd.concat(frames, ignore_index=True).rename(columns={"geometry": "geometry_text"})

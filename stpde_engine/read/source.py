@@ -11,6 +11,7 @@ from ..core.reporter import Reporter
 from ..core.wording import some
 from .names import name_key
 
+NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 _LAYER = "|layername="
 
 
@@ -39,7 +40,7 @@ class Source:
 
     @property
     def is_netcdf(self) -> bool:
-        return self.path.suffix.lower() in (".nc", ".nc4", ".cdf", ".netcdf")
+        return self.path.suffix.lower() in NETCDF_SUFFIXES
 
     def choose(
         self, names: Sequence[str], suitable: Sequence[str], thing: str, reporter: Reporter

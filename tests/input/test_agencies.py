@@ -1,6 +1,7 @@
 """Tables as agencies publish them, each against its plain twin."""
 
 import geopandas as gpd
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -301,3 +302,24 @@ def test_rows_that_a_filter_leaves_out_influence_nothing(tmp_path, spoilt):
     assert dataset.conventions.to_json() == twin.conventions.to_json() and not reporter.warnings
     assert dataset.region.outline.equals(twin.region.outline)
     assert dataset.used.tolist() == list(range(9, 29)) and "filter" in dataset.reasons[0]
+
+
+@pytest.mark.parametrize("stated", [None, "utf-8", "latin-1"])
+@pytest.mark.parametrize("kind", ["S1", str])
+@pytest.mark.parametrize("name", ["id", "site"])
+def test_ids_in_netcdf_that_are_not_utf_8(tmp_path, name, kind, stated):
+    ids = ["Mühl", "Mähl", "Möhl", "Méhl", "Mahl"]
+    station_file("orthogonal").drop_vars("name").to_netcdf(path := tmp_path / "in.nc")
+    with netCDF4.Dataset(path, "a") as file:
+        file.createDimension("letter", 6)
+        variable = file.createVariable(name, kind, ("site",) + ("letter",) * (kind == "S1"))
+        variable._Encoding = "latin-1"
+        variable[:] = np.array(ids, dtype="U6" if kind == "S1" else object)
+        variable.delncattr("_Encoding")
+        variable.setncatts({"_Encoding": stated} if stated else {})
+    dataset, reporter = read(path, id=name)
+    assert_twins(dataset, CLEAN)
+    assert dataset.rows[name][:5].tolist() == ids
+    assert said(reporter.warnings, "cp1252") == (stated != "latin-1")
+    if stated is None:
+        assert read(path, encoding="cp1251")[0].rows[name][0] == "M\u044chl"

@@ -33,6 +33,7 @@ FORMS = {
     "byte-order mark": CSV.encode("utf-8-sig"),
     "utf-16": CSV.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "utf-16 without a mark": CSV.encode("utf-16-be"),
+    "utf-32": CSV.encode("utf-32"),
     "old Mac line ends": CSV.replace("\n", "\r"),
     "doubled carriage returns": CSV.replace("\n", "\r\r\n"),
     "semicolons": CSV.replace(",", ";"),
@@ -89,6 +90,16 @@ def test_code_pages(tmp_path):
     assert_twins(read(saved(tmp_path, pasted), value="höhe")[0], CLEAN)
     cyrillic = saved(tmp_path, CSV.replace(",z", ",высота").encode("cp1251"))
     assert_twins(read(cyrillic, value="высота", encoding="cp1251")[0], CLEAN)
+
+
+@pytest.mark.parametrize("encoding", ["cp1250", "cp850", "shift_jis"])
+@pytest.mark.parametrize("end", ["", " "], ids=["even", "odd"])
+def test_ids_in_another_code_page_stay_apart(tmp_path, encoding, end):
+    names = {"cp1250": "ŹŤťź", "cp850": "üìÅÉ", "shift_jis": "東京大阪"}[encoding]
+    text = TABLE.assign(site=list(names) * 6).to_csv(index=False) + end
+    dataset, reporter = read(saved(tmp_path, text.encode(encoding)))
+    assert_twins(dataset, CLEAN)
+    assert dataset.rows["site"].nunique() == 4 and said(reporter.warnings, "--encoding")
 
 
 def test_workbook_with_a_title_real_dates_and_other_sheets(tmp_path):

@@ -191,7 +191,8 @@ def _open(rows: Table, options: PlaceOptions) -> tuple[Table, str]:
     if options.id is None:
         raise InputError(f"{option} needs --id, the column that joins the rows to them.")
     name = options.layer_id or options.id
-    table = open_table(given, option, rows.formats, rows.reporter, name, (2,) if areal else ())
+    formats = replace(rows.formats, columns=())  # those are the rows' own
+    table = open_table(given, option, formats, rows.reporter, name, (2,) if areal else ())
     return table, table.column(
         name, "--layer-id" if options.layer_id else "--id, or give --layer-id"
     )

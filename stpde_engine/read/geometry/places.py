@@ -12,7 +12,7 @@ from ...coordinates.crs import LONLAT, crs_name, parse_crs, same_crs, transform_
 from ...coordinates.shapes import densify, transform_shapes
 from ...core.arrays import Floats, Ints, Mask, Shapes
 from ...core.errors import InputError
-from ...core.wording import count, some
+from ...core.wording import count
 from ...options.tables import CoordinateOptions
 from ..names import name_key
 from ..tables.numbers import parse_angle
@@ -149,7 +149,7 @@ def _coordinate_columns(
     raise InputError(
         f"{table.name} has no geometry, and no one pair of columns named like lon and lat or x "
         "and y. Give --x and --y, or join it to --areas or --stations with --id. "
-        f"Its columns are: {some(table.frame, 30)}."
+        f"{table.listing()}"
     )
 
 

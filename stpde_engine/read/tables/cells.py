@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.reporter import Reporter
+from ...core.wording import count
 from ...options.tables import FormatOptions
 from ..names import name_key
 from .numbers import as_text
@@ -48,6 +49,21 @@ def find_header(rows: Sequence[Sequence[object]], wanted: str | None, name: str)
     comment = np.array([bool(row) and str(row[0]).startswith("# ") for row in rows])
     full = (filled > 0) & (filled + (unnamed_first & (filled > 1)) >= usual)
     return int(np.argmax(full & ~comment if (full & ~comment).any() else full))
+
+
+def first_data_row(rows: Sequence[Sequence[object]], columns: Sequence[str], name: str) -> int:
+    """In a table whose `columns` were given. It may have them as its header all the same."""
+    keys = list(map(name_key, columns))
+    cells = [[name_key(as_text(cell)) for cell in row] for row in rows]
+    if not any(map(any, cells)):
+        raise InputError(f"{name} is empty.")
+    header = next((index for index, row in enumerate(cells) if [*filter(None, row)] == keys), -1)
+    least = max((index + 1 for row in cells for index, cell in enumerate(row) if cell), default=0)
+    if not least <= len(columns) <= max(map(len, cells)):
+        raise InputError(
+            f"--columns has {count(len(columns), 'name')}, but {name} has {least} columns."
+        )
+    return header + 1
 
 
 def cells_table(

@@ -1,9 +1,9 @@
 """Text tables, whatever their encoding, separator and decimal mark."""
 
-import codecs
 import csv
 import io
 import re
+from collections.abc import Sequence
 from itertools import islice
 
 import pandas as pd
@@ -11,24 +11,26 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.reporter import Reporter
 from ...options.tables import FormatOptions
-from .cells import SAMPLE_ROWS, cells_table, find_header, names_column, whole_numbers_as_integers
+from .cells import (
+    SAMPLE_ROWS,
+    cells_table,
+    find_header,
+    first_data_row,
+    names_column,
+    whole_numbers_as_integers,
+)
+from .encoding import decode_file
 from .numbers import MISSING, decimal_marks, is_missing, is_plain
 from .table import MARKS, Table, check_rows
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _MISSING_SPELLINGS = sorted({*MISSING, *map(str.upper, MISSING), "NaN", "Null"})
 _RDB_WIDTHS = re.compile(rb"(?mi)^\d*[sdn](\t\d*[sdn])+$")
+_COMMENTS = re.compile(rb"\A(#( .*)?\n)+")  # and not an id such as #12
 _RDB_REACH = 100_000  # bytes, within which the header ends
+_DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _ONE_CELL = re.compile(r'"[^"]*"|POINT [ZM ]*\([^)]*\)')  # whatever separators it holds
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 
 csv.field_size_limit(2**31 - 1)  # a cell may hold a whole polygon as WKT
 
@@ -40,17 +42,14 @@ def read_delimited(
     if b"\r" in data:
         data = re.sub(rb"\r+\n", b"\n", data).replace(b"\r", b"\n")
     check_rows(data.count(b"\n"))
-    data = _without_remarks(data, wanted)
+    if formats.columns:
+        data = _COMMENTS.sub(lambda found: b"\n" * found[0].count(b"\n"), data)
+    else:
+        data = _without_remarks(data, wanted)
     blank = len(data) - len(data.lstrip(b"\n"))
     head = [line.decode() for line in islice(io.BytesIO(data), blank + SAMPLE_ROWS)]
-    separator = _separator(head, wanted)
-    header = find_header([_split([line], separator)[0] for line in head], wanted, name)
-    reader = csv.reader(
-        map(str.strip if separator == " " else str, head[header:]), **_csv(separator)
-    )
-    names = next(reader)
-    skipped = header + reader.line_num
-    sample = list(reader)
+    separator = _separator(head, wanted, len(formats.columns))
+    names, skipped, sample = _header(head, separator, wanted, formats.columns, name)
 
     proven = decimal_marks({cell for row in sample for cell in row})
     usual = proven.pop() if len(proven) == 1 else "" if proven or separator == ";" else None
@@ -69,6 +68,22 @@ def read_delimited(
     table.decimal = usual
     whole_numbers_as_integers(table.frame)
     return table
+
+
+def _header(
+    head: list[str], separator: str, wanted: str | None, given: Sequence[str], name: str
+) -> tuple[Sequence[str], int, list[list[str]]]:
+    """The columns' names, the number of lines above the data, and the data's first rows."""
+    lines = [line.strip() for line in head] if separator == " " else head
+    if given:
+        declared = bool(head and _DECLARED.fullmatch(head[0]))
+        rows = [_split([line], separator)[0] for line in lines[declared:]]
+        skipped = declared + first_data_row(rows, given, name)
+        return given, skipped, _split(lines[skipped:], separator)
+    header = find_header([_split([line], separator)[0] for line in head], wanted, name)
+    reader = csv.reader(lines[header:], **_csv(separator))
+    names = next(reader)
+    return names, header + reader.line_num, list(reader)
 
 
 def _without_remarks(data: bytes, wanted: str | None) -> bytes:
@@ -91,55 +106,35 @@ def _without_remarks(data: bytes, wanted: str | None) -> bytes:
 
 
 def _as_utf8(data: bytes, name: str, given: str | None, reporter: Reporter) -> bytes:
-    marked = next((code for mark, code in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    encoding = marked or given or _unmarked_utf16(data[:2000]) or "utf-8"
-    try:
-        text = data.decode(encoding)
-    except LookupError:
-        raise InputError(f"--encoding: '{encoding}' is unknown. Try cp1252 or utf-8.") from None
-    except UnicodeError:
-        if encoding != "utf-8" or given:
-            raise InputError(f"{name} is not {encoding} text. Give the right --encoding.") from None
-        text = _as_western(data)
-        reporter.warn(
-            f"{name} is not Unicode, and was read as Western European (cp1252). If letters look "
-            "wrong, give --encoding."
-        )
+    text = decode_file(data, name, given, reporter)
     if "\0" in text and len(_CONTROL.findall(text[:2000])) > len(text[:2000]) / 50:
-        raise InputError(f"{name} is not a text table. Save it as CSV, Excel or GeoPackage.")
+        raise InputError(
+            f"{name} is not a text table. Save it as CSV, Excel or GeoPackage, or give --encoding."
+        )
     return text.replace("\0", "").replace("\ufeff", "").rstrip("\x1a").encode()
 
 
-def _as_western(data: bytes) -> str:
-    """Text in cp1252, or UTF-8 into which a few such letters were pasted."""
-    text = data.decode(errors="surrogateescape")
-    strays = len(_STRAY_BYTE.findall(text))
-    if len(re.findall(r"[^\x00-\x7f]", text)) < 2 * strays:
-        return data.decode("cp1252", errors="replace")
-    return _STRAY_BYTE.sub(
-        lambda byte: bytes([ord(byte[0]) % 256]).decode("cp1252", "replace"), text
-    )
+def _separator(head: list[str], wanted: str | None, width: int) -> str:
+    """The separator that reveals the wanted column; else the rarest one that most lines have.
 
-
-def _unmarked_utf16(start: bytes) -> str | None:
-    if start.count(0) < len(start) / 4 or not start:
-        return None
-    return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-
-
-def _separator(head: list[str], wanted: str | None) -> str:
-    """The separator that reveals the wanted column; else the rarest one that most lines have."""
-    if head and (declared := re.fullmatch(r'"?sep=(.)"?\s*', head[0], re.IGNORECASE)):
+    With no header, it is the one that gives the most numbers in rows of the given `width`.
+    """
+    if head and (declared := _DECLARED.fullmatch(head[0])):
         return declared[1]
     lines = [_ONE_CELL.sub("q", line) for line in head if line.strip()]
     holding = {mark: sum(mark in line for line in lines) for mark in _SEPARATORS}
     common = [mark for mark in _SEPARATORS if holding[mark] >= max(len(lines) / 2, 1)]
+    first = [line.strip(" \n") for line in head if line.strip()][:50]
     for mark in common:
-        if any(
-            names_column(row, wanted)
-            for row in _split([line for line in head if line.strip()][:50], mark)
-        ):
+        if any(names_column(row, wanted) for row in _split(first, mark)):
             return mark
+
+    def numbers(mark: str) -> int:
+        rows = (row for row in _split(first, mark) if len(row) == width)
+        return sum(is_plain(cell, ".,") for row in rows for cell in row)
+
+    if width and common:
+        return max(common, key=numbers)
     return common[0] if common else max(",;\t", key=holding.__getitem__)
 
 

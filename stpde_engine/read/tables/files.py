@@ -3,10 +3,13 @@
 import bz2
 import gzip
 import lzma
+import re
 import zipfile
 import zlib
-from dataclasses import replace
-from pathlib import PurePosixPath
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -18,17 +21,17 @@ from ...core.reporter import Reporter
 from ...options.tables import FormatOptions
 from ..names import name_key
 from ..source import Source
+from .archive import read_archive
+from .cells import distinct_names
 from .delimited import read_delimited
 from .netcdf import read_stations
+from .suffixes import ARROW, LAYERS, TEXT, WORKBOOKS
 from .table import Table
 from .vector import frame_table, read_arrow, read_vector
 
-_TEXT = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xyz", ".psv", ".rdb", ".prn", ".ssv", "")
-_ARROW = (".parquet", ".geoparquet", ".pq", ".feather", ".arrow")
-_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_LAYERS = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gml", ".gdb")
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PACKERS: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
+_PLACEHOLDER = re.compile(r"(field|column|v|x)?\d+")
 _WKT_NAMES = ("wkt", "geometry", "geom", "thegeom", "wktgeom", "shape")
 
 
@@ -49,11 +52,13 @@ def open_table(
     else:
         source = Source.of(given, option)
         try:
-            table = _open_file(source, wanted, dimensions, formats, reporter)
+            table = _Request(wanted, dimensions, formats).file(source, reporter)
         except (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError) as error:
             raise InputError(f"{source.name} ({option}) cannot be read: {error}") from None
     if not len(table):
         raise InputError(f"{table.name} has no rows.")
+    if formats.columns:
+        _name_columns(table, formats.columns)
     if table.geometry is not None and shapely.is_missing(table.geometry).all():
         table.geometry = None
     if table.geometry is None:
@@ -61,57 +66,67 @@ def open_table(
     return table
 
 
-def _open_file(
-    source: Source,
-    wanted: str | None,
-    dimensions: tuple[int, ...],
-    formats: FormatOptions,
-    reporter: Reporter,
-) -> Table:
-    path, suffix = str(source.path), source.path.suffix.lower()
-    if source.is_netcdf:
-        return read_stations(source, wanted, formats, reporter)
-    if suffix in _ARROW:
-        return read_arrow(source, formats, reporter)
-    if suffix == ".zip":
-        with zipfile.ZipFile(path) as archive:
-            member, source = _choose_member(archive, source, dimensions, reporter)
-            path, suffix = f"/vsizip/{path}/{member}", PurePosixPath(member).suffix.lower()
-            data = archive.read(member) if suffix in _TEXT + _WORKBOOKS else None
-    elif suffix in _PACKERS and not source.path.stem.lower().endswith(_LAYERS):
-        data = _PACKERS[suffix].decompress(source.path.read_bytes())
-    elif suffix in _TEXT + _WORKBOOKS and source.path.is_file() and not _is_mapinfo(source):
-        data = source.path.read_bytes()
-    else:
-        data, path = None, f"/vsigzip/{path}" if suffix == ".gz" else path
-    if data is None:
-        return read_vector(path, source, wanted, dimensions, formats, reporter)
-    if data.startswith(_WORKBOOK_STARTS):
-        from .workbook import read_workbook
+@dataclass(frozen=True)
+class _Request:
+    wanted: str | None
+    dimensions: tuple[int, ...]
+    formats: FormatOptions
 
-        return read_workbook(data, source, wanted, formats, reporter)
-    return read_delimited(data, source.name, wanted, formats, reporter)
+    def file(self, source: Source, reporter: Reporter) -> Table:
+        path, suffix = str(source.path), source.path.suffix.lower()
+        if source.is_netcdf:
+            return read_stations(source, self.wanted, self.formats, reporter)
+        if suffix in ARROW:
+            return read_arrow(source, self.formats, reporter)
+        if suffix == ".zip":
+            with zipfile.ZipFile(path) as archive:
+                member, of_shapes = partial(self._member, archive), bool(self.dimensions)
+                return read_archive(
+                    archive, source, self.wanted, member, reporter, of_shapes=of_shapes
+                )
+        if suffix in _PACKERS and not source.path.stem.lower().endswith(LAYERS):
+            data = _PACKERS[suffix].decompress(source.path.read_bytes())
+            return self._cells(data, source, reporter)
+        if suffix in TEXT + WORKBOOKS and source.path.is_file() and not _is_mapinfo(source):
+            return self._cells(source.path.read_bytes(), source, reporter)
+        return self._layer(f"/vsigzip/{path}" if suffix == ".gz" else path, source, reporter)
+
+    def _member(
+        self, archive: zipfile.ZipFile, member: str, source: Source, reporter: Reporter
+    ) -> Table:
+        suffix = PurePosixPath(member).suffix.lower()
+        if suffix in (*LAYERS, ".dbf"):
+            return self._layer(f"/vsizip/{archive.filename}/{member}", source, reporter)
+        if suffix in TEXT + WORKBOOKS:
+            return self._cells(archive.read(member), source, reporter)
+        with TemporaryDirectory() as folder:  # the other formats' libraries want a real file
+            return self.file(replace(source, path=Path(archive.extract(member, folder))), reporter)
+
+    def _layer(self, path: str, source: Source, reporter: Reporter) -> Table:
+        return read_vector(path, source, self.wanted, self.dimensions, self.formats, reporter)
+
+    def _cells(self, data: bytes, source: Source, reporter: Reporter) -> Table:
+        if data.startswith(_WORKBOOK_STARTS):
+            from .workbook import read_workbook
+
+            return read_workbook(data, source, self.wanted, self.formats, reporter)
+        return read_delimited(data, source.name, self.wanted, self.formats, reporter)
 
 
 def _is_mapinfo(source: Source) -> bool:
     return source.path.suffix.lower() == ".tab" and source.path.with_suffix(".map").exists()
 
 
-def _choose_member(
-    archive: zipfile.ZipFile, source: Source, dimensions: tuple[int, ...], reporter: Reporter
-) -> tuple[str, Source]:
-    """The file to read in a zip, and the source with what is left of its layer name."""
-    paths = [PurePosixPath(name) for name in archive.namelist() if "__MACOSX" not in name]
-    paths += sorted({path.parent for path in paths if path.parent.suffix == ".gdb"} - set(paths))
-    layers = [str(path) for path in paths if path.suffix.lower() in _LAYERS]
-    tables = [str(path) for path in paths if path.suffix.lower() in (".csv", ".tsv", *_WORKBOOKS)]
-    texts = [str(path) for path in paths if path.suffix.lower() in (".txt", ".rdb")]
-    suitable = (layers if dimensions else []) or layers + tables or texts
-    if len(suitable) == 1:
-        named = source.layer in (suitable[0], PurePosixPath(suitable[0]).name)
-        return suitable[0], replace(source, layer=None) if named else source
-    member = source.choose(layers + tables + texts, suitable, "file", reporter)
-    return member, replace(source, layer=None)
+def _name_columns(table: Table, names: tuple[str, ...]) -> None:
+    """For a layer or a data frame, to which another program gave names such as field_1."""
+    if set(map(name_key, names)) <= set(map(name_key, table.frame)):
+        return
+    unnamed = all(_PLACEHOLDER.fullmatch(name_key(column)) for column in table.frame)
+    if unnamed and len(names) == table.frame.shape[1]:
+        titles, table.repeated_names = distinct_names(names)
+        table.frame = table.frame.set_axis(titles, axis=1)
+    else:
+        table.reporter.warn(f"{table.name} has names for its columns, so --columns was not used.")
 
 
 def _shapes_from_text(table: Table) -> np.ndarray | None:

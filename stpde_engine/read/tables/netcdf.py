@@ -13,10 +13,12 @@ from ...core.wording import count, some
 from ...options.tables import FormatOptions
 from ..cf.calendars import has_dates, read_dates
 from ..cf.mapping import stated_crs, unit_factor
+from ..cf.strings import string_variables
 from ..cf.variables import AS_STORED, in_degrees, is_axis, unpacked
 from ..names import name_key
 from ..source import Source
 from .cells import whole_numbers_as_integers
+from .encoding import decode_each
 from .table import Table, check_rows
 
 
@@ -26,12 +28,14 @@ def read_stations(
     """One row for each element of the `wanted` variable, with all that is known of it."""
     from ...core.netcdf import open_dataset
 
-    with open_dataset(source.path, **AS_STORED) as file:
+    strings = string_variables(source.path)
+    with open_dataset(source.path, drop_variables=list(strings), **AS_STORED) as file:
+        file.update(strings)
         main = _main_variable(file, source, wanted)
         check_rows(main.size)
         index = _indices(file, main)
         columns = {
-            str(name): _column(file[name], source.name, reporter)[
+            str(name): _column(file[name], source.name, formats.encoding, reporter)[
                 tuple(index[dimension] for dimension in file[name].dims)
             ]
             for name in file.variables
@@ -92,7 +96,7 @@ def _is_data(variable: Any) -> bool:
     return said.isdisjoint(("sample_dimension", "instance_dimension"))
 
 
-def _column(variable: Any, name: str, reporter: Reporter) -> np.ndarray:
+def _column(variable: Any, name: str, encoding: str | None, reporter: Reporter) -> np.ndarray:
     if has_dates(variable):
         dates, real = read_dates(variable, name)
         if not real.all():
@@ -104,8 +108,10 @@ def _column(variable: Any, name: str, reporter: Reporter) -> np.ndarray:
     stored = variable.to_numpy()
     if stored.dtype.kind in "iuf":
         return unpacked(stored, variable.attrs)
-    cells = [c.decode(errors="replace") if isinstance(c, bytes) else c for c in stored.ravel()]
-    return np.array(cells, dtype=object).reshape(stored.shape)
+    codes, cells = pd.factorize(stored.astype(object).ravel(), use_na_sentinel=False)
+    raw = np.array([isinstance(cell, bytes) for cell in cells], dtype=bool)
+    cells[raw] = decode_each(cells[raw], name, encoding, reporter)
+    return cells[codes].reshape(stored.shape)
 
 
 def _place(table: Table, file: Any, main: Any) -> None:

@@ -39,6 +39,7 @@ class Table:
     decimal: str | None = None  # the file's usual mark; "" if there is cause for doubt
     repeated_names: tuple[str, ...] = ()
     unfiltered: "tuple[Table, Mask] | None" = None  # the table that it is part of, and which part
+    file_column: str | None = None  # in a table of several files, which one each row is from
     reasons: Shapes = field(init=False)
     kept: Mask = field(init=False)
 
@@ -69,14 +70,17 @@ class Table:
         raise InputError(self.lacks(name, option))
 
     def lacks(self, name: str, option: str) -> str:
-        columns = list(self.frame.columns)
-        close = difflib.get_close_matches(name, columns, n=1)
+        close = difflib.get_close_matches(name, list(self.frame.columns), n=1)
         hint = f" Did you mean '{close[0]}'?" if close else ""
         hint += " The height in its geometry is 'z'." if self._has_heights() else ""
-        return (
-            f"{self.name} has no column '{name}' ({option}).{hint} "
-            f"Its columns are: {some(columns, 30) or 'none'}."
-        )
+        return f"{self.name} has no column '{name}' ({option}).{hint} {self.listing()}"
+
+    def listing(self) -> str:
+        """The columns, for a message that one is lacking."""
+        columns = list(self.frame.columns)
+        data_like = not self.formats.columns and np.isfinite(list(map(typed_number, columns))).any()
+        cure = " If it has no header row, give the names with --columns." * bool(data_like)
+        return f"Its columns are: {some(columns, 30) or 'none'}.{cure}"
 
     def only(self, rows: Mask) -> "Table":
         """A table of just these rows, which keep their numbers."""
@@ -200,9 +204,15 @@ class Table:
 
     def rows(self, rows: Mask, show: str | None = None) -> str:
         """The numbers of the first few `rows`, and what they hold in the column `show`."""
-        lines = np.unique(self.lines[rows])
+        file, names = np.zeros(rows.sum(), dtype=int), [""]
+        if self.file_column in self.frame:
+            file, files = pd.factorize(self.frame[self.file_column][rows], use_na_sentinel=False)
+            names = [f" of {name}" for name in files]
+        span = self.lines.max(initial=0) + 1
+        lines = np.unique(file * span + self.lines[rows])
+        first = some(f"{line % span}{names[line // span]}" for line in lines[:5])
         more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
-        text = f"row{'s' * (len(lines) > 1)} {some(lines[:5])}{more}"
+        text = f"row{'s' * (len(lines) > 1)} {first}{more}"
         if show is None:
             return text
         held = self.frame[show][rows].drop_duplicates().tolist()

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+from collections.abc import Sequence
 
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
@@ -10,7 +11,14 @@ from ...core.errors import InputError
 from ...core.reporter import Reporter
 from ...options.tables import FormatOptions
 from ..source import Source
-from .cells import SAMPLE_ROWS, cells_table, find_header, names_column, whole_numbers_as_integers
+from .cells import (
+    SAMPLE_ROWS,
+    cells_table,
+    find_header,
+    first_data_row,
+    names_column,
+    whole_numbers_as_integers,
+)
 from .table import Table
 
 
@@ -30,11 +38,14 @@ def read_workbook(
         name for name in filled if any(names_column(r, wanted) for r in sheets[name][:SAMPLE_ROWS])
     ]
     rows = sheets[source.choose(list(sheets), suitable or filled, "sheet", reporter)]
-    header = find_header(rows[:SAMPLE_ROWS], wanted, source.name)
-    body = pd.DataFrame(rows[header + 1 :], columns=range(len(rows[header])), dtype=object)
-    table = cells_table(
-        source.name, rows[header], body.where(body != ""), header + 2, formats, reporter
-    )
+    names: Sequence[object] = formats.columns
+    if names:
+        start = first_data_row(rows[:SAMPLE_ROWS], formats.columns, source.name)
+    else:
+        start = find_header(rows[:SAMPLE_ROWS], wanted, source.name) + 1
+        names = rows[start - 1]
+    body = pd.DataFrame(rows[start:], columns=range(len(rows[0])), dtype=object)
+    table = cells_table(source.name, names, body.where(body != ""), start + 1, formats, reporter)
     table.frame = table.frame.apply(_typed)
     whole_numbers_as_integers(table.frame)
     return table

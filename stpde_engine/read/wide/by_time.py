@@ -124,7 +124,7 @@ def _no_value(table: Table, value: str | None, stems: list[str]) -> str:
     if not any(stems) and len(table.frame.select_dtypes("number").columns) > _MANY_COLUMNS:
         hint = " If each place has a column, give --stations or --areas, and --id."
     if value is None:
-        return f"Name the column to map with --value: {some(table.frame, 30)}.{hint}{_EVENTS}"
+        return f"Name the column to map with --value. {table.listing()}{hint}{_EVENTS}"
     return table.lacks(value, "--value") + hint
 
 
