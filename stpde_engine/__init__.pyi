@@ -42,6 +42,9 @@ def fit(
     trials: str | None = None,
     offset: str | None = None,
     weights: str | None = None,
+    censored: str | None = None,
+    limit: str | None = None,
+    below: str | float | date | Iterable[Any] | None = None,
     group: str | None = None,
     area_value: Literal['mean', 'integral'] = 'mean',
     also: str | PathLike | Sequence[str | PathLike] | None = None,
@@ -56,6 +59,7 @@ def fit(
     nodata: str | float | date | Iterable[Any] | None = None,
     time_format: Literal['auto', 'day-first', 'month-first', 'year-first', 'years', 'numbers', 'excel', 'unix', 'epi-weeks'] = 'auto',
     decimal: Literal['auto', 'point', 'comma'] = 'auto',
+    columns: str | float | date | Iterable[Any] | None = None,
     encoding: str | None = None,
     exclude: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
     barriers: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
@@ -148,6 +152,13 @@ def fit(
         A column added on the link scale.
     weights : str, optional
         The column of prior weights: twice the weight, half the variance.
+    censored : str, optional
+        The column that marks a value as under its limit: Not Detected, ND, U, < or yes.
+    limit : str, optional
+        The column with a non-detect's limit, if not the value's own.
+    below : str or float or date or Iterable[Any], optional
+        Texts that stand for a value under a number, each as TEXT=NUMBER, such as
+        Suppressed=10.
     group : str, optional
         For kriging, the column of groups that each have their own trend.
     area_value : {'mean', 'integral'}, default 'mean'
@@ -177,6 +188,8 @@ def fit(
         Excel's day numbers or Unix time. epi-weeks start on Sunday, unlike ISO weeks.
     decimal : {'auto', 'point', 'comma'}, default 'auto'
         Settles numbers such as 1,234.
+    columns : str or float or date or Iterable[Any], optional
+        The names of all the columns of a table with no header row.
     encoding : str, optional
         The encoding of text tables, such as cp1251, if not Unicode.
     exclude : str or PathLike or GeoDataFrame or GeoSeries or Geometry, optional
@@ -310,6 +323,9 @@ def krige(
     trials: str | None = None,
     offset: str | None = None,
     weights: str | None = None,
+    censored: str | None = None,
+    limit: str | None = None,
+    below: str | float | date | Iterable[Any] | None = None,
     group: str | None = None,
     area_value: Literal['mean', 'integral'] = 'mean',
     also: str | PathLike | Sequence[str | PathLike] | None = None,
@@ -324,6 +340,7 @@ def krige(
     nodata: str | float | date | Iterable[Any] | None = None,
     time_format: Literal['auto', 'day-first', 'month-first', 'year-first', 'years', 'numbers', 'excel', 'unix', 'epi-weeks'] = 'auto',
     decimal: Literal['auto', 'point', 'comma'] = 'auto',
+    columns: str | float | date | Iterable[Any] | None = None,
     encoding: str | None = None,
     exclude: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
     barriers: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
@@ -421,6 +438,13 @@ def krige(
         A column added on the link scale.
     weights : str, optional
         The column of prior weights: twice the weight, half the variance.
+    censored : str, optional
+        The column that marks a value as under its limit: Not Detected, ND, U, < or yes.
+    limit : str, optional
+        The column with a non-detect's limit, if not the value's own.
+    below : str or float or date or Iterable[Any], optional
+        Texts that stand for a value under a number, each as TEXT=NUMBER, such as
+        Suppressed=10.
     group : str, optional
         For kriging, the column of groups that each have their own trend.
     area_value : {'mean', 'integral'}, default 'mean'
@@ -450,6 +474,8 @@ def krige(
         Excel's day numbers or Unix time. epi-weeks start on Sunday, unlike ISO weeks.
     decimal : {'auto', 'point', 'comma'}, default 'auto'
         Settles numbers such as 1,234.
+    columns : str or float or date or Iterable[Any], optional
+        The names of all the columns of a table with no header row.
     encoding : str, optional
         The encoding of text tables, such as cp1251, if not Unicode.
     exclude : str or PathLike or GeoDataFrame or GeoSeries or Geometry, optional
@@ -571,6 +597,9 @@ def compare(
     trials: str | None = None,
     offset: str | None = None,
     weights: str | None = None,
+    censored: str | None = None,
+    limit: str | None = None,
+    below: str | float | date | Iterable[Any] | None = None,
     group: str | None = None,
     area_value: Literal['mean', 'integral'] = 'mean',
     also: str | PathLike | Sequence[str | PathLike] | None = None,
@@ -585,6 +614,7 @@ def compare(
     nodata: str | float | date | Iterable[Any] | None = None,
     time_format: Literal['auto', 'day-first', 'month-first', 'year-first', 'years', 'numbers', 'excel', 'unix', 'epi-weeks'] = 'auto',
     decimal: Literal['auto', 'point', 'comma'] = 'auto',
+    columns: str | float | date | Iterable[Any] | None = None,
     encoding: str | None = None,
     exclude: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
     barriers: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
@@ -704,6 +734,13 @@ def compare(
         A column added on the link scale.
     weights : str, optional
         The column of prior weights: twice the weight, half the variance.
+    censored : str, optional
+        The column that marks a value as under its limit: Not Detected, ND, U, < or yes.
+    limit : str, optional
+        The column with a non-detect's limit, if not the value's own.
+    below : str or float or date or Iterable[Any], optional
+        Texts that stand for a value under a number, each as TEXT=NUMBER, such as
+        Suppressed=10.
     group : str, optional
         For kriging, the column of groups that each have their own trend.
     area_value : {'mean', 'integral'}, default 'mean'
@@ -733,6 +770,8 @@ def compare(
         Excel's day numbers or Unix time. epi-weeks start on Sunday, unlike ISO weeks.
     decimal : {'auto', 'point', 'comma'}, default 'auto'
         Settles numbers such as 1,234.
+    columns : str or float or date or Iterable[Any], optional
+        The names of all the columns of a table with no header row.
     encoding : str, optional
         The encoding of text tables, such as cp1251, if not Unicode.
     exclude : str or PathLike or GeoDataFrame or GeoSeries or Geometry, optional
@@ -897,6 +936,9 @@ def validate(
     trials: str | None = None,
     offset: str | None = None,
     weights: str | None = None,
+    censored: str | None = None,
+    limit: str | None = None,
+    below: str | float | date | Iterable[Any] | None = None,
     group: str | None = None,
     area_value: Literal['mean', 'integral'] = 'mean',
     also: str | PathLike | Sequence[str | PathLike] | None = None,
@@ -911,6 +953,7 @@ def validate(
     nodata: str | float | date | Iterable[Any] | None = None,
     time_format: Literal['auto', 'day-first', 'month-first', 'year-first', 'years', 'numbers', 'excel', 'unix', 'epi-weeks'] = 'auto',
     decimal: Literal['auto', 'point', 'comma'] = 'auto',
+    columns: str | float | date | Iterable[Any] | None = None,
     encoding: str | None = None,
     exclude: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
     barriers: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
@@ -1020,6 +1063,13 @@ def validate(
         A column added on the link scale.
     weights : str, optional
         The column of prior weights: twice the weight, half the variance.
+    censored : str, optional
+        The column that marks a value as under its limit: Not Detected, ND, U, < or yes.
+    limit : str, optional
+        The column with a non-detect's limit, if not the value's own.
+    below : str or float or date or Iterable[Any], optional
+        Texts that stand for a value under a number, each as TEXT=NUMBER, such as
+        Suppressed=10.
     group : str, optional
         For kriging, the column of groups that each have their own trend.
     area_value : {'mean', 'integral'}, default 'mean'
@@ -1049,6 +1099,8 @@ def validate(
         Excel's day numbers or Unix time. epi-weeks start on Sunday, unlike ISO weeks.
     decimal : {'auto', 'point', 'comma'}, default 'auto'
         Settles numbers such as 1,234.
+    columns : str or float or date or Iterable[Any], optional
+        The names of all the columns of a table with no header row.
     encoding : str, optional
         The encoding of text tables, such as cp1251, if not Unicode.
     exclude : str or PathLike or GeoDataFrame or GeoSeries or Geometry, optional

@@ -83,6 +83,14 @@ class FormatOptions:
         "auto",
         choices=("auto", "point", "comma"),
     )
+    columns: tuple[str, ...] = option(
+        "texts", "Column names", "The names of all the columns of a table with no header row.", ()
+    )
     encoding: str | None = option(
         "text", "Text encoding", "The encoding of text tables, such as cp1251, if not Unicode."
     )
+
+    @property
+    def meaningful_texts(self) -> set[str]:
+        """Texts that a reader must keep, even those like '-' that mostly mean no value."""
+        return set()

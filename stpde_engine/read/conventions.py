@@ -11,8 +11,9 @@ from shapely import Geometry
 from ..coordinates.timeline import Timeline
 from ..core.arrays import Floats
 from .covariates import Covariate
-from .geometry.lookup import Lookup
+from .geometry.join_layer import JoinLayer
 from .geometry.packing import pack_shapes, unpack_shapes
+from .stations import Stations
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,11 @@ class Columns:
     weights: str | None = None
     group: str | None = None
 
+    @property
+    def read(self) -> list[str]:
+        named = (self.time_end, self.id, self.exposure, self.trials, self.offset, self.weights)
+        return [self.value, *self.time, *self.coordinates, *filter(None, (*named, self.group))]
+
 
 @dataclass(frozen=True)
 class Conventions:
@@ -41,10 +47,11 @@ class Conventions:
     covariates: tuple[Covariate, ...] = ()
     input_crs: CRS | None = None  # that the observations came in
     nodata: tuple[str, ...] = ()
-    lookup: Lookup | None = None
+    join_layer: JoinLayer | None = None
     snap_distance: float | None = None
     left_empty: tuple[Geometry, ...] = ()  # parts without data, next to the outline
     events: bool = False  # the exposure is square kilometres times units of time
+    stations: Stations | None = None
 
     @property
     def covariate_names(self) -> tuple[str, ...]:
@@ -76,10 +83,11 @@ class Conventions:
                 "covariates": [asdict(covariate) for covariate in self.covariates],
                 "input_crs": self.input_crs and self.input_crs.to_wkt(),
                 "nodata": self.nodata,
-                "lookup": self.lookup and self.lookup.to_json(),
+                "lookup": self.join_layer and self.join_layer.to_json(),  # as released
                 "snap_distance": self.snap_distance,
                 "left_empty": pack_shapes(np.array(self.left_empty, dtype=object)),
                 "events": self.events,
+                "stations": self.stations and self.stations.to_json(),
             }
         )
 
@@ -96,10 +104,11 @@ class Conventions:
             covariates=tuple(Covariate(**_with_tuples(one)) for one in stored["covariates"]),
             input_crs=stored["input_crs"] and CRS.from_wkt(stored["input_crs"]),
             nodata=tuple(stored["nodata"]),
-            lookup=stored["lookup"] and Lookup.from_json(stored["lookup"], crs),
+            join_layer=stored["lookup"] and JoinLayer.from_json(stored["lookup"], crs),
             snap_distance=stored["snap_distance"],
             left_empty=tuple(unpack_shapes(stored["left_empty"])),
             events=stored.get("events", False),
+            stations=stored.get("stations") and Stations.from_json(stored["stations"]),
         )
 
 

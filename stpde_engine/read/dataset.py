@@ -27,16 +27,19 @@ from .design import (
     with_effects,
     with_levels,
 )
-from .doubts.checks import doubt_measurements
+from .geometry.margins import event_margin, fixed_margin, station_margin
 from .geometry.polygons import lattice
 from .intensity import count_in_cells, for_events, with_lost_events
 from .ledger import all_rows
+from .lone_times import leave_out_lone_times, warn_of_far_times
 from .measurements import Measurements, read_measurements
+from .plausibility.checks import warn_of_implausible_rows
 from .region import read_domain
+from .repeats import leave_out_repeats
 from .rows import join_supports
 from .setting import Setting
 from .tables.table import check_rows
-from .values import check_variation
+from .values import COUNTS, check_variation
 
 _FEWEST_ROWS = 4  # and one more for each covariate column
 _GUESSED_REGION = (
@@ -56,9 +59,17 @@ class Dataset:
 
 
 def read_dataset(
-    inputs: InputOptions, region: RegionOptions, reporter: Reporter, *, advice: bool = True
+    inputs: InputOptions,
+    region: RegionOptions,
+    reporter: Reporter,
+    *,
+    advice: bool = True,
+    literal: bool = False,
 ) -> Dataset:
-    """With `advice`, warns if the values call for another family than the job's."""
+    """With `advice`, warns if the values call for another family than the job's.
+
+    `literal` reads as release 0.1 did: no row is mended, and the hull has a fixed margin.
+    """
     reporter.progress(0, "Reading the data")
     inputs = for_events(inputs) if inputs.events else inputs
     domain = read_domain(region, reporter)
@@ -70,9 +81,18 @@ def read_dataset(
         if column := one.columns.group:
             one.table.leave_out_missing(column)
     _require_rows(tables, 0)
+    if (timeline := tables[0].timeline) is not None:
+        if not literal:
+            leave_out_lone_times(tables, timeline)
+        warn_of_far_times(tables, timeline)
 
     reporter.progress(0.5, "Placing the data in the region")
-    setting = Setting.around([one.rows for one in tables], stated or domain, region, reporter)
+    margin = fixed_margin if literal else event_margin if inputs.events else station_margin
+    as_they_stand = literal or inputs.events  # two events may well share a place and a day
+    station_id = None if as_they_stand else inputs.id
+    setting = Setting.around(
+        [one.rows for one in tables], stated or domain, region, margin, station_id, reporter
+    )
     shapes, events = setting.shapes, None
     if inputs.events:
         _require_rows(tables, 0)
@@ -93,6 +113,7 @@ def read_dataset(
         nodata=tuple(map(str, inputs.nodata)),
         snap_distance=setting.reach,
         events=inputs.events,
+        stations=setting.stations,
     )
     _require_rows(tables, 0)
     if any(covariate.raster for covariate in covariates):
@@ -100,24 +121,26 @@ def read_dataset(
         covariates = [with_codes(one, places, setting.crs, first.table) for one in covariates]
     covariates = [with_levels(covariate, sources, conventions) for covariate in covariates]
     columns = [rows.covariates(covariates, setting.crs, first.timeline) for rows in sources]
+    if not as_they_stand:
+        leave_out_repeats(tables, setting.places, columns, counts=inputs.family in COUNTS)
     _require_rows(tables, columns[0].shape[1])
 
     observations = _observations(tables, columns, covariates, conventions.integrate)
     observations = replace(observations, support=replace(observations.support, cells=inputs.events))
     check_variation(observations, first.columns.value, inputs.family, reporter)
     for one in () if inputs.events else tables:
-        doubt_measurements(one, inputs)
+        warn_of_implausible_rows(one, inputs)
     if advice:
         advise(observations, first.columns.value, inputs.family, reporter)
     check_independent(observations.covariates, observations.covariate_names)
     observations = with_effects(observations, inputs, first.table)
     finished, left_empty = setting.finish(sources)
-    lookup = next((one.lookup for one in tables if one.joined), None)
-    lookup = lookup and replace(lookup, places=lookup.places.project(setting.crs))
+    join_layer = next((one.join_layer for one in tables if one.joined), None)
+    join_layer = join_layer and replace(join_layer, places=join_layer.places.project(setting.crs))
     conventions = replace(
         conventions,
         covariates=_with_means(covariates, observations.covariates),
-        lookup=lookup,
+        join_layer=join_layer,
         left_empty=left_empty,
     )
     ledger = all_rows(tables, shapes, setting.crs)

@@ -25,7 +25,9 @@ def all_rows(tables: Sequence[Measurements], shapes: Sequence[Shapes], crs: CRS)
     """The rows at their `shapes`, those that are observations, and each one's reason."""
     parts = [_with_filtered(one, held, crs) for one, held in zip(tables, shapes, strict=True)]
     frames = [
-        frame.assign(source_file=one.table.name) if len(tables) > 1 else frame
+        frame
+        if len(tables) == 1 or one.table.file_column
+        else frame.assign(source_file=one.table.name)
         for one, (frame, _, _) in zip(tables, parts, strict=True)
     ]
     frame = pd.concat(frames, ignore_index=True).rename(columns={"geometry": "geometry_text"})
@@ -54,8 +56,8 @@ def _with_filtered(
 
 
 def _places(one: Measurements, table: Table, crs: CRS) -> Shapes:
-    if one.lookup is not None and one.joined and one.columns.id:
-        places = one.lookup.join(table, one.columns.id, np.full(len(table), np.inf), ())
+    if one.join_layer is not None and one.joined and one.columns.id:
+        places = one.join_layer.join(table, one.columns.id, np.full(len(table), np.inf), ())
     else:
         x, y = one.columns.coordinates or (None, None)
         places = own_places(table, CoordinateOptions(x, y, one.crs.to_wkt()), None)

@@ -15,10 +15,11 @@ from ..options.declare import flag
 from ..options.inputs import InputOptions
 from .conventions import Columns
 from .geometry.footprint import Footprint
-from .geometry.lookup import Lookup, lookup_ids, read_lookup
+from .geometry.join_layer import JoinLayer, join_layer_ids, read_join_layer
 from .geometry.parts import unite_repeated_rows
 from .geometry.places import Places, has_own_places, own_places
 from .identity import columns_like
+from .limit_marks import LimitMarks
 from .row_filter import apply_filter
 from .rows import Rows, read_ends
 from .tables.files import open_table
@@ -40,7 +41,7 @@ class Measurements:
     sizes: Sizes
     columns: Columns
     timeline: Timeline | None
-    lookup: Lookup | None
+    join_layer: JoinLayer | None
     joined: bool
     crs: CRS  # that the places came in
 
@@ -57,9 +58,9 @@ def read_measurements(
     first = _read(inputs.observations, inputs, domain, None, reporter)
     other = domain or first.rows.places.footprint(first.table.name) if inputs.also else None
     tables = [first, *(_read(given, inputs, other, first, reporter) for given in inputs.also)]
-    if first.lookup is not None and not any(one.joined for one in tables):
+    if first.join_layer is not None and not any(one.joined for one in tables):
         raise InputError(
-            f"No table is joined to {first.lookup.name}. With --also, a table is joined if it "
+            f"No table is joined to {first.join_layer.name}. With --also, a table is joined if it "
             f"has the column '{inputs.id}' and no coordinates."
         )
     if inputs.area_value == "integral" and not any(one.rows.places.areal.any() for one in tables):
@@ -84,7 +85,8 @@ def _read(
     option = "--also" if first else "observations"
     table = open_table(given, option, inputs, reporter, inputs.value or inputs.time or inputs.x)
     table, value, names = _in_long_form(table, inputs)
-    table = apply_filter(table, inputs.where)
+    marks = None if value is None else LimitMarks.of(table, value, inputs)
+    table = apply_filter(table, inputs.where, marks)
     timeline = first.timeline if first else None
     if first is not None and bool(names) != bool(timeline):
         raise InputError(f"Only one of {first.table.name} and {table.name} has times. Give --time.")
@@ -94,15 +96,15 @@ def _read(
     timeline = times.timeline if times else None
     start = np.zeros(len(table)) if times is None else times.values
 
-    lookup = first.lookup if first else read_lookup(table, inputs, times, other)
-    joined = lookup is not None and not (inputs.also and _has_places(table, inputs))
-    if lookup is not None and joined:
+    join_layer = first.join_layer if first else read_join_layer(table, inputs, times, other)
+    joined = join_layer is not None and not (inputs.also and _has_places(table, inputs))
+    if join_layer is not None and joined:
         wanted = [inputs.exposure, inputs.trials, inputs.offset, inputs.weights, inputs.group]
         wanted += [*inputs.column_covariates, *inputs.categorical]
-        lookup = lookup.keeping([*wanted, *columns_like(lookup.attributes, "name")[:1]])
-        places = lookup.join(table, table.column(inputs.id or "", "--id"), start, wanted)
+        join_layer = join_layer.keeping([*wanted, *columns_like(join_layer.attributes, "name")[:1]])
+        places = join_layer.join(table, table.column(inputs.id or "", "--id"), start, wanted)
     else:
-        beside = lookup.places.footprint(lookup.name) if lookup else None
+        beside = join_layer.places.footprint(join_layer.name) if join_layer else None
         places = own_places(table, _for_own_places(table, inputs), other or beside)
         if inputs.events:
             table.refuse(places.rows_at(places.areal), "events must be points", cure=_CENTROIDS)
@@ -111,15 +113,14 @@ def _read(
     columns = _columns(table, inputs, value, times.columns if times else (), places)
     values: Floats = np.ones(len(table))
     bounds = None
-    if value is not None:
-        values, bounds = read_values(table, columns.value, inputs.family)
+    if marks is not None:
+        values, bounds = read_values(table, marks, inputs.family)
     if inputs.events:
         inexact = values % 1 > 0 if bounds is None else bounds[:, 0] < bounds[:, 1]
         table.refuse(inexact, f"'{value}' is no number of events", columns.value, _NO_VALUE)
     end = None
     if times is not None:
         times.require(table, strict=True)
-        times.doubt_strays(table)
         end = times.ends
         if columns.time_end:
             end = read_ends(table, columns.time_end, start, times.timeline)
@@ -130,7 +131,9 @@ def _read(
             values = np.minimum(values, bounds[:, 1])
         check_successes(table, columns, values, sizes)
     rows = Rows(table, places, start, end)
-    return Measurements(rows, values, bounds, sizes, columns, timeline, lookup, joined, places.crs)
+    return Measurements(
+        rows, values, bounds, sizes, columns, timeline, join_layer, joined, places.crs
+    )
 
 
 def _in_long_form(table: Table, inputs: InputOptions) -> tuple[Table, str | None, tuple[str, ...]]:
@@ -140,9 +143,10 @@ def _in_long_form(table: Table, inputs: InputOptions) -> tuple[Table, str | None
         return table, value, time
     joinable = inputs.areas is not None or inputs.stations is not None
     if joinable and inputs.id and not table.find(inputs.id) and not table.find(value):
-        sizes = (inputs.time_end, inputs.exposure, inputs.trials, inputs.offset, inputs.weights)
+        sizes = [inputs.time_end, inputs.exposure, inputs.trials, inputs.offset, inputs.weights]
+        sizes += [inputs.censored, inputs.limit]
         used = (*time, *inputs.column_covariates, *inputs.categorical, *filter(None, sizes))
-        table, value = stack_places(table, value, inputs.id, lookup_ids(table, inputs), used)
+        table, value = stack_places(table, value, inputs.id, join_layer_ids(table, inputs), used)
     return lengthen(table, value, time)
 
 

@@ -27,7 +27,6 @@ _PART_NAMES = {
     "second": r"s|ss|sec|second",
 }
 _IN_ORDER = ("year", "month", "day", "hour", "minute", "second")
-_STRAY = 10  # times the span of the rest
 _FORMS = (
     "Dates may be written like 2024-01-31, 31/01/2024, 31 Jan 2024, 2024-01 or 2024-W05 (ISO week)."
 )
@@ -56,20 +55,6 @@ class Times:
             table.refuse(unknown & ~blank, problem, show, forms)
         table.leave_out(unknown & blank, f"'{title}' is missing")
         table.leave_out(unknown, problem, show)
-
-    def doubt_strays(self, table: Table) -> None:
-        """Warn of times far from all the others, such as 1900-01-01 put in for no date."""
-        if not table.kept.any():
-            return
-        low, high = np.percentile(self.values[table.kept], [5, 95], method="nearest")
-        margin = _STRAY * (high - low) or np.inf
-        strays = table.kept & ((self.values < low - margin) | (self.values > high + margin))
-        if strays.any():
-            table.reporter.warn(
-                f"{table.name}: some times are far from all the others "
-                f"({table.rows(strays, self.columns[0])}). Correct them, or leave them out with "
-                "--nodata or --where."
-            )
 
 
 def time_names(table: Table, time: str | None, parts: tuple[str, ...] = ()) -> tuple[str, ...]:
@@ -101,7 +86,7 @@ def read_time_columns(
         reading = timeline.read(values, form, what) if timeline else read_times(values, form, what)
     _report(table, reading)
     if timeline is None and reading.unit == "numbers" and len(columns) == 1:
-        _doubt_lone_part(table, columns[0])
+        _warn_of_partial_date(table, columns[0])
     return Times(timeline or Timeline.of(reading), columns, reading.times, reading.ends)
 
 
@@ -121,7 +106,7 @@ def is_time_name(column: str) -> bool:
     return (len(column) > 1 and _part(column) is not None) or "date" in name_key(column)
 
 
-def _doubt_lone_part(table: Table, column: str) -> None:
+def _warn_of_partial_date(table: Table, column: str) -> None:
     """A month or day alone folds the years onto one another, which is seldom meant."""
     if _part(column) not in ("quarter", "month", "week", "yearday", "day"):
         return

@@ -96,7 +96,8 @@ def test_the_default_region_is_a_hull_with_a_margin():
     dataset, reporter = read(TABLE, domain=None, crs="EPSG:32632")
     points = shapely.multipoints(dataset.observations.support.xy)
     assert dataset.region.outline.contains(points)
-    assert 300 < dataset.region.outline.boundary.distance(points) < 500
+    apart = np.sqrt(points.convex_hull.area / 24)
+    assert 0.92 * apart < dataset.region.outline.boundary.distance(points) <= apart  # cut corners
     assert said(reporter.notes, "hull") and not reporter.warnings
     transect = read(TABLE.assign(y=TABLE["y"][0]), domain=None, crs="local")[0]
     assert transect.region.outline.area > 0
@@ -104,7 +105,7 @@ def test_the_default_region_is_a_hull_with_a_margin():
         read(TABLE.assign(x=1.0, y=2.0), domain=None, crs="local")
 
 
-def test_a_stray_point_that_stretches_the_hull_is_doubted():
+def test_a_stray_point_that_stretches_the_hull_is_warned_of():
     table = TABLE.copy()
     table.loc[0, ["x", "y"]] = 0
     assert said(read(table, domain=None, crs="local")[1].warnings, "1 place far from")

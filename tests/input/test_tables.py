@@ -33,6 +33,7 @@ FORMS = {
     "byte-order mark": CSV.encode("utf-8-sig"),
     "utf-16": CSV.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "utf-16 without a mark": CSV.encode("utf-16-be"),
+    "utf-32": CSV.encode("utf-32"),
     "old Mac line ends": CSV.replace("\n", "\r"),
     "doubled carriage returns": CSV.replace("\n", "\r\r\n"),
     "semicolons": CSV.replace(",", ";"),
@@ -91,6 +92,16 @@ def test_code_pages(tmp_path):
     assert_twins(read(cyrillic, value="высота", encoding="cp1251")[0], CLEAN)
 
 
+@pytest.mark.parametrize("encoding", ["cp1250", "cp850", "shift_jis"])
+@pytest.mark.parametrize("end", ["", " "], ids=["even", "odd"])
+def test_ids_in_another_code_page_stay_apart(tmp_path, encoding, end):
+    names = {"cp1250": "ŹŤťź", "cp850": "üìÅÉ", "shift_jis": "東京大阪"}[encoding]
+    text = TABLE.assign(site=list(names) * 6).to_csv(index=False) + end
+    dataset, reporter = read(saved(tmp_path, text.encode(encoding)))
+    assert_twins(dataset, CLEAN)
+    assert dataset.rows["site"].nunique() == 4 and said(reporter.warnings, "--encoding")
+
+
 def test_workbook_with_a_title_real_dates_and_other_sheets(tmp_path):
     path = tmp_path / "book.xlsx"
     dated = TABLE.assign(date=pd.to_datetime(TABLE["date"]))
@@ -118,7 +129,7 @@ def test_missing_values_are_counted_with_their_rows(tmp_path, word):
     assert said(reporter.warnings, "1 row left out", "(row 5)")
 
 
-def test_a_likely_code_is_doubted_until_declared():
+def test_a_likely_code_is_warned_of_until_declared():
     table = TABLE.assign(z=TABLE["z"].mask(TABLE.index == 4, -9999))
     assert said(read(table)[1].warnings, "-9999", "row 5", "--nodata")
     dataset, reporter = read(table, nodata=("-9999",))
@@ -232,7 +243,7 @@ def test_the_row_filter(where, expected):
     assert set(dataset.reasons) == {"", "it does not pass the row filter"}
 
 
-def test_the_row_filter_doubts_a_comma_that_could_set_off_thousands():
+def test_the_row_filter_warns_of_a_comma_that_could_set_off_thousands():
     assert said(read(TABLE, where="z < 1,000")[1].warnings, "1,000 was read as 1.")
     assert not read(TABLE, where="z < 0,125")[1].warnings
 

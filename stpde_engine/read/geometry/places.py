@@ -12,15 +12,15 @@ from ...coordinates.crs import LONLAT, crs_name, parse_crs, same_crs, transform_
 from ...coordinates.shapes import densify, transform_shapes
 from ...core.arrays import Floats, Ints, Mask, Shapes
 from ...core.errors import InputError
-from ...core.wording import count, some
+from ...core.wording import count
 from ...options.tables import CoordinateOptions
 from ..names import name_key
 from ..tables.numbers import parse_angle
 from ..tables.table import Table
 from .footprint import Footprint, latitude_first, mostly_degrees, settle_crs
 from .layer import note_repairs
+from .plausibility import warn_of_degrees_and_minutes
 from .polygons import inner_points, mend, only
-from .slips import doubt_minutes
 
 _UNIT = r"(\(.*\)|\[.*\]|dd|deg(rees)?|wgs84|m|ft)?"
 _DEGREE_NAMES = (
@@ -120,7 +120,7 @@ def own_places(table: Table, options: CoordinateOptions, other: Footprint | None
         raise InputError(f"No row of {table.name} has a place.")
     places = Places(site, xy, polygons, settle_crs(table, xy, stated, other, "--crs"), columns)
     if places.crs.is_geographic and not places.areal.any():
-        doubt_minutes(table, xy)
+        warn_of_degrees_and_minutes(table, xy)
     if latitude_first(xy, places.crs):
         table.reporter.warn(f"{table.name}: longitude and latitude were swapped, and put right.")
         return places.swapped()
@@ -149,7 +149,7 @@ def _coordinate_columns(
     raise InputError(
         f"{table.name} has no geometry, and no one pair of columns named like lon and lat or x "
         "and y. Give --x and --y, or join it to --areas or --stations with --id. "
-        f"Its columns are: {some(table.frame, 30)}."
+        f"{table.listing()}"
     )
 
 

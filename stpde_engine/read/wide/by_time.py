@@ -61,7 +61,7 @@ def lengthen(
         f"{table.name} has a column of '{value}' for each of {len(dates)} times, from "
         f"'{series[value][dates[0]]}' to '{series[value][dates[-1]]}'."
     )
-    _doubt_siblings(table, series[value])
+    _warn_of_undated_columns(table, series[value])
     name = part or (time[0] if len(time) == 1 else "month" if all(months) else "time")
     while table.find(name):
         name += "s"
@@ -77,7 +77,7 @@ def lengthen(
     return long, value, (*within, name)
 
 
-def _doubt_siblings(table: Table, series: dict[str, str]) -> None:
+def _warn_of_undated_columns(table: Table, series: dict[str, str]) -> None:
     """Warn of columns that are named like those of the series, but for no possible date."""
     forms = {re.sub(r"\d+", "0", column) for column in series.values()}
     like = (column for column in table.frame if re.sub(r"\d+", "0", column) in forms)
@@ -124,7 +124,7 @@ def _no_value(table: Table, value: str | None, stems: list[str]) -> str:
     if not any(stems) and len(table.frame.select_dtypes("number").columns) > _MANY_COLUMNS:
         hint = " If each place has a column, give --stations or --areas, and --id."
     if value is None:
-        return f"Name the column to map with --value: {some(table.frame, 30)}.{hint}{_EVENTS}"
+        return f"Name the column to map with --value. {table.listing()}{hint}{_EVENTS}"
     return table.lacks(value, "--value") + hint
 
 

@@ -14,13 +14,12 @@ _ABSENT = 0.02  # share of the places and times; fewer are ordinary gaps
 _FEWEST_ONES = 2
 
 
-def doubt_repeated_areas(rows: Rows, columns: Columns) -> None:
+def warn_of_repeated_areas(rows: Rows, columns: Columns) -> None:
     table = rows.table
     areal = rows.places.rows_at(rows.places.areal) & table.kept
     if not areal.any():
         return
-    end = rows.time if rows.time_end is None else rows.time_end
-    keys = pd.DataFrame({"site": rows.places.site, "start": rows.time, "end": end})
+    keys = pd.DataFrame({"site": rows.places.site, "start": rows.time, "end": rows.end})
     repeated = np.zeros(len(table), dtype=bool)
     repeated[areal] = keys[areal].duplicated(keep=False)
     if repeated.any():
@@ -33,7 +32,7 @@ def doubt_repeated_areas(rows: Rows, columns: Columns) -> None:
         )
 
 
-def doubt_totals(rows: Rows, columns: Columns) -> None:
+def warn_of_totals(rows: Rows, columns: Columns) -> None:
     """Warn of areas, such as a country or a province, that hold others with rows at that time."""
     table, places = rows.table, rows.places
     sites = np.flatnonzero(places.areal & places.sites_of(table.kept))
@@ -60,7 +59,7 @@ def doubt_totals(rows: Rows, columns: Columns) -> None:
         )
 
 
-def doubt_unlisted_zeros(rows: Rows, columns: Columns, values: Floats, *, whole: bool) -> None:
+def warn_of_unlisted_zeros(rows: Rows, columns: Columns, values: Floats, *, whole: bool) -> None:
     """Warn if no value is zero, though some are nearly, and places lack rows at some times."""
     table, places = rows.table, rows.places
     values = values[table.kept]
