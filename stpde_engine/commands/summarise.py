@@ -19,9 +19,9 @@ from ..fitted.answers.period import Period
 from ..fitted.answers.zone_rows import check_zones, zone_rows
 from ..fitted.answers.zones import zone_tallies
 from ..fitted.areas import Areas
-from ..fitted.doubts import doubt_threshold, unsuited_threshold
 from ..fitted.frame import Frame
 from ..fitted.model import FittedModel
+from ..fitted.plausibility import unsuited_threshold, warn_of_far_threshold
 from ..fitted.quantities import provenance
 from ..fitted.times import whole_spans
 from ..options.declare import flag
@@ -102,13 +102,17 @@ def _write(
         seen = ranges_of(rows)
         summary["zones"] = {"n_zones": len(zones), "ranges": seen}
         if not probes:
-            doubt_threshold(options.threshold, seen.get("exceedance"), seen["estimate"], reporter)
+            warn_of_far_threshold(
+                options.threshold, seen.get("exceedance"), seen["estimate"], reporter
+            )
     if probes:
         drawing = reporter.part(0.7, 0.9)
         found, ranges = write_patterns(
             folder, model, frame, probes[0], threshold, attributes, drawing
         )
-        doubt_threshold(options.threshold, ranges.get("time_above"), probes[0].extremes, reporter)
+        warn_of_far_threshold(
+            options.threshold, ranges.get("time_above"), probes[0].extremes, reporter
+        )
         write_region(folder / "region.gpkg", model.outline, model.conventions.crs)
         summary |= found
     summary |= {"maps": about_maps(model, frame, threshold, ranges), **reporter.messages}

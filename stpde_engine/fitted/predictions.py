@@ -12,8 +12,8 @@ from ..core.observations import Sizes, Support
 from ..core.reporter import Reporter
 from ..read.targets import Targets
 from .columns import with_columns
-from .doubts import unsuited_threshold
 from .model import FittedModel
+from .plausibility import unsuited_threshold
 from .quantities import change_unit, of_the_change, of_the_mean
 
 

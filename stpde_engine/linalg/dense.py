@@ -1,7 +1,8 @@
-"""Cholesky factors LL' and their inverses, for a stack of matrices.
+"""Cholesky factors LL' and their inverses, for one matrix or a stack of them.
 
-LAPACK's rows are NumPy's columns, so its lower triangles are NumPy's upper ones. Factors are kept
-as L' and inverses as L⁻¹, since OpenBLAS works those out a third sooner than their transposes.
+LAPACK's rows are NumPy's columns, so its lower triangles are NumPy's upper ones. A stack's factors
+are kept as L' and inverses as L⁻¹, since OpenBLAS works those out a third sooner than their
+transposes. One matrix's factor is L in Fortran order, which is the same memory.
 """
 
 from collections.abc import Iterable
@@ -10,36 +11,98 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..core.arrays import Floats
+from ..core.errors import InputError
 from .lapack import integer, real, routine, status
 
 _BRIEF = 64  # rows: up to so many, the call costs more than the arithmetic
 _UNSPLIT = 80  # rows: a larger triangle is inverted sooner in halves, by matrix products
 _LANES = 16  # numbers in the widest vector register: kernels are slow on what is left over
 _FEW_PRODUCTS = 2_000_000  # with fewer, sparing those by zero does not pay for the call
+_MANY_COLUMNS = 16  # OpenBLAS solves so many sooner as rows, and fewer sooner as they are
+# Shares of the diagonal added in turn: smooth covariances without a nugget need one of them.
+_JITTERS = (1e-12, 1e-9, 1e-6)
 _WRAPPERS = {np.float32: (lapack.spotrf, lapack.strtri), np.float64: (lapack.dpotrf, lapack.dtrtri)}
 
 
-def try_inverse_roots(matrices: Floats, jitter: float) -> tuple[Floats, list[int]]:
-    """L⁻¹ for each matrix LL', and the matrices that were not definite, whose roots mean nothing.
+def cholesky(matrix: Floats) -> Floats:
+    """L for a covariance that may be singular to rounding, from its upper triangle."""
+    matrix = np.ascontiguousarray(matrix, np.result_type(matrix, np.float32))
+    if matrix.shape != (len(matrix), len(matrix)):
+        raise ValueError("LAPACK needs a square matrix.")
+    copy_triangle, size = routine("lacpy", matrix.dtype), integer(len(matrix))
+    for jitter in _JITTERS:
+        upper = np.zeros_like(matrix)
+        copy_triangle(b"L", size, size, matrix.ctypes.data, size, upper.ctypes.data, size)
+        np.einsum("ii->i", upper)[:] *= 1 + jitter
+        if not factorise(upper[None]):
+            return upper.T
+    raise InputError(
+        "The covariance is not valid for these places and times: it gives some combination of "
+        "the observations a negative variance or none. Add a nugget or measurement error, or let "
+        "the parameters be fitted."
+    )
+
+
+def inverse_triangle(lower: Floats) -> Floats:
+    return inverse_triangles(np.ascontiguousarray(lower.T, float)[None])[0]
+
+
+def whitener(matrix: Floats) -> Floats:
+    """L⁻¹: the lower triangular W for which W · matrix · W' is the identity."""
+    return inverse_triangle(cholesky(matrix))
+
+
+def whiten_all(matrices: Floats) -> Floats:
+    """`whitener` of each symmetric matrix in a stack, with less overhead for small ones."""
+    inverses, failed = try_inverse_factors(matrices, _JITTERS[0])
+    for number in failed:
+        inverses[number] = whitener(matrices[number])
+    return inverses
+
+
+def whitened(lower: Floats, columns: Floats, *, transposed: bool = False) -> Floats:
+    """L⁻¹, or else its transpose, times the columns, in the factor's precision."""
+    precision = np.result_type(lower, np.float32)
+    as_rows = columns.size >= _MANY_COLUMNS * len(columns)
+    lower = np.asfortranarray(lower, precision)
+    result = np.array(columns, precision, order="C" if as_rows else "F")
+    if lower.shape != (len(result), len(result)):
+        raise ValueError("The factor and the columns differ in length.")
+    if result.size:
+        size, width = integer(len(result)), integer(result.size // len(result))
+        side, shape = (b"R", (width, size)) if as_rows else (b"L", (size, width))
+        form = side, b"L", b"T" if transposed != as_rows else b"N", b"N", *shape
+        matrices = lower.ctypes.data, size, result.ctypes.data, shape[0]
+        routine("trsm", precision)(*form, real(1.0, precision), *matrices)
+    return result
+
+
+def solved(lower: Floats, columns: Floats) -> Floats:
+    """(LL')⁻¹ times the columns."""
+    return whitened(lower, whitened(lower, columns), transposed=True)
+
+
+def try_inverse_factors(matrices: Floats, jitter: float) -> tuple[Floats, list[int]]:
+    """L⁻¹ for each matrix LL', and the numbers of those that were not definite and have none.
 
     Only lower triangles are read. Each diagonal is first raised by the share `jitter`.
     """
     brief = matrices.shape[-1] <= _BRIEF
-    roots = np.array(matrices if brief else matrices.mT, order="C")
+    factors = np.array(matrices if brief else matrices.mT, order="C")
     if jitter:
-        np.einsum("bii->bi", roots)[:] *= 1 + jitter
+        np.einsum("bii->bi", factors)[:] *= 1 + jitter
     if not brief:
-        failed = factorise(roots)
-        return inverse_triangles(roots), failed
+        failed = factorise(factors)
+        return inverse_triangles(factors), failed
     # These are done before another thread could take the interpreter's lock over.
-    potrf, trtri = _WRAPPERS[roots.dtype.type]
+    potrf, trtri = _WRAPPERS[factors.dtype.type]
     failed = []
-    for number, root in enumerate(roots if roots.size else ()):
-        if potrf(root.T, overwrite_a=True)[1]:
+    for number, factor in enumerate(factors if factors.size else ()):
+        if potrf(factor.T, overwrite_a=True)[1]:
             failed.append(number)
         else:
-            trtri(root.T, overwrite_c=True)
-    return roots, failed
+            trtri(factor.T, overwrite_c=True)
+    return factors, failed
 
 
 def factorise(stack: Floats) -> list[int]:

@@ -11,26 +11,26 @@ from numpy.typing import DTypeLike
 
 from ..core.arrays import Floats
 from ..core.errors import ConvergenceError
-from .dense import try_inverse_roots
+from .dense import try_inverse_factors
 from .dissection import Dissection
 
 # Keeps a matrix that is singular to rounding definite; factors only ever precondition.
 JITTER = 1e-13
 
 
-def inverse_roots(matrices: Floats) -> Floats:
+def inverse_factors(matrices: Floats) -> Floats:
     """L⁻¹ for each positive definite matrix LL', of which only the lower triangle is read."""
-    roots, failed = try_inverse_roots(matrices, JITTER)
+    inverses, failed = try_inverse_factors(matrices, JITTER)
     if failed:
         raise ConvergenceError(
             "The equations are singular to working precision. Leave --lambda-space and "
             "--lambda-time out, or set a larger --mesh-size."
         )
-    return roots
+    return inverses
 
 
 def inverse(matrix: Floats) -> Floats:
-    root = inverse_roots(matrix[None])[0]
+    root = inverse_factors(matrix[None])[0]
     return root.T @ root
 
 
@@ -49,7 +49,7 @@ class Factors:
                 cells = (places[:, None] * size + places).ravel()
                 for target, update in zip(dense, updates.pop(child), strict=True):
                     np.add.at(target.ravel(), cells, update.ravel())
-            root = inverse_roots(dense[:, :width, :width])
+            root = inverse_factors(dense[:, :width, :width])
             below = dense[:, width:, :width] @ root.transpose(0, 2, 1)
             updates[index] = dense[:, width:, width:] - below @ below.transpose(0, 2, 1)
             self.panels.append(np.concatenate([root, below @ -root], axis=1, dtype=storage))
@@ -66,9 +66,9 @@ class Factors:
         # With unknowns outermost, gathering a front copies whole rows.
         x = right.transpose(1, 0, 2)[self.dissection.order].astype(self.panels[0].dtype, order="C")
         for front, panel in steps:
-            moved = (panel @ x[front.pivots].transpose(1, 0, 2)).transpose(1, 0, 2)
-            x[front.pivots] = moved[: front.width]
-            x[front.rest] += moved[front.width :]
+            product = (panel @ x[front.pivots].transpose(1, 0, 2)).transpose(1, 0, 2)
+            x[front.pivots] = product[: front.width]
+            x[front.rest] += product[front.width :]
         for front, panel in reversed(steps):
             solved = panel.transpose(0, 2, 1) @ x[front.members].transpose(1, 0, 2)
             x[front.pivots] = solved.transpose(1, 0, 2)

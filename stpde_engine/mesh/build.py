@@ -49,7 +49,7 @@ def build_mesh(
     if support is not None and support.cells:
         nodes = len(np.unique(places, axis=0)) // _CELLS_PER_NODE
         if options.mesh_size is not None:
-            _doubt_finer_than_cells(outline, options.mesh_size, nodes, reporter)
+            _warn_if_finer_than_cells(outline, options.mesh_size, nodes, reporter)
     if options.mesh_size is None:
         size = sizing.automatic_size(unit, places, _count_areas(support), nodes)
     else:
@@ -70,7 +70,7 @@ def _check_size(outline: MultiPolygon, length: float) -> None:
     )
 
 
-def _doubt_finer_than_cells(
+def _warn_if_finer_than_cells(
     outline: MultiPolygon, length: float, nodes: int, reporter: Reporter
 ) -> None:
     if sizing.expected_nodes(outline, length) > nodes * _CELLS_PER_NODE:

@@ -51,11 +51,11 @@ def mitred(rings: Rings, size: Size) -> Rings:
         vertex = np.flatnonzero(bevel & ~bevel[rings.preceding])
         push = before[vertex] * (turns[1, vertex] / turns[2, vertex])[:, None]
         near = np.hypot(*push.T) < 4 * limit[vertex]
-        moved = _pushed(rings, vertex[near], push[near])
-        now_straight = (moved.xy != rings.xy).any(axis=1)[rings.preceding]
+        pushed = _pushed(rings, vertex[near], push[near])
+        now_straight = (pushed.xy != rings.xy).any(axis=1)[rings.preceding]
         if not now_straight.any():
             return rings
-        rings = moved.take(~now_straight)
+        rings = pushed.take(~now_straight)
 
 
 def _pushed(rings: Rings, vertices: Ints, offsets: Floats) -> Rings:
@@ -63,12 +63,12 @@ def _pushed(rings: Rings, vertices: Ints, offsets: Floats) -> Rings:
     push = np.zeros_like(rings.xy)
     push[vertices] = offsets
     while push.any():
-        moved = replace(rings, xy=rings.xy + push)
-        a, b = shapely.STRtree(moved.segments).query(moved.segments, "dwithin", CONTACT / 4)
+        pushed = replace(rings, xy=rings.xy + push)
+        a, b = shapely.STRtree(pushed.segments).query(pushed.segments, "dwithin", CONTACT / 4)
         clash = a[(a != b) & (rings.following[a] != b) & (rings.following[b] != a)]
         clash = np.r_[clash, rings.following[clash]]
         if not push[clash].any():
-            return moved if moved.outline().is_valid else rings
+            return pushed if pushed.outline().is_valid else rings
         push[clash] = 0
     return rings
 

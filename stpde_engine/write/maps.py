@@ -11,9 +11,9 @@ from ..core.limits import in_bytes
 from ..core.reporter import Reporter
 from ..core.workers import Workers
 from ..fitted.cube import blocks
-from ..fitted.doubts import doubt_negatives, doubt_threshold, unsuited_threshold
 from ..fitted.frame import Frame
 from ..fitted.model import FittedModel
+from ..fitted.plausibility import unsuited_threshold, warn_of_far_threshold, warn_of_negatives
 from ..fitted.quantities import describe, provenance, refuse_empty
 from ..options.outputs import MapOptions
 from .map_files import Ranges, map_files
@@ -45,11 +45,11 @@ def write_maps(
             reporter.progress(done / total, "Drawing the maps")
     refuse_empty(filled > 0)
     extremes = files.ranges["estimate"]
-    doubt_negatives(model, negative / filled, extremes[0], reporter)
+    warn_of_negatives(model, negative / filled, extremes[0], reporter)
     if unsuited := unsuited_threshold(options.threshold, model):
         reporter.warn(unsuited)
     else:
-        doubt_threshold(options.threshold, files.ranges.get("exceedance"), extremes, reporter)
+        warn_of_far_threshold(options.threshold, files.ranges.get("exceedance"), extremes, reporter)
     return files.ranges
 
 

@@ -6,8 +6,7 @@ import weakref
 import numpy as np
 import pytest
 
-from stpde_engine.linalg import dense as roots
-from stpde_engine.models.kriging import factor
+from stpde_engine.linalg import dense
 
 
 def definite(size, count=3):
@@ -20,23 +19,23 @@ def definite(size, count=3):
 def test_factors_inverses_and_products_are_numpys(size, dtype):
     matrices, close = definite(size), {"atol": 200 * np.finfo(dtype).eps, "rtol": 0}
     lower, stack = np.linalg.cholesky(matrices), (matrices + np.triu(matrices, 1)).astype(dtype)
-    found, failed = roots.try_inverse_roots(stack, 0)
+    found, failed = dense.try_inverse_factors(stack, 0)
     np.testing.assert_allclose(found, np.linalg.inv(lower), **close)
     upper = stack.mT.copy()
-    assert not failed and not roots.factorise(upper)
+    assert not failed and not dense.factorise(upper)
     np.testing.assert_allclose(stack := np.tril(upper.mT), lower, **close)
-    roots.square_triangles(found)
+    dense.square_triangles(found)
     np.testing.assert_allclose(found, np.tril(np.linalg.inv(matrices)), **close)
     for turned, triangle in ((False, stack[0]), (True, stack[0].T)):
-        product = roots.triangle_times(stack[0], stack[1, :, 1:].copy(), transposed=turned)
+        product = dense.triangle_times(stack[0], stack[1, :, 1:].copy(), transposed=turned)
         np.testing.assert_allclose(product, triangle @ stack[1, :, 1:], **close)
-    roots.add_gram(total := np.ones((size, size), dtype), stack[0].T)
+    dense.add_gram(total := np.ones((size, size), dtype), stack[0].T)
     np.testing.assert_allclose(total, 1 + np.tril(matrices[0]), **close)
-    roots.add_product(total := np.ones_like(stack[0, :, 1:]), stack[0], stack[1, :, 1:])
+    dense.add_product(total := np.ones_like(stack[0, :, 1:]), stack[0], stack[1, :, 1:])
     np.testing.assert_allclose(total, 1 + lower[0].T @ lower[1, :, 1:], **close)
     if size:
         vectors = np.ones((3, size), dtype)
-        roots.solve_triangles(upper, vectors)
+        dense.solve_triangles(upper, vectors)
         np.testing.assert_allclose(vectors, np.linalg.inv(lower).sum(axis=2), **close)
 
 
@@ -44,39 +43,39 @@ def test_factors_inverses_and_products_are_numpys(size, dtype):
 def test_the_matrices_that_are_not_definite_are_listed(size):
     matrices = definite(size)
     matrices[1, -1, -1] = -1
-    assert roots.try_inverse_roots(matrices, 0)[1] == [1]
+    assert dense.try_inverse_factors(matrices, 0)[1] == [1]
 
 
 def test_memory_that_lapack_would_misread_is_refused():
     stack = definite(4)
     for wrong in (stack.mT, stack[:, :3], np.broadcast_to(stack[0], (1, 4, 4))):
         with pytest.raises(ValueError, match="square matrices"):
-            roots.factorise(wrong)
+            dense.factorise(wrong)
     for wrong in (np.ones((3, 5)), np.ones((3, 4), np.float32), np.ones((4, 3)).T):
         with pytest.raises(ValueError, match="one writable vector"):
-            roots.solve_triangles(stack, wrong)
+            dense.solve_triangles(stack, wrong)
     for wrong in (np.ones((3, 3)), np.ones((4, 4)).T, np.broadcast_to(1.0, (4, 4))):
         with pytest.raises(ValueError, match="the result's shape"):
-            roots.add_gram(wrong, stack[0])
+            dense.add_gram(wrong, stack[0])
     with pytest.raises(ValueError, match="of one length"):
-        roots.add_product(np.ones((200, 200)), np.ones((200, 200)), np.ones((199, 200)))
+        dense.add_product(np.ones((200, 200)), np.ones((200, 200)), np.ones((199, 200)))
     with pytest.raises(ValueError, match="differ in length"):
-        factor.whitened(stack[0], np.ones(5))
+        dense.whitened(stack[0], np.ones(5))
 
 
 @pytest.mark.parametrize("shape", [(9,), (9, 0), (9, 4), (9, 20)])
-def test_krigings_factor_solves_for_any_columns(shape):
+def test_one_factor_solves_for_any_columns(shape):
     matrix, columns = definite(9)[0], np.random.default_rng(0).normal(size=shape)
-    lower = factor.cholesky(np.triu(matrix))
+    lower = dense.cholesky(np.triu(matrix))
     np.testing.assert_allclose(lower, np.linalg.cholesky(matrix), atol=1e-10)
-    np.testing.assert_allclose(factor.inverse(lower), np.linalg.inv(lower), atol=1e-10)
-    np.testing.assert_allclose(factor.solved(lower, columns), np.linalg.solve(matrix, columns))
+    np.testing.assert_allclose(dense.inverse_triangle(lower), np.linalg.inv(lower), atol=1e-10)
+    np.testing.assert_allclose(dense.solved(lower, columns), np.linalg.solve(matrix, columns))
 
 
 @pytest.mark.parametrize("size", [9, 70])
 def test_a_jitter_raises_the_diagonal_by_its_share(size):
     matrices = definite(size)
-    found, failed = roots.try_inverse_roots(matrices, 0.25)
+    found, failed = dense.try_inverse_factors(matrices, 0.25)
     raised = np.linalg.cholesky(matrices * (1 + 0.25 * np.eye(size)))
     assert not failed
     np.testing.assert_allclose(found, np.linalg.inv(raised), atol=1e-12)
@@ -86,15 +85,15 @@ def test_a_jitter_raises_the_diagonal_by_its_share(size):
 def test_a_nearly_valid_covariance_gets_the_least_jitter_that_serves(excess, jitter):
     matrix = np.array([[1, 1 + excess], [1 + excess, 1]])
     expected = np.linalg.inv(np.linalg.cholesky(matrix + jitter * np.eye(2)))
-    np.testing.assert_allclose(factor.whitener(matrix), expected, rtol=1e-3)
-    np.testing.assert_allclose(factor.whiten_all(matrix[None])[0], expected, rtol=1e-3)
+    np.testing.assert_allclose(dense.whitener(matrix), expected, rtol=1e-3)
+    np.testing.assert_allclose(dense.whiten_all(matrix[None])[0], expected, rtol=1e-3)
 
 
 def test_inverting_lets_go_of_its_matrices_at_once():
     stack = np.linalg.cholesky(definite(200))
     gc.disable()
     try:
-        held = [weakref.ref(stack), weakref.ref(roots.inverse_triangles(stack))]
+        held = [weakref.ref(stack), weakref.ref(dense.inverse_triangles(stack))]
         del stack
         assert all(each() is None for each in held)
     finally:

@@ -14,9 +14,9 @@ from ...core.field import Moments, Response
 from ...core.lazy import cached_property
 from ...core.observations import Observations, Support
 from ...core.reporter import Reporter
+from ...linalg.dense import whitener
 from . import describe, storage
 from .checks import without_censored
-from .factor import whitener
 from .levels import site_levels, site_lines
 from .lognormal import LognormalResponse
 from .points import cube_points

@@ -115,8 +115,9 @@ def regress(
         response, weights = data.linearised(predictor)
         system = System(problem, penalty, weights)
         proposal = _least_squares(system, data, response, tolerance, current, INEXACT_STEP)
-        moved = weights @ (proposal.predictor - predictor) ** 2
-        if moved <= (LAST_STEP * tolerance) ** 2 * (weights @ response**2) and (iteration or start):
+        squared_step = weights @ (proposal.predictor - predictor) ** 2
+        negligible = (LAST_STEP * tolerance) ** 2 * (weights @ response**2)
+        if squared_step <= negligible and (iteration or start):
             return proposal
         current = _halved(current, proposal)
         predictor = current.predictor

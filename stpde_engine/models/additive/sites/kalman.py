@@ -17,7 +17,7 @@ import numpy as np
 from ....core.arrays import Floats, Ints
 from ....core.errors import ConvergenceError
 from ....core.lazy import cached_property
-from ....linalg.dense import add_product, triangle_times, try_inverse_roots
+from ....linalg.dense import add_product, triangle_times, try_inverse_factors
 from .linear import Linear
 from .states import States
 
@@ -263,7 +263,7 @@ def _is_settled(before: Floats, after: Floats) -> bool:
 
 def _inverse_root(covariance: Floats, noise: Floats) -> Floats:
     covariance.ravel()[:: len(noise) + 1] += noise
-    roots, failed = try_inverse_roots(covariance[None], 0)
+    roots, failed = try_inverse_factors(covariance[None], 0)
     if failed:
         raise ConvergenceError(
             "The equations are singular to working precision. Check the weights for extreme "

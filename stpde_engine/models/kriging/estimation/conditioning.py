@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from ....core.reporter import Reporter
+from ....linalg.dense import whitener
 from ..covariance.kinds import Covariance
-from ..factor import whitener
 from ..rows import Rows
 from .blocks import FITTED_BLOCKS, make_blocks
 from .likelihood import Likelihood

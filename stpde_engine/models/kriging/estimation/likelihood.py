@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....core.arrays import Floats, Ints
+from ....linalg.dense import whiten_all, whitener
 from ..covariance.kinds import Covariance
 from ..covariance.terms import Term
-from ..factor import whiten_all, whitener
 from ..rows import Rows
 from .blocks import Blocks
 from .lags import LagTable

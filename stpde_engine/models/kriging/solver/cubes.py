@@ -45,12 +45,12 @@ def explained_cube(systems: Systems, xy: Floats, times: Floats, stencil: Stencil
     """c'K⁻¹c, shaped (times, places)."""
     explained = np.zeros((len(times), len(xy)))
     for batch in _batches(systems, xy, times, stencil, _TIMES_AT_ONCE):
-        roots = [systems.whitener(patch) for patch, _, _ in batch.windows]
+        whiteners = [systems.whitener(patch) for patch, _, _ in batch.windows]
         local = [np.empty((len(served), len(batch.places))) for _, served, _ in batch.windows]
         for run, values in batch.features.chunks(systems.covariance, xy[batch.places]):
-            for root, index, result in zip(roots, batch.features.index, local, strict=True):
+            for whitener, index, result in zip(whiteners, batch.features.index, local, strict=True):
                 for slot, row in enumerate(result):
-                    row[run] = _squared_length(root, _combined(values, index[:, slot], stencil))
+                    row[run] = _squared_length(whitener, _combined(values, index[:, slot], stencil))
         for (_, served, weight), result in zip(batch.windows, local, strict=True):
             explained[np.ix_(served, batch.places)] += np.outer(weight, batch.share) * result
     return explained
@@ -90,7 +90,7 @@ def _combined(values: Floats, index: Ints, stencil: Stencil) -> Floats:
     return np.tensordot(stencil.weights, values[index], axes=1)
 
 
-def _squared_length(root: Floats, cross: Floats) -> Floats:
-    """Of each column of root · cross. Transposed, BLAS can overwrite `cross` without a copy."""
-    white = blas.dtrmm(1.0, root, cross.T, side=1, lower=True, trans_a=True, overwrite_b=True)
+def _squared_length(whitener: Floats, cross: Floats) -> Floats:
+    """Of each column of whitener · cross. Transposed, BLAS can overwrite `cross` without a copy."""
+    white = blas.dtrmm(1.0, whitener.T, cross.T, side=1, overwrite_b=True)
     return np.einsum("ij,ij->i", white, white)

@@ -14,9 +14,10 @@ from scipy import sparse
 from ....core.arrays import Floats
 from ....core.errors import ConvergenceError
 from ....core.lazy import cached_property
+from ....linalg.conjugate_gradients import conjugate_gradients
+from ....linalg.dense import cholesky, solved, whitened
 from ..covariance.kinds import Covariance, Lasting
 from ..estimation.blocks import compact_groups
-from ..factor import cholesky, solved, whitened
 from ..rows import Rows
 from .sparse_whitener import sparse_whitener
 
@@ -64,23 +65,19 @@ class Effects:
 
     def estimate(self, columns: Floats) -> Floats:
         """The best linear unbiased predictor of u, with each column in turn as y."""
-        residual = self._gathered(columns)
-        solution, direction = np.zeros_like(residual), self._preconditioned(residual)
-        size = _dot(residual, direction)
-        goal = _TOLERANCE**2 * size
-        for _ in range(_ITERATIONS):
-            if (size <= goal).all():
-                return solution
-            product = self._gathered(self.at_rows(direction)) + self.penalised(direction)
-            step = _ratio(size, _dot(direction, product))
-            solution += step * direction
-            residual -= step * product
-            improved, previous = self._preconditioned(residual), size
-            size = _dot(residual, improved)
-            direction = improved + _ratio(size, previous) * direction
-        raise ConvergenceError(
-            "The sites' levels and seasons could not be solved for. Try --terms published."
+        solution, iterations = conjugate_gradients(
+            lambda u: self._gathered(self.at_rows(u)) + self.penalised(u),
+            self._preconditioned,
+            self._gathered(columns),
+            np.zeros(columns.shape[1]),
+            _ITERATIONS,
+            _TOLERANCE,
         )
+        if iterations is None:
+            raise ConvergenceError(
+                "The sites' levels and seasons could not be solved for. Try --terms published."
+            )
+        return solution
 
     def cross_products(self, columns: Floats, coefficients: Floats) -> Floats:
         """columns' K⁻¹ columns, in the form whose error is the square of the coefficients'."""
@@ -142,12 +139,3 @@ def _gram(matrix: sparse.csr_array) -> Floats:
         # A flat index is several times quicker than np.ix_.
         np.add.at(total.ravel(), (used[:, None] * size + used).ravel(), (dense.T @ dense).ravel())
     return total
-
-
-def _dot(a: Floats, b: Floats) -> Floats:
-    return np.einsum("fsc,fsc->c", a, b)
-
-
-def _ratio(above: Floats, below: Floats) -> Floats:
-    """Zero for a column that is solved exactly already."""
-    return np.divide(above, below, out=np.zeros_like(above), where=below > 0)

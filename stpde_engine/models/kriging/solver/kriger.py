@@ -8,10 +8,10 @@ from scipy import sparse
 from ....core.arrays import Floats, Ints
 from ....core.lazy import cached_property
 from ....core.threads import in_threads
+from ....linalg.dense import solved, whitened
 from ..covariance.kinds import Covariance
 from ..estimation.blocks import make_blocks
 from ..estimation.likelihood import Likelihood
-from ..factor import solved, whitened
 from ..points import cube_points
 from ..rows import Rows
 from .cubes import explained_cube, kriged_cube

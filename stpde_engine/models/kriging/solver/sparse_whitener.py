@@ -6,9 +6,9 @@ from scipy.spatial.distance import pdist, squareform
 
 from ....core.arrays import Floats, Ints
 from ....core.threads import in_threads
+from ....linalg.dense import whiten_all
 from ..covariance.kinds import Covariance
 from ..estimation.blocks import make_blocks
-from ..factor import whiten_all
 from ..rows import Rows
 
 # Blocks of twice the size halve a whitener's error, and double its memory: 120 MB at this many.

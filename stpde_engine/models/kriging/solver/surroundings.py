@@ -5,8 +5,8 @@ from scipy.spatial import KDTree
 
 from ....core.arrays import Floats, Ints
 from ....core.lazy import cached_property
+from ....linalg.dense import cholesky, whitened
 from ..covariance.kinds import Covariance
-from ..factor import cholesky, whitened
 from ..points import first_distinct
 from ..rows import Rows
 

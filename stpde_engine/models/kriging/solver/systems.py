@@ -3,8 +3,8 @@
 import numpy as np
 
 from ....core.arrays import Floats, Ints
+from ....linalg.dense import cholesky, inverse_triangle, solved
 from ..covariance.kinds import Covariance
-from ..factor import cholesky, inverse, solved
 from ..rows import Rows
 from .patches import Patch, Patches
 
@@ -51,7 +51,7 @@ class Systems:
         """L⁻¹. It costs as much again as L, and repays that only over many targets."""
         if patch in self._whiteners:
             return self._whiteners[patch]
-        return _keep(self._whiteners, patch, inverse(self._factorised(patch)))
+        return _keep(self._whiteners, patch, inverse_triangle(self._factorised(patch)))
 
     def solution(self, patch: Patch, columns: Floats | None = None) -> Floats:
         """K⁻¹ times the neighbourhood's rows of `columns`."""

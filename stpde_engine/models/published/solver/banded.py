@@ -13,7 +13,7 @@ from scipy import sparse
 from ....core.arrays import Floats
 from ....fem.sampling import Sampling
 from ....fem.splines import DEGREE
-from ....linalg.multifrontal import inverse_roots
+from ....linalg.multifrontal import inverse_factors
 from ..penalty import Smoothing, TimePenalty
 from .frames import spline_frame
 from .shapes import ShapeReadings, Shapes
@@ -40,7 +40,7 @@ class BandedBlocks:
         update = np.zeros((0, 0))
         for column in _columns(shapes, time, smoothing, splines, data_term):
             column[: len(update)] -= update[:, :size] if len(update) else 0
-            root = inverse_roots(column[None, :size])[0]
+            root = inverse_factors(column[None, :size])[0]
             below = column[size:] @ root.T
             kept, update = update[size:, size:], below @ below.T
             update[: len(kept), : len(kept)] += kept
@@ -50,9 +50,9 @@ class BandedBlocks:
         x, size = right.reshape(-1, right.shape[2]).astype(np.float32), self._size
         fronts = [(x[i * size :][: len(panel)], panel) for i, panel in enumerate(self._panels)]
         for front, panel in fronts:
-            moved = panel @ front[:size]
+            product = panel @ front[:size]
             front[:size] = 0
-            front += moved
+            front += product
         for front, panel in reversed(fronts):
             front[:size] = panel.T @ front
         return x.reshape(right.shape).astype(float)

@@ -54,13 +54,13 @@ class Preconditioner:
 
     def distance(self, smoothing: Smoothing, weights: Floats) -> float:
         """The logarithm of the factor by which λ, or all but a little of the weight, has moved."""
-        moved = float(np.abs(np.log(np.divide(smoothing, self.smoothing))).max())
+        change = float(np.abs(np.log(np.divide(smoothing, self.smoothing))).max())
         if weights is self.weights:
-            return moved
+            return change
         larger, smaller = np.maximum(weights, self.weights), np.minimum(weights, self.weights)
         ratios = larger / np.maximum(smaller, 1e-9 * larger.max())
         typical = np.quantile(ratios, HELD_WEIGHT, weights=larger, method="inverted_cdf")
-        return max(moved, float(np.log(typical)))
+        return max(change, float(np.log(typical)))
 
 
 class Preconditioners:

@@ -29,7 +29,7 @@ def unsuited_threshold(threshold: float | None, model: FittedModel) -> str:
     )
 
 
-def doubt_threshold(
+def warn_of_far_threshold(
     threshold: float | None,
     chances: Sequence[float] | None,
     extremes: Sequence[float],
@@ -45,7 +45,7 @@ def doubt_threshold(
     )
 
 
-def doubt_negatives(model: FittedModel, share: float, lowest: float, reporter: Reporter) -> None:
+def warn_of_negatives(model: FittedModel, share: float, lowest: float, reporter: Reporter) -> None:
     """`share` of the maps' cells are below zero, and `lowest` is the least of them."""
     if model.dataset is None or not share:
         return
