@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 
 from stpde_engine.core.errors import InputError
 from stpde_engine.core.reporter import Reporter
-from stpde_engine.models.kriging.estimation import search
+from stpde_engine.linalg import newton
+from stpde_engine.models.kriging.estimation import marquardt
 from stpde_engine.models.kriging.estimation.likelihood import Likelihood
 from stpde_engine.models.kriging.fit import fit_kriging
 from stpde_engine.options.kriging import KrigingOptions
@@ -71,12 +72,15 @@ def test_exact_values_or_a_rough_shape_need_no_nugget():
     assert not warnings_of(observe(PLACES, hills(PLACES)), shape="matern", measurement_error=0)
 
 
-def test_a_search_that_runs_out_of_steps_says_so(monkeypatch):
-    monkeypatch.setattr(search, "_ITERATIONS", 1)
-    assert "before it had settled" in warnings_of(ROWS, covariance="metric")[0]
+@pytest.mark.parametrize("terms", [(), ("published",)], ids=str)
+def test_a_search_that_runs_out_of_steps_says_so(monkeypatch, terms):
+    monkeypatch.setattr(newton, "_MOST_STEPS", 1)
+    monkeypatch.setattr(marquardt, "_ITERATIONS", 1)
+    assert "before it had settled" in warnings_of(ROWS, covariance="metric", terms=terms)[0]
 
 
-def test_a_search_that_stalls_says_so(monkeypatch):
+@pytest.mark.parametrize("terms", [(), ("published",)], ids=str)
+def test_a_search_that_stalls_says_so(monkeypatch, terms):
     derivatives = Likelihood.derivatives
 
     def uphill(*arguments):
@@ -84,7 +88,7 @@ def test_a_search_that_stalls_says_so(monkeypatch):
         return -gradient, hessian
 
     monkeypatch.setattr(Likelihood, "derivatives", uphill)
-    assert "before it had settled" in warnings_of(NOISY, shape="exponential")[0]
+    assert "before it had settled" in warnings_of(NOISY, shape="exponential", terms=terms)[0]
 
 
 @pytest.mark.parametrize(

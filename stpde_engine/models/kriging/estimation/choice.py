@@ -116,7 +116,9 @@ class Chooser:
     def _fit(self, start: Covariance, free: tuple[str, ...], tolerance: float) -> Fit:
         self.reporter.progress(1 - 0.75**self._started, f"Fitting the {start.kind} covariance")
         self._started += 1
-        return minimise(self.objective, start, free, self.rows, tolerance)
+        return minimise(
+            self.objective, start, free, self.rows, tolerance, published=self.wanted.published
+        )
 
     def _affordable(self, free: tuple[str, ...]) -> bool:
         return len(self.rows) >= _ROWS_PER_PARAMETER * len(free)

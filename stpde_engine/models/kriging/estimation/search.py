@@ -1,26 +1,25 @@
-"""Fitting a covariance's free parameters by Fisher scoring (Guinness 2019), with damping."""
+"""Fitting a covariance's free parameters by Fisher scoring (Guinness 2019)."""
 
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
-import scipy  # which loads `optimize` when it is first used
 
 from ....core.arrays import Floats
 from ....core.errors import ConvergenceError
+from ....core.lazy import cached_property
+from ....linalg.newton import best_step, maximise
 from ..covariance.kinds import Covariance
 from ..rows import Rows
+from .marquardt import marquardt
 
 # Gains of deviance at which a search stops: enough to rank models, and then to finish the best.
 ROUGH, FINE = 0.3, 0.003
 _NUDGE = 1e-6  # of a logarithm, for forward differences of the covariance
-_LONGEST_STEP = 2.0  # in a logarithm: the quadratic model is not trusted further
 _MOST_STRETCH = 2.0  # in the logarithm of the anisotropy ratio, along each of two axes
-_DAMPING_FACTOR = 8  # by which a failed step raises the damping, and a good one lowers it
-_ITERATIONS = 60  # ordinary data take under fifteen
-# A search has stalled, not settled, if it stops where a nearly undamped step promises more than
-# this much deviance, which is outside the 99.9% confidence region of ten parameters. With many
-# rows, the limit is their root, as chance differences between deviances grow with it.
+# A search has stalled, not settled, if it stops where a full step promises more than this much
+# deviance, which is outside the 99.9% confidence region of ten parameters. With many rows, the
+# limit is their root, as chance differences between deviances grow with it.
 _STALLED = 30.0
 
 
@@ -95,64 +94,67 @@ class _Coordinates:
         return self.start.updated(values)
 
 
+@dataclass(frozen=True)
+class _Point:
+    """See `linalg.newton.Point`. The log likelihood is minus half the deviance."""
+
+    objective: Objective
+    coordinates: _Coordinates
+    vector: Floats
+    value_error: float = 0.0
+
+    @cached_property
+    def evaluation(self) -> Any:
+        return self.objective.evaluate(self.coordinates.covariance(self.vector))
+
+    @property
+    def value(self) -> float:
+        return -self.evaluation.deviance / 2
+
+    @property
+    def gradient(self) -> Floats:
+        return -self._derivatives[0] / (2 * _NUDGE)
+
+    @property
+    def information(self) -> Floats:
+        return self._derivatives[1] / (2 * _NUDGE**2)
+
+    def promise(self) -> float:
+        """What the best step from here would gain, if the information held all the way."""
+        low, high = self.coordinates.lower - self.vector, self.coordinates.upper - self.vector
+        return best_step(self.gradient, self.information, low, high)[1]
+
+    @cached_property
+    def _derivatives(self) -> tuple[Floats, Floats]:
+        nudged = self.vector + _NUDGE * np.eye(len(self.vector))
+        covariances = [self.coordinates.covariance(vector) for vector in nudged]
+        return self.objective.derivatives(self.evaluation, covariances)
+
+
 def minimise(
-    objective: Objective, start: Covariance, free: tuple[str, ...], rows: Rows, tolerance: float
+    objective: Objective,
+    start: Covariance,
+    free: tuple[str, ...],
+    rows: Rows,
+    tolerance: float,
+    *,
+    published: bool = False,
 ) -> Fit:
-    """Levenberg–Marquardt steps within bounds, until one gains less deviance than `tolerance`."""
-    space = _Coordinates(start, free, rows)
-    vector, damping = space.first, 1.0
-    best = objective.evaluate(space.covariance(vector))
-    if not np.isfinite(best.deviance):
+    """The fit from which no step promises to gain `tolerance` of deviance."""
+    coordinates = _Coordinates(start, free, rows)
+    best = _Point(objective, coordinates, coordinates.first)
+    if not np.isfinite(best.value):
         raise ConvergenceError(
             f"The {start.kind} covariance cannot be fitted: its likelihood is not a number. Check "
             "the --parameters that are given, or leave them out."
         )
     if not free:
-        return Fit(best.covariance, best.deviance, free)
-    for _ in range(_ITERATIONS):
-        nudged = [space.covariance(vector + nudge) for nudge in _NUDGE * np.eye(len(vector))]
-        gradient, hessian = objective.derivatives(best, nudged)
-        gradient, hessian = gradient / _NUDGE, hessian / _NUDGE**2
-        bounds = space.lower - vector, space.upper - vector
-        while True:
-            step = _step(gradient, hessian, damping, *bounds)
-            promised = _promised(step, gradient, hessian)
-            if promised < tolerance / 4:
-                settled = _settled(gradient, hessian, bounds, rows)
-                return Fit(best.covariance, best.deviance, free, settled)
-            trial = objective.evaluate(space.covariance(vector + step))
-            gained = best.deviance - trial.deviance
-            if gained > 0:
-                break
-            damping = _DAMPING_FACTOR * max(damping, promised / float(step @ step))
-        vector, best = vector + step, trial
-        if gained > promised / 2:
-            damping /= _DAMPING_FACTOR
-        elif gained < promised / 4:
-            damping = 2 * max(damping, promised / float(step @ step))
-        if gained < tolerance:
-            settled = _settled(gradient, hessian, bounds, rows)
-            return Fit(best.covariance, best.deviance, free, settled)
-    return Fit(best.covariance, best.deviance, free, converged=False)
-
-
-def _settled(gradient: Floats, hessian: Floats, bounds: tuple[Floats, Floats], rows: Rows) -> bool:
-    step = _step(gradient, hessian, 1.0, *bounds)
-    return _promised(step, gradient, hessian) < max(_STALLED, len(rows) ** 0.5)
-
-
-def _promised(step: Floats, gradient: Floats, hessian: Floats) -> float:
-    """The deviance that the quadratic model says a step will gain."""
-    return -float(step @ (gradient + hessian @ step / 2))
-
-
-def _step(
-    gradient: Floats, hessian: Floats, damping: float, lower: Floats, upper: Floats
-) -> Floats:
-    """The least of the damped quadratic model within the bounds."""
-    floor = 1e-12 * np.trace(hessian) + 1e-9
-    root = np.linalg.cholesky(hessian + (damping + floor) * np.eye(len(gradient)))
-    bounds = np.maximum(lower, -_LONGEST_STEP), np.minimum(upper, _LONGEST_STEP)
-    return scipy.optimize.lsq_linear(
-        root.T, -np.linalg.solve(root, gradient), bounds, method="bvls"
-    ).x
+        return Fit(best.evaluation.covariance, best.evaluation.deviance, free)
+    best, stopped = (marquardt if published else maximise)(
+        lambda vector, _: _Point(objective, coordinates, vector),
+        best,
+        (coordinates.lower, coordinates.upper),
+        tolerance / 2,
+    )
+    settled = stopped and 2 * best.promise() < max(_STALLED, len(rows) ** 0.5)
+    return Fit(best.evaluation.covariance, best.evaluation.deviance, free, settled)
