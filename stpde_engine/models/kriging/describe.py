@@ -73,10 +73,12 @@ def _terms(field: Specification, coefficients: Floats) -> dict[str, dict[str, fl
         entry.update(scales, share=entry["share"] + spread)
         entry["sd"] = float(np.hypot(entry["sd"], np.sqrt(variance)))
 
+    named: dict[str, list[Term]] = {}
     for whole in covariance.terms:
         for name, term in _named_parts(whole, spatial=covariance.kind == "spatial"):
             if term.sill > 0:
-                scales = _scales(term) if name in ("field", "map", "curve", "drift") else {}
+                named.setdefault(name, []).append(term)
+                scales = _scales(named[name]) if name in ("field", "map", "curve", "drift") else {}
                 add(name, term.sill, max(term.sill - float(term(h, u).mean()), 0), **scales)
     if cycles := field.trend.cycles:
         variance = float(field.trend.seasons(rows.points[:, 2], coefficients).var())
@@ -104,13 +106,13 @@ def _named_parts(term: Term, *, spatial: bool) -> Iterator[tuple[str, Term]]:
         yield own, Product(term.sill * nugget, WHITE, term.time)
 
 
-def _scales(term: Term) -> dict[str, float]:
-    """Found by search, so that they mean the same for every shape. None for a nugget."""
+def _scales(terms: list[Term]) -> dict[str, float]:
+    """Of their sum, by search, so that they mean the same for every shape. None for a nugget."""
 
     def excess(logarithm: float, axis: int, level: float) -> float:
         lags = np.zeros((2, 1))
         lags[axis] = np.exp(logarithm)
-        return np.asarray(term(*lags)).item() - level * term.sill
+        return sum(np.asarray(term(*lags)).item() - level * term.sill for term in terms)
 
     ends = np.log([1e-6, 1e15])  # wider than any lag, in metres or in units of time
     return {

@@ -10,7 +10,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.lazy import cached_property
 from .kernel import Kernel
-from .names import PART, SEASON, SHAPED_PARTS, Shapes, level_parameter
+from .names import PART, SEASON, SECOND_RANGES, SECOND_SILL, SHAPED_PARTS, Shapes, level_parameter
 from .periodic import Cycle, Periodic
 from .shapes import Correlation
 from .terms import Metric, Nonseparable, Product, Term
@@ -89,6 +89,8 @@ class Covariance(Kernel):
     @property
     def description(self) -> str:
         details = [f"{part} {name}" for part, name in self.shape_names.items()]
+        if SECOND_SILL in self.parameters:
+            details.append("with a second scale")
         if self.parameters.get("ratio", 1) != 1:
             details.append("stretched in one direction")
         return f"{self.kind} ({', '.join(details)})" if details else self.kind
@@ -137,6 +139,8 @@ class Covariance(Kernel):
     def terms(self) -> tuple[Term, ...]:
         white = Product(self.parameters.get("point_nugget", 0.0), WHITE, WHITE)
         terms = [*self._terms(), Product(self.parameters.get("level", 0.0), WHITE), white]
+        if SECOND_SILL in self.parameters:
+            terms.append(self._second_scale())
         for cycle, (sill, *_, decay) in self.season_parameters.items():
             part = self._part(sill.removesuffix("sill"), "exponential")
             terms.append(Product(*part, Periodic(cycle, self.parameters.get(decay, 1.0))))
@@ -165,6 +169,16 @@ class Covariance(Kernel):
         elif self.kind == "sum_separable":
             terms.append(self._separable("joint_", shapes.joint))
         return terms
+
+    def _second_scale(self) -> Product:
+        """A separable term with the first scale's shapes."""
+        p, shapes = self.parameters, self.shapes
+        in_space = shapes.joint if "joint" in self.shape_names else shapes.space
+        space, time = (
+            Correlation(shape, p[name], 0.0, shapes.smoothness) if name in p else None
+            for name, shape in zip(SECOND_RANGES, (in_space, shapes.time), strict=True)
+        )
+        return Product(p[SECOND_SILL], space, time)
 
     def _part(self, prefix: str, shape: str) -> tuple[float, Correlation]:
         nugget = self.parameters.get(f"{prefix}nugget", 0.0)

@@ -36,6 +36,8 @@ SHAPED_PARTS: dict[str, tuple[str, ...]] = {
     "random_effects": (),
 }
 SEASON = (*PART, "decay")
+# A second scale, nested with any kind. It lacks the range of an axis that the rows do not span.
+SECOND_SILL, SECOND_RANGES = "second_sill", ("second_space_range", "second_time_range")
 
 
 @dataclass(frozen=True)

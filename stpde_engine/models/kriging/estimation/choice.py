@@ -1,4 +1,4 @@
-"""Choosing a covariance: fit a few kinds, then try smoother shapes and a direction on the best."""
+"""Choosing a covariance: fit a few kinds, then refine the best in shape, direction and scale."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from ....core.errors import InputError
 from ....core.reporter import Reporter
 from ....options.kriging import KrigingOptions, VariogramOptions
 from ..covariance.kinds import Covariance
-from ..covariance.names import Shapes, level_parameter
+from ..covariance.names import SECOND_RANGES, SECOND_SILL, Shapes, level_parameter
 from ..covariance.periodic import Cycle
 from ..covariance.request import DIRECTION, Request, shapes_of
 from ..rows import Rows
@@ -60,6 +60,9 @@ class Chooser:
         echoes = periods if self.networked and not wanted.published else []
         self.objective = _objective(rows, options.fit_by, classes, echoes)
         self._started = 0
+        # Too smooth a shape harms predictions more than too rough a one, and chance differences
+        # between two shapes' deviances grow as the root of the number of rows.
+        self._margin = np.sqrt(len(rows)) / 3
 
     def ranked(self, kinds: tuple[str, ...]) -> list[Fit]:
         """A fit of each kind that the rows can support, best first."""
@@ -74,7 +77,7 @@ class Chooser:
             # Rough shapes were no fair test of the other kinds for so smooth a field.
             others = [min(fit, self._gaussian(fit), key=self._bic) for fit in others]
             best, *others = sorted([best, *others], key=self._bic)
-        best = self._with_direction(best)
+        best = self._with_second_scale(self._with_direction(best))
         if len(self.rows) < _ROWS_TO_FINISH:
             best = self._fit(best.covariance, best.free, FINE)
         return [self._pruned(fit) for fit in (best, *others)]
@@ -134,23 +137,25 @@ class Chooser:
 
     def _smoothed(self, best: Fit, shape: str) -> Fit:
         """Give `shape` to each part with the next rougher one, if that clearly fits better."""
-        rougher, stretch = _SMOOTHER[shape]
-        # Too smooth a shape harms predictions more than too rough a one, and chance differences
-        # between two shapes' deviances grow as the root of the number of rows.
-        margin = np.sqrt(len(self.rows)) / 3
-        for part, reach in self._open_parts(best).items():
-            if getattr(best.covariance.shapes, part) != rougher:
-                continue
-            parameters = best.covariance.parameters
-            changes = {reach: parameters[reach] * stretch}
-            if "error" in best.free:
-                # Rough shapes take up the error, and a variance near zero is slow to grow again.
-                changes["error"] = max(parameters["error"], typical("error", self.rows)[1] / 5)
-            start = best.covariance.updated(changes).reshaped({part: shape})
-            smoother = self._fit(start, best.free, ROUGH)
-            if smoother.deviance < best.deviance - margin:
-                best = smoother
+        for part in self._open_parts(best):
+            if getattr(best.covariance.shapes, part) == _SMOOTHER[shape][0]:
+                start = self._smoother(best.covariance, best.free, part, shape)
+                smoother = self._fit(start, best.free, ROUGH)
+                if smoother.deviance < best.deviance - self._margin:
+                    best = smoother
         return best
+
+    def _smoother(
+        self, covariance: Covariance, free: tuple[str, ...], part: str, shape: str
+    ) -> Covariance:
+        """Where to start a fit in which the part has the next smoother shape."""
+        p, reach = covariance.parameters, _PARTS[covariance.kind][part]
+        second = SECOND_RANGES[part == "time"]
+        changes = {name: p[name] * _SMOOTHER[shape][1] for name in (reach, second) if name in p}
+        if "error" in free:
+            # Rough shapes take up the error, and a variance near zero is slow to grow again.
+            changes["error"] = max(p["error"], typical("error", self.rows)[1] / 5)
+        return covariance.updated(changes).reshaped({part: shape})
 
     def _gaussian(self, fit: Fit) -> Fit:
         start = self._start(fit.covariance.kind, fit.covariance.shapes)
@@ -168,6 +173,34 @@ class Chooser:
         if named or not (open_ and visible and self._affordable(free)):
             return best
         return min(best, self._fit(best.covariance, free, ROUGH), key=self._bic)
+
+    def _with_second_scale(self, best: Fit) -> Fit:
+        """Nests a second term, since near rows decide a single range and leave wide gaps to it."""
+        layout, part = self.rows.layout, next(iter(_PARTS.get(best.covariance.kind, ())), "")
+        spanned = layout.sites > 1, layout.times > 1
+        ranges = [name for name, spans in zip(SECOND_RANGES, spanned, strict=True) if spans]
+        free = (*best.free, SECOND_SILL, *ranges)
+        open_ = self.wanted.chosen and isinstance(self.objective, Likelihood)
+        if not (open_ and self._affordable(free)):
+            return best
+        start = self._split(best.covariance, part, ranges)
+        nested = self._fit(start, free, ROUGH)
+        if part in self._open_parts(best) and getattr(start.shapes, part) == "exponential":
+            # One rough scale is also the nearest thing to two smooth ones.
+            smoother = self._fit(self._smoother(start, free, part, "matern"), free, ROUGH)
+            if smoother.deviance < min(nested.deviance, best.deviance) - self._margin:
+                nested = smoother
+        return self._smoothed(nested, "gaussian") if self._bic(nested) < self._bic(best) else best
+
+    def _split(self, covariance: Covariance, part: str, ranges: list[str]) -> Covariance:
+        """Half of the part at half its range, and half as a second scale that spans the data."""
+        p, layout = covariance.parameters, self.rows.layout
+        sill, reach = "joint_sill" if part == "joint" else "sill", _PARTS[covariance.kind][part]
+        broad = dict(zip(SECOND_RANGES, (layout.extent / 3, layout.span / 3), strict=True))
+        if len(ranges) > 1:  # broad in space alone, since wide patterns may pass quickly
+            broad[ranges[1]] = typical(ranges[1], self.rows)[1]
+        halves = {sill: p[sill] / 2, SECOND_SILL: p[sill] / 2, reach: p[reach] / 2}
+        return covariance.updated(halves | {name: broad[name] for name in ranges})
 
 
 def _objective(
