@@ -31,6 +31,14 @@ def area_quadrature(mesh: Mesh, polygons: Shapes) -> Pieces:
     return polygon.copy(), triangle.copy(), area.copy(), centroid.copy()
 
 
+def signed_rings(polygons: Shapes) -> tuple[Shapes, Ints, Ints]:
+    """Every ring, its polygon, and 1 if that lies to its left or else −1."""
+    parts, owner = shapely.get_parts(polygons, return_index=True)
+    rings, part = shapely.get_rings(parts, return_index=True)
+    is_shell = np.diff(part, prepend=-1) > 0
+    return rings, owner[part], np.where(shapely.is_ccw(rings) == is_shell, 1, -1)
+
+
 def _pieces(mesh: Mesh, polygons: Shapes) -> Pieces:
     polygon, triangle, moments = _shared_moments(mesh, polygons)
     side = np.sqrt(mesh.areas[triangle])
@@ -53,10 +61,7 @@ def _pieces(mesh: Mesh, polygons: Shapes) -> Pieces:
 def _shared_moments(mesh: Mesh, polygons: Shapes) -> tuple[Ints, Ints, Floats]:
     """Polygons and triangles that may overlap, in order, and the integrals (3, k) over what they
     share: of one, and of the weights of the second and third corners."""
-    parts, owner = shapely.get_parts(polygons, return_index=True)
-    rings, part = shapely.get_rings(parts, return_index=True)
-    is_shell = np.diff(part, prepend=-1) > 0
-    sign = np.where(shapely.is_ccw(rings) == is_shell, 1, -1)
+    rings, owner, sign = signed_rings(polygons)
     counts = shapely.get_num_coordinates(rings)
     last = np.cumsum(counts) - 1
     first = last - counts + 1
@@ -67,5 +72,5 @@ def _shared_moments(mesh: Mesh, polygons: Shapes) -> tuple[Ints, Ints, Floats]:
     moments *= sign[ring] / (maps[2] * maps[5] - maps[3] * maps[4])
 
     size = len(mesh.triangles)
-    keys, piece = np.unique(owner[part[ring]] * size + triangle, return_inverse=True)
+    keys, piece = np.unique(owner[ring] * size + triangle, return_inverse=True)
     return keys // size, keys % size, np.array([np.bincount(piece, row) for row in moments], float)

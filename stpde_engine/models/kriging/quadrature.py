@@ -8,6 +8,7 @@ import shapely
 
 from ...core.arrays import Floats, Ints
 from ...core.observations import Support
+from ...mesh.quadrature import grid_quadrature
 from .points import Layout, cube_points
 from .solver.interface import Averages
 
@@ -59,14 +60,9 @@ def _cells(polygon: shapely.Geometry, count: float) -> tuple[Floats, Floats]:
     """The centroids and shares of area of the polygon's pieces in a grid of about `count` cells."""
     if not polygon.area:
         return shapely.get_coordinates(polygon.representative_point()), np.ones(1)
-    left, bottom, right, top = polygon.bounds
+    size = np.ptp(np.reshape(polygon.bounds, (2, 2)), axis=0)
     # A sliver across a large box must not call for millions of cells.
-    side = np.sqrt(max(polygon.area, (right - left) * (top - bottom) / 20) / count)
-    x = np.linspace(left, right, int(np.clip(round((right - left) / side), 1, 4 * count)) + 1)
-    y = np.linspace(bottom, top, int(np.clip(round((top - bottom) / side), 1, 4 * count)) + 1)
-    strips = shapely.intersection(shapely.box(x[:-1], bottom, x[1:], top), polygon)
-    boxes = shapely.box(x[:-1, None], y[:-1], x[1:, None], y[1:])
-    pieces = shapely.intersection(boxes, strips[:, None]).ravel()
-    areas = shapely.area(pieces)
-    centroids = shapely.get_coordinates(shapely.centroid(pieces[areas > 0]))
-    return centroids, areas[areas > 0] / areas.sum()
+    side = np.sqrt(max(polygon.area, size.prod() / 20) / count)
+    cells = np.clip(np.rint(size / side), 1, 4 * count).astype(np.intp)
+    places, areas = grid_quadrature(polygon, cells)
+    return places, areas / areas.sum()

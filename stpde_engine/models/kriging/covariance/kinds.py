@@ -10,7 +10,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.lazy import cached_property
 from .kernel import Kernel
-from .names import PART, SEASON, SECOND_RANGES, SECOND_SILL, SHAPED_PARTS, Shapes, level_parameter
+from .names import PART, SEASON, SECOND_SILL, SHAPED_PARTS, Shapes, level_parameter
 from .periodic import Cycle, Periodic
 from .shapes import Correlation
 from .terms import Metric, Nonseparable, Product, Term
@@ -172,13 +172,11 @@ class Covariance(Kernel):
 
     def _second_scale(self) -> Product:
         """A separable term with the first scale's shapes."""
-        p, shapes = self.parameters, self.shapes
-        in_space = shapes.joint if "joint" in self.shape_names else shapes.space
-        space, time = (
-            Correlation(shape, p[name], 0.0, shapes.smoothness) if name in p else None
-            for name, shape in zip(SECOND_RANGES, (in_space, shapes.time), strict=True)
-        )
-        return Product(p[SECOND_SILL], space, time)
+        factors = {
+            part: self._correlation(f"second_{part}_", getattr(self.shapes, part), 0.0)
+            for part in self.shape_names
+        }
+        return Product(self.parameters[SECOND_SILL], **factors)
 
     def _part(self, prefix: str, shape: str) -> tuple[float, Correlation]:
         nugget = self.parameters.get(f"{prefix}nugget", 0.0)

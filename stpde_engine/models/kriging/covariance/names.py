@@ -36,8 +36,10 @@ SHAPED_PARTS: dict[str, tuple[str, ...]] = {
     "random_effects": (),
 }
 SEASON = (*PART, "decay")
-# A second scale, nested with any kind. It lacks the range of an axis that the rows do not span.
-SECOND_SILL, SECOND_RANGES = "second_sill", ("second_space_range", "second_time_range")
+# A second scale, for the kinds that have one term. The sums have several scales already.
+SECOND_SILL = "second_sill"
+SECOND_RANGES = {"space": "second_space_range", "time": "second_time_range"}
+ONE_TERM_KINDS = ("spatial", "temporal", "separable")
 
 
 @dataclass(frozen=True)

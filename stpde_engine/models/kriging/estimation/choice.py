@@ -8,7 +8,7 @@ from ....core.errors import InputError
 from ....core.reporter import Reporter
 from ....options.kriging import KrigingOptions, VariogramOptions
 from ..covariance.kinds import Covariance
-from ..covariance.names import SECOND_RANGES, SECOND_SILL, Shapes, level_parameter
+from ..covariance.names import ONE_TERM_KINDS, SECOND_RANGES, SECOND_SILL, Shapes, level_parameter
 from ..covariance.periodic import Cycle
 from ..covariance.request import DIRECTION, Request, shapes_of
 from ..rows import Rows
@@ -24,6 +24,9 @@ _ROWS_PER_PARAMETER = 5  # with fewer, a richer covariance is not tried
 _LOCAL_HARMONICS = 3
 _SITES_FOR_DIRECTION = 20  # fewer have too few pairs in each direction to show anisotropy
 _ROWS_TO_FINISH = 2000  # with more, further steps are dear and barely move the parameters
+# Two scales have long ridges in the likelihood. A step that gains this share of the margin between
+# shapes is creeping along one.
+_OF_THE_MARGIN = 0.02
 # The shape that each one improves on, and the ratio of their ranges for a like fit.
 _SMOOTHER = {"matern": ("exponential", 0.3), "gaussian": ("matern", 2.0)}
 # For each kind, the shapes worth changing, each with the range that goes with it.
@@ -135,12 +138,12 @@ class Chooser:
             if self.options.shape == named.get(part, "auto") == "auto" and reach in fit.free
         }
 
-    def _smoothed(self, best: Fit, shape: str) -> Fit:
+    def _smoothed(self, best: Fit, shape: str, tolerance: float = ROUGH) -> Fit:
         """Give `shape` to each part with the next rougher one, if that clearly fits better."""
         for part in self._open_parts(best):
             if getattr(best.covariance.shapes, part) == _SMOOTHER[shape][0]:
                 start = self._smoother(best.covariance, best.free, part, shape)
-                smoother = self._fit(start, best.free, ROUGH)
+                smoother = self._fit(start, best.free, tolerance)
                 if smoother.deviance < best.deviance - self._margin:
                     best = smoother
         return best
@@ -150,8 +153,8 @@ class Chooser:
     ) -> Covariance:
         """Where to start a fit in which the part has the next smoother shape."""
         p, reach = covariance.parameters, _PARTS[covariance.kind][part]
-        second = SECOND_RANGES[part == "time"]
-        changes = {name: p[name] * _SMOOTHER[shape][1] for name in (reach, second) if name in p}
+        reaches = reach, SECOND_RANGES.get(part)
+        changes = {name: p[name] * _SMOOTHER[shape][1] for name in p if name in reaches}
         if "error" in free:
             # Rough shapes take up the error, and a variance near zero is slow to grow again.
             changes["error"] = max(p["error"], typical("error", self.rows)[1] / 5)
@@ -175,32 +178,33 @@ class Chooser:
         return min(best, self._fit(best.covariance, free, ROUGH), key=self._bic)
 
     def _with_second_scale(self, best: Fit) -> Fit:
-        """Nests a second term, since near rows decide a single range and leave wide gaps to it."""
-        layout, part = self.rows.layout, next(iter(_PARTS.get(best.covariance.kind, ())), "")
-        spanned = layout.sites > 1, layout.times > 1
-        ranges = [name for name, spans in zip(SECOND_RANGES, spanned, strict=True) if spans]
-        free = (*best.free, SECOND_SILL, *ranges)
+        """Near rows decide a single range, which then knows nothing in the middle of a gap."""
+        kind = best.covariance.kind
         open_ = self.wanted.chosen and isinstance(self.objective, Likelihood)
-        if not (open_ and self._affordable(free)):
+        if not (open_ and kind in ONE_TERM_KINDS):
             return best
-        start = self._split(best.covariance, part, ranges)
-        nested = self._fit(start, free, ROUGH)
+        free = (*best.free, SECOND_SILL, *(SECOND_RANGES[part] for part in _PARTS[kind]))
+        if not self._affordable(free):
+            return best
+        part, tolerance = next(iter(_PARTS[kind])), max(ROUGH, _OF_THE_MARGIN * self._margin)
+        start = self._split(best.covariance, part)
+        nested = self._fit(start, free, tolerance)
         if part in self._open_parts(best) and getattr(start.shapes, part) == "exponential":
             # One rough scale is also the nearest thing to two smooth ones.
-            smoother = self._fit(self._smoother(start, free, part, "matern"), free, ROUGH)
-            if smoother.deviance < min(nested.deviance, best.deviance) - self._margin:
+            smoother = self._fit(self._smoother(start, free, part, "matern"), free, tolerance)
+            if smoother.deviance < nested.deviance - self._margin:
                 nested = smoother
-        return self._smoothed(nested, "gaussian") if self._bic(nested) < self._bic(best) else best
+        if self._bic(nested) >= self._bic(best):
+            return best
+        return self._smoothed(nested, "gaussian", tolerance)
 
-    def _split(self, covariance: Covariance, part: str, ranges: list[str]) -> Covariance:
-        """Half of the part at half its range, and half as a second scale that spans the data."""
-        p, layout = covariance.parameters, self.rows.layout
-        sill, reach = "joint_sill" if part == "joint" else "sill", _PARTS[covariance.kind][part]
-        broad = dict(zip(SECOND_RANGES, (layout.extent / 3, layout.span / 3), strict=True))
-        if len(ranges) > 1:  # broad in space alone, since wide patterns may pass quickly
-            broad[ranges[1]] = typical(ranges[1], self.rows)[1]
-        halves = {sill: p[sill] / 2, SECOND_SILL: p[sill] / 2, reach: p[reach] / 2}
-        return covariance.updated(halves | {name: broad[name] for name in ranges})
+    def _split(self, covariance: Covariance, part: str) -> Covariance:
+        """Half of the sill at half the part's range, and half at a third of the data's extent."""
+        p, reaches, layout = covariance.parameters, _PARTS[covariance.kind], self.rows.layout
+        changes = {SECOND_RANGES[other]: p[reach] for other, reach in reaches.items()}
+        changes[SECOND_RANGES[part]] = (layout.extent if part == "space" else layout.span) / 3
+        changes[reaches[part]] = p[reaches[part]] / 2
+        return covariance.updated(changes | dict.fromkeys(("sill", SECOND_SILL), p["sill"] / 2))
 
 
 def _objective(
