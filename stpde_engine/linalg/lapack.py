@@ -1,6 +1,9 @@
 """SciPy's own BLAS and LAPACK, called without the interpreter's lock, so that threads share cores.
 
 The wrappers in `scipy.linalg.lapack` hold that lock. Those that SciPy exports for Cython do not.
+That is the whole margin: on one thread, factors of 64 to 720 rows take as long either way, within
+7%. But with SciPy 1.17, its wrapper stalled another thread for 97% of a factor's time, and this
+for under 2%.
 """
 
 import ctypes
