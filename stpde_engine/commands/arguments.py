@@ -51,7 +51,8 @@ def usage(command: Command) -> str:
 
 def option_help(option: Option) -> str:
     unstated = option.default is False or option.default in (None, ())
-    default = "" if unstated else f" Default: {option.default}."
+    typed = ",".join(option.default) if isinstance(option.default, tuple) else option.default
+    default = "" if unstated else f" Default: {typed}."
     again = " May be repeated." if option.declaration.kind == "files" else ""
     return option.declaration.help + default + again
 

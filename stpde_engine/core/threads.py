@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any, Generic, TypeVar
 
@@ -31,8 +31,9 @@ _AT_WORK: set[int] = set()  # the threads that are in a task of `in_threads`
 _HELPERS = ThreadPoolExecutor(_MOST_THREADS - 1)  # they start when first wanted, and stay
 
 # The limit holds for the whole process: the first to want it sets it, and the last lifts it.
-_CONTROLLER = ThreadpoolController()
-_LIMITS, _LIMITING, _limited = ExitStack(), threading.RLock(), 0
+_BLAS = ThreadpoolController().select(user_api="blas")
+_LIMITING, _limited = threading.RLock(), 0
+_limiter: Any = None
 
 # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands each
 # temporary array back to the system, and faulting it in again can cost more than the arithmetic.
@@ -42,10 +43,11 @@ np.empty(30 * 2**20, np.uint8)
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """The engine threads over whole tasks; BLAS threads inside them only compete for cores."""
-    global _limited
+    global _limited, _limiter
     with _LIMITING:
         if not _limited:
-            _LIMITS.enter_context(_CONTROLLER.limit(limits=1, user_api="blas"))
+            _limiter = _BLAS.limit(limits=1)
+            _give_up_control()
         _limited += 1
     try:
         yield
@@ -53,7 +55,14 @@ def one_blas_thread() -> Iterator[None]:
         with _LIMITING:
             _limited -= 1
             if not _limited:
-                _LIMITS.close()
+                _limiter.restore_original_limits()
+                _give_up_control()
+
+
+def _give_up_control() -> None:
+    """From 3.8, threadpoolctl ignores other threads until the one that set a limit ends a block."""
+    with _BLAS.limit():
+        pass
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

@@ -4,7 +4,9 @@ Tasks are pure functions of their arguments, seeds included, so the results do n
 where a task ran, or on how often.
 """
 
+import errno
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -93,10 +95,26 @@ def _check_workers(client: Any, scheduler: str) -> None:
 def _on_cluster(
     client: Any, task: Callable[..., Result], shared: Any, items: Iterable[Any]
 ) -> Iterator[Result]:
-    # Scattered data dies with its worker. The result of a task is made again.
-    source = client.submit(_unpack, _Parcel(shared), pure=False)
-    futures = (client.submit(_run, task, source, _Parcel(item), pure=False) for item in items)
-    yield from in_order(futures, 2 * max(sum(client.nthreads().values()), 1))
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
+    try:
+        # Scattered data dies with its worker. The result of a task is made again.
+        source = client.submit(_unpack, _Parcel(shared), pure=False)
+        futures = (client.submit(_run, task, source, _Parcel(item), pure=False) for item in items)
+        yield from in_order(futures, 2 * max(sum(client.nthreads().values()), 1))
+    except KilledWorker:
+        raise ChildProcessError(
+            errno.ECHILD,
+            "Every Dask worker that tried one of the tasks was killed, most likely because it ran "
+            "out of memory. Give the workers a larger --memory-limit, or fewer threads",
+        ) from None
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, CancelledError | CommClosedError):
+            raise
+        raise ConnectionError(
+            errno.ECONNRESET, "The Dask scheduler was lost. Start it and its workers again"
+        ) from error
 
 
 class _Parcel:

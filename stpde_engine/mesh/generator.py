@@ -5,12 +5,16 @@ Both are imported on first use, so that commands that make no mesh do not wait f
 
 import ctypes
 import inspect
+import os
 import signal
+import subprocess  # nosec B404
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -49,6 +53,37 @@ def triangulate(rings: Rings, squares: Floats, sizes: Floats) -> Mesh:
 
     The wanted length of a side is `sizes` (n, 4) at the corners of `squares` (n, 4, 2).
     """
+    with _LOCK:
+        # Debian 12's own gmsh may be too old to say.
+        in_use = getattr(_gmsh(), "isInitialized", bool)()
+        return (_in_another_process if in_use else _triangulate)(rings, squares, sizes)
+
+
+def _in_another_process(rings: Rings, squares: Floats, sizes: Floats) -> Mesh:
+    """The caller has a session of its own. Its options would change our mesh, and ours its."""
+    with tempfile.TemporaryDirectory(prefix="stpde-") as folder:
+        path = Path(folder, "mesh.npz")
+        np.savez(path, rings.xy, rings.ring, rings.part, squares, sizes)
+        done = subprocess.run(  # nosec B603
+            [sys.executable, "-m", __name__, path],
+            capture_output=True,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+        if done.returncode:
+            raise RuntimeError(f"gmsh failed:\n{done.stderr.decode(errors='replace')}")
+        with np.load(path) as arrays:
+            return Mesh(*arrays.values())
+
+
+def _serve(path: str) -> None:
+    """Replaces the arguments in the file by the mesh."""
+    with np.load(path) as arrays:
+        xy, ring, part, squares, sizes = arrays.values()
+    mesh = _triangulate(Rings(xy, ring, part), squares, sizes)
+    np.savez(path, mesh.nodes, mesh.triangles)
+
+
+def _triangulate(rings: Rings, squares: Floats, sizes: Floats) -> Mesh:
     with _session() as gmsh:
         _add_surfaces(rings)
         view = gmsh.view.add("sizes")
@@ -110,27 +145,31 @@ def _deferring(name: str) -> Iterator[None]:
             del sys.modules[name]
 
 
-@contextmanager
-def _session() -> Iterator[Any]:
-    """gmsh with an empty model, on any thread."""
+def _gmsh() -> Any:
     try:
         import gmsh
     except OSError as error:
         cure = _LINUX_LIBRARIES if sys.platform == "linux" else _INSTALL_AGAIN
         raise InputError(f"The mesher, gmsh, cannot start: {error}. {cure}") from error
-    with _LOCK:
-        # Debian 12's own gmsh, the only one for ARM, is older than this switch.
-        switchable = "interruptible" in inspect.signature(gmsh.initialize).parameters
-        switch = {"interruptible": False} if switchable else {}
+    return gmsh
+
+
+@contextmanager
+def _session() -> Iterator[Any]:
+    """gmsh with an empty model, on any thread."""
+    gmsh = _gmsh()
+    # Debian 12's own gmsh, the only one for ARM, is older than this switch.
+    switchable = "interruptible" in inspect.signature(gmsh.initialize).parameters
+    switch = {"interruptible": False} if switchable else {}
+    with _keeping_signal_handlers():
+        gmsh.initialize(readConfigFiles=False, **switch)
+    try:
+        for name, value in _OPTIONS.items():
+            gmsh.option.setNumber(name, value)
+        yield gmsh
+    finally:
         with _keeping_signal_handlers():
-            gmsh.initialize(readConfigFiles=False, **switch)
-        try:
-            for name, value in _OPTIONS.items():
-                gmsh.option.setNumber(name, value)
-            yield gmsh
-        finally:
-            with _keeping_signal_handlers():
-                gmsh.finalize()
+            gmsh.finalize()
 
 
 @contextmanager
@@ -148,3 +187,7 @@ def _keeping_signal_handlers() -> Iterator[None]:
     finally:
         for number, action in saved.items():
             sigaction(number, action, None)
+
+
+if __name__ == "__main__":
+    _serve(sys.argv[1])

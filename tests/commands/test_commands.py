@@ -141,6 +141,13 @@ def test_values_may_be_negative_or_lists():
     assert options["covariates"] == ("a", "b", "c")
 
 
+def test_help_gives_a_list_s_default_as_it_is_typed(capsys):
+    with pytest.raises(SystemExit):
+        main(["fit", "--help"])
+    said = " ".join(capsys.readouterr().out.split())
+    assert "Default: auto." in said and "Default: (" not in said
+
+
 def test_help_loads_no_heavy_library():
     script = (
         "import contextlib, sys; from stpde_engine.commands.cli import main\n"

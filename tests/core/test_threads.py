@@ -1,5 +1,7 @@
 """Work that is shared among threads."""
 
+import subprocess
+import sys
 import threading
 import weakref
 from unittest.mock import Mock
@@ -112,3 +114,35 @@ def test_work_that_is_put_off_is_done_once_and_then_let_go():
     assert not calls and alive() is not None
     assert threads.in_parallel(lambda _: once(), range(6)) == [6.0] * 6
     assert calls == [1] and alive() is None
+
+
+def test_a_callers_limits_return_though_another_thread_finishes_last():
+    """In a process of its own, since the tests hold the limit throughout."""
+    program = """
+import threading
+from threadpoolctl import threadpool_info, threadpool_limits
+from stpde_engine.core.threads import one_blas_thread
+
+def limits():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+def outlast():
+    with one_blas_thread():
+        together.wait()
+        together.wait()
+        seen.append(limits())
+
+threadpool_limits(2, "blas")
+together, seen, other = threading.Barrier(2, timeout=30), [], threading.Thread(target=outlast)
+with one_blas_thread():
+    other.start()
+    together.wait()
+together.wait()
+other.join()
+assert seen == [{1}] and limits() == {2}, (seen, limits())
+with threadpool_limits(3, "blas"):
+    with one_blas_thread():
+        assert limits() == {1}
+    assert limits() == {3}
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

@@ -43,6 +43,11 @@ def test_a_variogram_with_no_pairs_says_so(tmp_path, capsys):
     assert "--max-distance" in capsys.readouterr().err
 
 
+def test_too_many_classes_are_refused_before_they_take_memory(tmp_path, capsys):
+    assert run("variogram", POINTS.query("t == 0"), tmp_path, "--distance-bins", "1e13") == 2
+    assert "Lower --distance-bins" in capsys.readouterr().err
+
+
 def test_a_sites_repeated_rows_are_all_counted(tmp_path):
     options = ["--covariance", "random_effects", "--cell-size", "30"]
     assert run("krige", simulated().query("t < 4"), tmp_path, *options) == 0

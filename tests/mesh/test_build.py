@@ -294,3 +294,23 @@ def test_shores_that_keep_apart_are_rounded_as_an_overlay_rounds_them():
     outline = MultiPolygon([Polygon(ring, [box(0.4, 0.4, 0.6, 0.6).exterior]), box(0, 0, 0.1, 0.1)])
     expected = shapely.normalize(shapely.set_precision(outline, 2.0**-26))
     assert untangled(outline).equals_exact(expected, 0)
+
+
+def test_a_callers_own_gmsh_session_is_neither_ended_nor_heeded():
+    import gmsh
+
+    expected = mesh_of(SQUARE, size=500)
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        gmsh.model.add("theirs")
+        point = gmsh.model.geo.addPoint(1, 2, 3)
+        gmsh.model.geo.synchronize()
+        gmsh.option.setNumber("Mesh.MeshSizeFactor", 0.5)
+        mesh = mesh_of(SQUARE, size=500)
+        assert gmsh.isInitialized() and gmsh.model.getCurrent() == "theirs"
+        assert gmsh.model.getEntities() == [(0, point)]
+        assert gmsh.option.getNumber("Mesh.MeshSizeFactor") == 0.5
+    finally:
+        gmsh.finalize()
+    np.testing.assert_array_equal(mesh.nodes, expected.nodes)
+    np.testing.assert_array_equal(mesh.triangles, expected.triangles)

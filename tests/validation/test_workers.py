@@ -1,4 +1,5 @@
 import json
+import os
 import socket
 import time
 
@@ -15,6 +16,7 @@ from stpde_engine.core.reporter import Reporter
 from stpde_engine.core.workers import LOCAL, open_workers
 from tests.validation.cases import as_table, stations, write_inputs
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
 
@@ -26,6 +28,10 @@ def slower_first(shared, item):
 
 def refuse(shared, item):
     raise InputError("no good")
+
+
+def die(shared, item):
+    os._exit(1)
 
 
 def local_cluster(count):
@@ -107,6 +113,30 @@ def test_a_cluster_that_loses_a_worker_gives_the_numbers_of_one_process(tmp_path
         (tmp_path / "drawn here/simulation.nc", tmp_path / "drawn there/simulation.nc"),
     ):
         xr.testing.assert_equal(xr.load_dataset(first), xr.load_dataset(second))
+
+
+def test_a_task_that_kills_its_workers_ends_in_a_message(monkeypatch, capsys):
+    def run(job, reporter):
+        with open_workers(cluster.scheduler_address) as cluster_workers:
+            list(cluster_workers.map(die, None, [0]))
+
+    monkeypatch.setattr("stpde_engine.commands.execute.execute", run)
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        local_cluster(1) as cluster,
+    ):
+        assert main(["demo"]) == 1
+    said = capsys.readouterr().err
+    assert "ran out of memory" in said and "Traceback" not in said
+
+
+def test_a_scheduler_that_goes_away_ends_in_a_message():
+    with local_cluster(1) as cluster, open_workers(cluster.scheduler_address) as cluster_workers:
+        results = cluster_workers.map(slower_first, 0, range(1000))
+        next(results)
+        cluster.sync(cluster.scheduler.close)
+        with pytest.raises(ConnectionError, match="scheduler was lost"):
+            list(results)
 
 
 def _has_work(scheduler, nanny):

@@ -54,7 +54,6 @@ class Variogram:
 def empirical(rows: Rows, options: VariogramOptions, most_pairs: int = 1_000_000) -> Variogram:
     """Of least-squares residuals, from all pairs or a seeded sample of `most_pairs`."""
     layout, bins = rows.layout, options.distance_bins
-    edges = np.linspace(0, options.max_distance or layout.extent / 3, bins + 1)
     step = options.time_step or layout.step
     lags = options.time_lags
     if lags is None:
@@ -65,6 +64,7 @@ def empirical(rows: Rows, options: VariogramOptions, most_pairs: int = 1_000_000
             f"{bins:,} distance classes by {lags + 1:,} time lags is more than {_MOST_CLASSES:,} "
             "classes. Lower --distance-bins or --time-lags."
         )
+    edges = np.linspace(0, options.max_distance or layout.extent / 3, bins + 1)
     x, y, time = np.ascontiguousarray(rows.points.T)
     partners = np.searchsorted(time, time + (lags + 0.5) * step) - np.arange(len(time)) - 1
     sampled = min(1.0, most_pairs / max(partners.sum(), 1))
