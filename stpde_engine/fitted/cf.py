@@ -33,19 +33,27 @@ def axis_attributes(axis: str, crs: CRS) -> dict[str, str]:
 
 
 def grid_mapping(crs: CRS) -> dict[str, Any]:
-    """The CRS for CF readers and, as `spatial_ref`, for GDAL."""
+    """The CRS for CF readers, as `spatial_ref` for GDAL, and as `proj_params` for cdo."""
     crs = CRS.from_wkt(crs.to_wkt())  # as a stored model has it, so that both give the same words
     # CF has its angles in degrees, and pyproj would copy grads as they are.
     in_degrees = CRS.from_json_dict(_in_degrees(crs.to_json_dict()))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about what CF cannot say, which the WKT does
-        attributes = in_degrees.to_cf() | {"crs_wkt": crs.to_wkt()}
+        attributes = in_degrees.to_cf() | {"crs_wkt": crs.to_wkt()} | _proj_params(crs)
     attributes |= _missing_terms(in_degrees, attributes)
     try:
         wkt = crs.to_wkt("WKT1_GDAL", output_axis_rule=True)
     except CRSError:
         wkt = crs.to_wkt()
     return {**attributes, "long_name": "coordinate reference system", "spatial_ref": wkt}
+
+
+def _proj_params(crs: CRS) -> dict[str, str]:
+    """cdo runs the string as an operation, which one that calls itself a CRS is not."""
+    try:
+        return {"proj_params": crs.to_proj4().replace(" +type=crs", "")} if crs.is_projected else {}
+    except CRSError:  # PROJ lacks the projection
+        return {}
 
 
 def _in_degrees(part: Any) -> Any:

@@ -97,6 +97,8 @@ class Frame:
             "y": ("y", self.y, axis_attributes("y", self.crs) | {"axis": "Y"}),
             "x": ("x", self.x, axis_attributes("x", self.crs) | {"axis": "X"}),
             "crs": ((), np.int32(0), mapping),
+            # Where rioxarray looks once arithmetic has dropped a variable's `grid_mapping`.
+            "spatial_ref": ((), np.int32(0), mapping),
         }
         if self.timeline is not None:
             coordinates = {"time": ("time", *self.timeline.cf(self.times)), **coordinates}

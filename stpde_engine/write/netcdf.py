@@ -36,7 +36,9 @@ def cube_file(
         skeleton["realization"] = ("realization", np.arange(realizations, dtype=np.int32), about)
         dims = ("realization", *dims)
     chunks = (*[1] * (len(dims) - 2), *(min(side, _CHUNK) for side in frame.block_shape[1:]))
-    skeleton.attrs = {"Conventions": "CF-1.8", **(attributes or {})}
+    # xarray gives these coordinates to every variable. Named on a variable, they make cdo warn.
+    scalars = " ".join(str(name) for name, each in skeleton.coords.items() if not each.ndim)
+    skeleton.attrs = {"Conventions": "CF-1.8", **(attributes or {}), "coordinates": scalars}
     with netcdf_file(path, skeleton) as file:
         for name in variables:
             add_variable(file, name, dims, chunks, variables[name])

@@ -86,6 +86,8 @@ def _without_geometry(table: GeoDataFrame) -> pd.DataFrame:
 def _write_layer(path: Path, table: pd.DataFrame) -> None:
     table = _as_fields(table)
     if path.suffix.lower() == ".gpkg":
+        for name in table.select_dtypes(["datetime", "datetimetz"]):
+            table[name] = pd.to_datetime(table[name], utc=True)  # the standard has no other zone
         names = {name.lower() for name in table.columns}
         options = {
             "driver": "GPKG",

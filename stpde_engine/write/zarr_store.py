@@ -26,10 +26,8 @@ def zarr_arrays(
     import numcodecs
     import zarr
 
-    skeleton = frame.coordinates().reset_coords("crs")
-    skeleton.assign_attrs(Conventions="CF-1.8", **attributes).to_zarr(
-        path, zarr_format=2, consolidated=False
-    )
+    skeleton = frame.coordinates().assign_attrs(Conventions="CF-1.8", **attributes)
+    skeleton.to_zarr(path, zarr_format=2, consolidated=False)
     group, rank = zarr.open_group(path, mode="r+"), len(frame.dims)
     placement: dict[str, Any] = {
         "grid_mapping": "crs",
