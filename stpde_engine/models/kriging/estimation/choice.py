@@ -1,4 +1,4 @@
-"""Choosing a covariance: fit a few kinds, then try smoother shapes and a direction on the best."""
+"""Choosing a covariance: fit a few kinds, then refine the best in shape, direction and scale."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from ....core.errors import InputError
 from ....core.reporter import Reporter
 from ....options.kriging import KrigingOptions, VariogramOptions
 from ..covariance.kinds import Covariance
-from ..covariance.names import Shapes, level_parameter
+from ..covariance.names import ONE_TERM_KINDS, SECOND_RANGES, SECOND_SILL, Shapes, level_parameter
 from ..covariance.periodic import Cycle
 from ..covariance.request import DIRECTION, Request, shapes_of
 from ..rows import Rows
@@ -24,6 +24,9 @@ _ROWS_PER_PARAMETER = 5  # with fewer, a richer covariance is not tried
 _LOCAL_HARMONICS = 3
 _SITES_FOR_DIRECTION = 20  # fewer have too few pairs in each direction to show anisotropy
 _ROWS_TO_FINISH = 2000  # with more, further steps are dear and barely move the parameters
+# Two scales have long ridges in the likelihood. A step that gains this share of the margin between
+# shapes is creeping along one.
+_OF_THE_MARGIN = 0.02
 # The shape that each one improves on, and the ratio of their ranges for a like fit.
 _SMOOTHER = {"matern": ("exponential", 0.3), "gaussian": ("matern", 2.0)}
 # For each kind, the shapes worth changing, each with the range that goes with it.
@@ -60,6 +63,9 @@ class Chooser:
         echoes = periods if self.networked and not wanted.published else []
         self.objective = _objective(rows, options.fit_by, classes, echoes)
         self._started = 0
+        # Too smooth a shape harms predictions more than too rough a one, and chance differences
+        # between two shapes' deviances grow as the root of the number of rows.
+        self._margin = np.sqrt(len(rows)) / 3
 
     def ranked(self, kinds: tuple[str, ...]) -> list[Fit]:
         """A fit of each kind that the rows can support, best first."""
@@ -74,7 +80,7 @@ class Chooser:
             # Rough shapes were no fair test of the other kinds for so smooth a field.
             others = [min(fit, self._gaussian(fit), key=self._bic) for fit in others]
             best, *others = sorted([best, *others], key=self._bic)
-        best = self._with_direction(best)
+        best = self._with_second_scale(self._with_direction(best))
         if len(self.rows) < _ROWS_TO_FINISH:
             best = self._fit(best.covariance, best.free, FINE)
         return [self._pruned(fit) for fit in (best, *others)]
@@ -116,7 +122,9 @@ class Chooser:
     def _fit(self, start: Covariance, free: tuple[str, ...], tolerance: float) -> Fit:
         self.reporter.progress(1 - 0.75**self._started, f"Fitting the {start.kind} covariance")
         self._started += 1
-        return minimise(self.objective, start, free, self.rows, tolerance)
+        return minimise(
+            self.objective, start, free, self.rows, tolerance, published=self.wanted.published
+        )
 
     def _affordable(self, free: tuple[str, ...]) -> bool:
         return len(self.rows) >= _ROWS_PER_PARAMETER * len(free)
@@ -130,25 +138,27 @@ class Chooser:
             if self.options.shape == named.get(part, "auto") == "auto" and reach in fit.free
         }
 
-    def _smoothed(self, best: Fit, shape: str) -> Fit:
+    def _smoothed(self, best: Fit, shape: str, tolerance: float = ROUGH) -> Fit:
         """Give `shape` to each part with the next rougher one, if that clearly fits better."""
-        rougher, stretch = _SMOOTHER[shape]
-        # Too smooth a shape harms predictions more than too rough a one, and chance differences
-        # between two shapes' deviances grow as the root of the number of rows.
-        margin = np.sqrt(len(self.rows)) / 3
-        for part, reach in self._open_parts(best).items():
-            if getattr(best.covariance.shapes, part) != rougher:
-                continue
-            parameters = best.covariance.parameters
-            changes = {reach: parameters[reach] * stretch}
-            if "error" in best.free:
-                # Rough shapes take up the error, and a variance near zero is slow to grow again.
-                changes["error"] = max(parameters["error"], typical("error", self.rows)[1] / 5)
-            start = best.covariance.updated(changes).reshaped({part: shape})
-            smoother = self._fit(start, best.free, ROUGH)
-            if smoother.deviance < best.deviance - margin:
-                best = smoother
+        for part in self._open_parts(best):
+            if getattr(best.covariance.shapes, part) == _SMOOTHER[shape][0]:
+                start = self._smoother(best.covariance, best.free, part, shape)
+                smoother = self._fit(start, best.free, tolerance)
+                if smoother.deviance < best.deviance - self._margin:
+                    best = smoother
         return best
+
+    def _smoother(
+        self, covariance: Covariance, free: tuple[str, ...], part: str, shape: str
+    ) -> Covariance:
+        """Where to start a fit in which the part has the next smoother shape."""
+        p, reach = covariance.parameters, _PARTS[covariance.kind][part]
+        reaches = reach, SECOND_RANGES.get(part)
+        changes = {name: p[name] * _SMOOTHER[shape][1] for name in p if name in reaches}
+        if "error" in free:
+            # Rough shapes take up the error, and a variance near zero is slow to grow again.
+            changes["error"] = max(p["error"], typical("error", self.rows)[1] / 5)
+        return covariance.updated(changes).reshaped({part: shape})
 
     def _gaussian(self, fit: Fit) -> Fit:
         start = self._start(fit.covariance.kind, fit.covariance.shapes)
@@ -166,6 +176,35 @@ class Chooser:
         if named or not (open_ and visible and self._affordable(free)):
             return best
         return min(best, self._fit(best.covariance, free, ROUGH), key=self._bic)
+
+    def _with_second_scale(self, best: Fit) -> Fit:
+        """Near rows decide a single range, which then knows nothing in the middle of a gap."""
+        kind = best.covariance.kind
+        open_ = self.wanted.chosen and isinstance(self.objective, Likelihood)
+        if not (open_ and kind in ONE_TERM_KINDS):
+            return best
+        free = (*best.free, SECOND_SILL, *(SECOND_RANGES[part] for part in _PARTS[kind]))
+        if not self._affordable(free):
+            return best
+        part, tolerance = next(iter(_PARTS[kind])), max(ROUGH, _OF_THE_MARGIN * self._margin)
+        start = self._split(best.covariance, part)
+        nested = self._fit(start, free, tolerance)
+        if part in self._open_parts(best) and getattr(start.shapes, part) == "exponential":
+            # One rough scale is also the nearest thing to two smooth ones.
+            smoother = self._fit(self._smoother(start, free, part, "matern"), free, tolerance)
+            if smoother.deviance < nested.deviance - self._margin:
+                nested = smoother
+        if self._bic(nested) >= self._bic(best):
+            return best
+        return self._smoothed(nested, "gaussian", tolerance)
+
+    def _split(self, covariance: Covariance, part: str) -> Covariance:
+        """Half of the sill at half the part's range, and half at a third of the data's extent."""
+        p, reaches, layout = covariance.parameters, _PARTS[covariance.kind], self.rows.layout
+        changes = {SECOND_RANGES[other]: p[reach] for other, reach in reaches.items()}
+        changes[SECOND_RANGES[part]] = (layout.extent if part == "space" else layout.span) / 3
+        changes[reaches[part]] = p[reaches[part]] / 2
+        return covariance.updated(changes | dict.fromkeys(("sill", SECOND_SILL), p["sill"] / 2))
 
 
 def _objective(
