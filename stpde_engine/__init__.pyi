@@ -229,7 +229,7 @@ def fit(
         A raster of heights in metres, to smooth over the terrain.
     terms : str or float or date or Iterable[Any], default 'auto'
         auto keeps the terms that the data support. Or list some of field, map, curve,
-        level, drift and season. published is one field alone, as in the literature.
+        level, drift, season and trend. published is one field alone, as in the literature.
     season : str or float or date or Iterable[Any], default 'auto'
         The cycles in time: auto, none, or any of year, week, day and a length in the data's
         unit of time (days, for dates).
@@ -515,7 +515,7 @@ def krige(
         A raster of heights in metres, to smooth over the terrain.
     terms : str or float or date or Iterable[Any], default 'auto'
         auto keeps the terms that the data support. Or list some of field, map, curve,
-        level, drift and season. published is one field alone, as in the literature.
+        level, drift, season and trend. published is one field alone, as in the literature.
     season : str or float or date or Iterable[Any], default 'auto'
         The cycles in time: auto, none, or any of year, week, day and a length in the data's
         unit of time (days, for dates).
@@ -824,7 +824,7 @@ def compare(
         Do not try a weighted blend of the models.
     terms : str or float or date or Iterable[Any], default 'auto'
         auto keeps the terms that the data support. Or list some of field, map, curve,
-        level, drift and season. published is one field alone, as in the literature.
+        level, drift, season and trend. published is one field alone, as in the literature.
     season : str or float or date or Iterable[Any], default 'auto'
         The cycles in time: auto, none, or any of year, week, day and a length in the data's
         unit of time (days, for dates).
@@ -1151,7 +1151,7 @@ def validate(
         Another seed deals other folds.
     terms : str or float or date or Iterable[Any], default 'auto'
         auto keeps the terms that the data support. Or list some of field, map, curve,
-        level, drift and season. published is one field alone, as in the literature.
+        level, drift, season and trend. published is one field alone, as in the literature.
     season : str or float or date or Iterable[Any], default 'auto'
         The cycles in time: auto, none, or any of year, week, day and a length in the data's
         unit of time (days, for dates).

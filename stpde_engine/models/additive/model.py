@@ -117,8 +117,7 @@ class Model:
         noise = Parameter.positive(self.spread / 10, _LEAST_NOISE * self.spread, most)
         found = {NOISE: replace(noise, group=NOISE) if self.family.counts else noise}
         for term in self.terms:
-            local = len(term.labels) > 1 and term.space.lives_on != "region"
-            found[term.name] = replace(variance, group=term.name, costly=local or not term.labels)
+            found[term.name] = term.variance_parameter(replace(variance, group=term.name))
             found |= term.space.parameters(self.geometry) | term.parameters(self.clock)
         for effect in self.design.effects:
             found |= effect.parameters(variance)

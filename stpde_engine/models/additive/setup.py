@@ -31,6 +31,7 @@ _NEEDS = {
     "curve": "more than one time",
     "level": "sites with several rows each",
     "drift": "sites with several rows each, at three times or more",
+    "trend": "five times or more",
     "season": "two cycles of a season; name its length with --season",
 }
 

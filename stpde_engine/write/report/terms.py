@@ -14,6 +14,9 @@ _CARRIES = {
     "slow curve": "the long-run course that all places share",
     "level": "each {place}’s own level",
     "drift": "each {place}’s own spells",
+    "trend": "a steady slope in time that all places share",
+    "trend map": "a steady slope in time that varies by place",
+    "trend level": "each {place}’s own steady slope in time",
     "noise": "what is left in each row",
 }
 _SEASONS = {"map": "a cycle that varies by place", "level": "each {place}’s own cycle"}

@@ -15,7 +15,7 @@ _CLEARLY_LESS, _CLEARLY_MORE = 0.15, 2.5
 _NEGLIGIBLE = 0.03  # the rows' information on a parameter: it then hardly moves the likelihood
 # Very many rows can show a state that changes no map. A gain for each row is about the share of the
 # error that it saves.
-_WORTH_A_STATE = 1e-3
+_WORTH_A_STATE, _IF_APPROXIMATE = 3e-4, 1e-3
 _MOST_INFLATION = 20
 
 Group = tuple[str, ...]  # parameters that go together
@@ -27,13 +27,13 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> M
     known, waiting = model.parameters, _optional(model, kept)
     information = dict(zip(model.values, point.information.diagonal(), strict=True))
     unseen = {n for n in model.values if information[n] - known[n].prior_sd ** -2 < _NEGLIGIBLE}
-    while waiting := [group for group in waiting if set(group) <= model.values.keys()]:
-        removals = {g: (0.0, {}) if unseen >= {*g} else _removal(point, model, g) for g in waiting}
-        limits = {group: _allowed_loss(likelihood, point, model, group) for group in waiting}
-        group = min(waiting, key=lambda each: removals[each][0] - limits[each])
+    while ready := [group for group in waiting if _may_go(model, group)]:
+        removals = {g: (0.0, {}) if unseen >= {*g} else _removal(point, model, g) for g in ready}
+        limits = {group: _allowed_loss(likelihood, point, model, group) for group in ready}
+        group = min(ready, key=lambda each: removals[each][0] - limits[each])
         (loss, made_up), allowed, simpler = removals[group], limits[group], model.without(group)
         waiting.remove(group)
-        if _is_needed(model, simpler, group[0]) or loss > _CLEARLY_MORE * allowed:
+        if loss > _CLEARLY_MORE * allowed:
             continue
         candidate, reached = _moved(simpler, made_up), None
         # A process with a smaller state is far from what the information can tell.
@@ -68,13 +68,17 @@ def _allowed_loss(likelihood: Likelihood, point: Point, model: Model, group: Gro
     if parameter.strict and not parameter.is_logarithm:
         # Heavy tails inflate the evidence for a covariance's shape, as in Takeuchi's criterion.
         allowed *= np.clip((point.kurtosis - 1) / 2, 1, _MOST_INFLATION)
-    return max(allowed, parameter.costly * _WORTH_A_STATE * likelihood.size)
+    worth = _WORTH_A_STATE if likelihood.is_exact else _IF_APPROXIMATE
+    return max(allowed, parameter.costly * worth * likelihood.size)
 
 
-def _is_needed(model: Model, simpler: Model, name: str) -> bool:
+def _may_go(model: Model, group: Group) -> bool:
     """A faint pattern in space says more than none, and a season's map departs from a season."""
+    if not set(group) <= model.values.keys():
+        return False
+    simpler = model.without(group)
     maps = [any(space.lives_on == "nodes" for space in each.spaces) for each in (model, simpler)]
-    return maps[0] != maps[1] or any(term.regional == name for term in simpler.lasting)
+    return maps[0] == maps[1] and all(term.regional != group[0] for term in simpler.lasting)
 
 
 def _removal(point: Point, model: Model, group: Group) -> tuple[float, dict[str, float]]:

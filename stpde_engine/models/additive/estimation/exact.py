@@ -29,7 +29,7 @@ SEED = 0
 # Multiplications: as many as Vecchia's approximation takes for a row, and limits for all the rows.
 _FOR_A_ROW, _CHEAP, _COSTLY = 7e5, 3e9, 3e10
 _MOST_CELLS, _MOST_TIMES = 150_000, 10_000
-_FEWEST_DRAWS, _MOST_DRAWS, _DRAWN_CELLS = 16, 64, 400_000
+_FEWEST_DRAWS, _MOST_DRAWS, _DRAWN_CELLS = 16, 48, 150_000
 _JITTER = 1e-9
 
 
@@ -101,9 +101,6 @@ class _Filtered(Evaluation):
         squares = solution.gram[width, width] - explained[:, 0] @ explained[:, 0]
         deviance = self.log_determinant + squares + len(rows) * np.log(2 * np.pi)
         self.log_likelihood = float(-deviance / 2 - np.log(root.diagonal()).sum())
-
-    def errors(self) -> Floats:
-        return self._solved[:, 0] * np.sqrt(self._variance)
 
     def left_out(self) -> Floats:
         own = (1 - self._solver.row_variances() / self._variance) / self._variance

@@ -1,6 +1,5 @@
 """Finds the terms and their parameters: roughly from a few blocks, and then from all the rows."""
 
-import os
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -38,7 +37,7 @@ def estimate_parameters(
 ) -> Estimated:
     """The terms named in `kept` were asked for, and are never dropped."""
     point = _shared_out(rows, model, reporter.part(0, 0.1))
-    if len(rows) > 2 * _PILOT.rows and not (Exact.suits(rows, model) and os.environ.get("NOPILOT")):
+    if len(rows) > 2 * _PILOT.rows and not Exact.suits(rows, model):
         pilot = Vecchia(rows, choose_blocks(rows, model, _step(rows, point.model), _PILOT), model)
         point = start(pilot, _revived(point), point.pseudo)
         point = climb(pilot, point, _ROUGHLY, reporter.part(0.1, 0.3))[0]

@@ -84,8 +84,10 @@ class _InBlocks(Evaluation):
             deviance = self.log_determinant + triangle[-1, -1] ** 2 + len(white) * np.log(2 * np.pi)
             self.log_likelihood = float(np.log(np.abs(self._root.diagonal())).sum() - deviance / 2)
 
-    def errors(self) -> Floats:
-        return np.vstack([part.white for part in self._parts]) @ self._mixing[:, 0]
+    @property
+    def kurtosis(self) -> float:
+        squares = (np.vstack([part.white for part in self._parts]) @ self._mixing[:, 0]) ** 2
+        return float(np.mean(squares**2) / max(np.mean(squares) ** 2, 1e-300))
 
     def left_out(self) -> Floats:
         found = in_parallel(lambda part: part.leave_one_out(self._mixing), self._parts)

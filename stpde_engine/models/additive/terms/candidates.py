@@ -11,6 +11,7 @@ from ..spaces.open_matern import OpenMatern
 from .harmonics import Constant, Harmonics
 from .passing import Passing
 from .term import Term
+from .trend import Trend
 
 _MOST_HARMONICS = 26  # which follow a year week by week
 _MOST_LOCAL_HARMONICS = 3  # each costs two maps, and higher ones are too faint to estimate
@@ -18,6 +19,7 @@ _MAP_SPACINGS = 2.0  # between sites: over less, a map would only do the work of
 _FIELD_SPACINGS = 4.0  # and a field's second start would only stand in for their noise
 _FINER = 6.0  # that start, against the first
 _LONG_RECORD = 40  # steps, in which a slow curve can be told from a quick one
+_FEWEST_FOR_A_TREND = 5  # times
 _REPEATED = 1.2  # rows for each site, below which a site's level cannot be told from noise
 
 
@@ -57,6 +59,12 @@ def candidate_terms(clock: Clock, seasons: Sequence[Season], network: Network) -
         terms.append(Constant("level", "level", Own()))
     if times > 2 and repeated and rows >= 2 * sites:
         terms.append(Passing("drift", "drift", Own(), 4))
+    if times >= _FEWEST_FOR_A_TREND:
+        line = float(clock.times[0] + clock.span / 2), clock.span
+        terms.append(Trend("trend", "trend", Everywhere(), *line))
+        terms.append(Trend("trend map", "trend", broad, *line, regional="trend"))
+        if repeated and rows >= 4 * sites:
+            terms.append(Trend("trend level", "trend", Own(), *line, regional="trend"))
     for season in seasons:
         name, period = f"season ({season.name})", season.period
         if count := min(int(period / clock.resolution / 2 + 0.1), _MOST_HARMONICS):

@@ -7,7 +7,7 @@ A new kind is one class. If it is a few functions of time with random coefficien
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -36,6 +36,11 @@ class Term(Tagged, ABC):
 
     def variance(self, values: Values) -> float:
         return float(np.exp(values[self.name]))
+
+    def variance_parameter(self, usual: Parameter) -> Parameter:
+        """A state, or several maps, must earn the time that they take."""
+        maps = len(self.labels) * (self.space.lives_on != "region")
+        return replace(usual, costly=maps > 1 or not self.labels)
 
     def parameters(self, clock: Clock) -> dict[str, Parameter]:
         """Those of its covariance in time."""
