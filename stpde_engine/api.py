@@ -84,8 +84,8 @@ def summarise(model: Any, **options: Any) -> Patterns:
     Returns
     -------
     Patterns
-        `maps` is an xarray Dataset like patterns.nc, `zones` a GeoDataFrame like zones.gpkg (None
-        without `zones`), and `summary` a dict like summary.json.
+        `maps` is an xarray Dataset like patterns.nc, `zones` and `places` are GeoDataFrames like
+        zones.gpkg and places.gpkg (or None), and `summary` is a dict like summary.json.
     """
     if not isinstance(model, Model):
         job = make_job("summarise", {"model": model, **options}, optional=["out"])

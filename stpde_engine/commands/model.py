@@ -79,7 +79,7 @@ class Model(FittedModel):
                 options[name] = checked(COMMANDS["predict"].options[name], options[name], Path())
         reporter = reporter or python_reporter()
         given, timeline = listed(times), self.conventions.timeline
-        repeats = chosen_times(given, timeline, self.times) if given else None
+        repeats = chosen_times(given, timeline, self.all_times) if given else None
         targets = read_targets(
             at, self.conventions, self.outline, reporter, TargetOptions(**options), repeats
         )

@@ -9,27 +9,29 @@ import numpy as np
 import xarray as xr
 from geopandas import GeoDataFrame
 
-from ..core import limits
 from ..core.errors import InputError
 from ..core.netcdf import open_dataset
 from ..core.reporter import Reporter
+from ..core.wording import count
 from ..fitted.answers.dependence import Dependence
-from ..fitted.answers.draws import run_draws
-from ..fitted.answers.period import Period
-from ..fitted.answers.zone_rows import check_zones, zone_rows
-from ..fitted.answers.zones import zone_tallies
+from ..fitted.answers.draws import VALUES_AT_ONCE, run_draws
+from ..fitted.answers.period import TREND, Period
+from ..fitted.answers.place_rows import site_places, zone_places
+from ..fitted.answers.sites import SiteCourses, has_counts
+from ..fitted.answers.span import Span, readable_unit, trend_unit
+from ..fitted.answers.zone_rows import check_zones, zone_rows, zone_values
+from ..fitted.answers.zones import ZoneMeans, zone_tallies
 from ..fitted.areas import Areas
 from ..fitted.frame import Frame
 from ..fitted.model import FittedModel
 from ..fitted.plausibility import unsuited_threshold, warn_of_far_threshold
 from ..fitted.quantities import provenance
-from ..fitted.times import whole_spans
 from ..options.declare import flag
 from ..options.outputs import GridOptions, LabelOptions
 from ..options.summarise import SummariseOptions
 from ..read.zones import read_zones
 from ..write.districts import ranges_of
-from ..write.framing import frame_of
+from ..write.framing import frame_over
 from ..write.layers import write_region
 from ..write.maps import about_maps
 from ..write.patterns import write_patterns
@@ -41,16 +43,17 @@ from .model import Model
 from .summarise_text import summarise_text
 
 _FROM_THE_FIT = ("model", "family", "value", "quantity", "title", "units", "n_observations")
-_UNEVEN = 5  # times the usual step: a longer gap is more than a weekend or a lost reading
+Layers = tuple[GeoDataFrame | None, GeoDataFrame | None]  # of zones, and of places
 
 
 @dataclass(frozen=True)
 class Patterns:
-    """What `summarise` found: the content of summary.json, patterns.nc and zones.gpkg."""
+    """What `summarise` found: the content of summary.json, patterns.nc and the two layers."""
 
     summary: dict[str, Any]
     maps: xr.Dataset | None  # None with `zones_only`
     zones: GeoDataFrame | None
+    places: GeoDataFrame | None = None
 
 
 def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
@@ -65,39 +68,45 @@ def summarise(
     model = model or Model.load(job[SummariseOptions].model)
     with TemporaryDirectory() as scratch:
         target = folder or Path(scratch)
-        summary, zones = _write(job, model, target, reporter, report=folder is not None)
+        summary, layers = _write(job, model, target, reporter, report=folder is not None)
         if job[SummariseOptions].zones_only:
-            return Patterns(summary, None, zones)
+            return Patterns(summary, None, *layers)
         with open_dataset(target / "patterns.nc", decode_coords="all") as maps:
-            return Patterns(summary, maps.load(), zones)
+            return Patterns(summary, maps.load(), *layers)
 
 
 def _write(
     job: Job, model: FittedModel, folder: Path, reporter: Reporter, *, report: bool = True
-) -> tuple[dict[str, Any], GeoDataFrame | None]:
-    options, model = _checked(job), model.relabelled(job[LabelOptions])
+) -> tuple[dict[str, Any], Layers]:
+    options, model = _checked(job), model.relabelled(job[LabelOptions]).with_own_covariates()
     threshold = model.threshold_or_usual(options.threshold)
     if unsuited := unsuited_threshold(threshold, model):
         raise InputError(unsuited)
-    spans = whole_spans(options.times, model.conventions.timeline, model.times)
-    frame = frame_of(model, replace(job[GridOptions], times=spans), reporter)
-    period = _period(model, frame, reporter)
-    attributes = provenance(model, frame.times, reporter) | ({"period": period} if period else {})
+    span, baseline = _spans(options, model, reporter)
+    per, length = trend_unit(model, options.per)
+    period = Period.of(model, span.times, baseline.times if baseline else None, length)
+    grid, conventions = replace(job[GridOptions], times=()), model.conventions
+    frame = frame_over(
+        model.outline, conventions.crs, conventions.timeline, span.times, grid, reporter
+    )
+    periods = {"period": span.text, "baseline": baseline.text if baseline else None}
+    attributes = provenance(model, period.times, reporter) | {n: t for n, t in periods.items() if t}
     zones = _zones(options, model, frame, reporter)
 
-    tallies = (
-        [] if zones is None else zone_tallies(model, frame.times, zones.inside[zones.in_region])
-    )
-    probes = [] if options.zones_only else [Dependence(model, Period.of(model, frame.times))]
-    run_draws(model, frame.times, [*probes, *tallies], reporter.part(0.05, 0.65))
+    tallies = [] if zones is None else zone_tallies(model, period, zones.inside[zones.in_region])
+    probes = [] if options.zones_only else [Dependence(model, period)]
+    run_draws(model, period.times, [*probes, *tallies], reporter.part(0.05, 0.5))
+    if zones is None:
+        rows, places = None, _of_sites(model, period, frame, span, threshold, reporter)
+    else:
+        rows, places = _of_zones(model, period, frame, zones, tallies, threshold, reporter)
 
     summary = {name: model.summary.get(name) for name in _FROM_THE_FIT}
     summary["relative_risk"] = model.summary.get("relative_risk", False)
-    summary |= {"period": period, "threshold": threshold, "zones": None}
-    rows, ranges = None, dict[str, list[float]]()
-    if zones is not None:
-        reporter.progress(0.65, "Summing over the zones")
-        rows = zone_rows(model, frame, zones, tallies, threshold, reporter)
+    summary |= periods | {"threshold": threshold, "zones": None, "places": None}
+    summary["trend_per"] = per if period.weights[TREND].any() else None
+    ranges = dict[str, list[float]]()
+    if zones is not None and rows is not None:
         write_table(folder / "zones.gpkg", rows)
         seen = ranges_of(rows)
         summary["zones"] = {"n_zones": len(zones), "ranges": seen}
@@ -105,22 +114,77 @@ def _write(
             warn_of_far_threshold(
                 options.threshold, seen.get("exceedance"), seen["estimate"], reporter
             )
+    if places is not None:
+        write_table(folder / "places.gpkg", places)
+        summary["places"] = _about_places(places, are_zones=zones is not None)
     if probes:
         drawing = reporter.part(0.7, 0.9)
         found, ranges = write_patterns(
-            folder, model, frame, probes[0], threshold, attributes, drawing
+            folder, model, frame, probes[0], per, threshold, attributes, drawing
         )
         warn_of_far_threshold(
             options.threshold, ranges.get("time_above"), probes[0].extremes, reporter
         )
         write_region(folder / "region.gpkg", model.outline, model.conventions.crs)
         summary |= found
+    if summary["trend_per"]:
+        trends = ranges.get("trend") or (summary["places"] or {}).get("ranges", {}).get(
+            "trend", [0]
+        )
+        shown = readable_unit(per, float(np.ptp(span.times)), max(map(abs, trends)))
+        unit, factor = (per, 1.0) if options.per else shown
+        summary["trend_shown"] = {"per": unit, "factor": factor}
     summary |= {"maps": about_maps(model, frame, threshold, ranges), **reporter.messages}
     write_summary(folder / "summary.json", summary)
     if report and probes:
         reporter.progress(0.9, "Writing the report")
-        write_patterns_report(folder / "report.html", model, summary, rows)
-    return summary, rows
+        write_patterns_report(folder / "report.html", model, summary, rows, places)
+    return summary, (rows, places)
+
+
+def _of_sites(
+    model: FittedModel,
+    period: Period,
+    frame: Frame,
+    span: Span,
+    threshold: float | None,
+    reporter: Reporter,
+) -> GeoDataFrame | None:
+    if (record := model.record) is None:
+        reporter.note("An earlier stpde made this model. Fit again for places.gpkg.")
+    if record is None or not len(record.places):
+        return None
+    if len(record.places) * len(period.times) > VALUES_AT_ONCE:
+        reporter.warn("There are too many places and times for places.gpkg. Give fewer --times.")
+        return None
+    sites = SiteCourses(model, record, period)
+    return site_places(sites, frame, span.every, threshold, reporter.part(0.5, 0.7))
+
+
+def _of_zones(
+    model: FittedModel,
+    period: Period,
+    frame: Frame,
+    zones: Areas,
+    tallies: list[ZoneMeans],
+    threshold: float | None,
+    reporter: Reporter,
+) -> Layers:
+    reporter.progress(0.5, "Summing over the zones")
+    found = zone_values(tallies, threshold)
+    if model.record is not None and has_counts(model):
+        sites = SiteCourses(model, model.record, period)
+        found |= sites.counts(zones.inside[zones.in_region], reporter.part(0.55, 0.7))
+    own = {name: values[period.own] for name, values in found.items()}
+    rows = zone_rows(model, frame, zones, own, reporter)
+    return rows, zone_places(zones, period, frame, tallies, found)
+
+
+def _about_places(places: GeoDataFrame, *, are_zones: bool) -> dict[str, Any]:
+    points = places.geom_type == "Point"
+    kind = "station" if points.all() else "place" if points.any() else "district"
+    ranges = ranges_of(places, first="mean")
+    return {"kind": "zone" if are_zones else kind, "n_places": len(places), "ranges": ranges}
 
 
 def _checked(job: Job) -> SummariseOptions:
@@ -136,23 +200,23 @@ def _checked(job: Job) -> SummariseOptions:
     return options
 
 
-def _period(model: FittedModel, frame: Frame, reporter: Reporter) -> str:
-    """The period in words, if it is one that the model can speak of."""
-    times, labels = frame.times, frame.labels
-    limits.PERIOD_TIMES.check(len(times), "Give --times a longer step, or a shorter period.")
-    text = " to ".join(dict.fromkeys(labels[:1] + labels[-1:]))
-    if sum(model.outside_period(times)) == len(times) and not model.forecasts:
+def _spans(
+    options: SummariseOptions, model: FittedModel, reporter: Reporter
+) -> tuple[Span, Span | None]:
+    span = Span.of(model, options.times, "--times", reporter)
+    if not options.baseline:
+        return span, None
+    baseline = Span.of(model, options.baseline, "--baseline", reporter)
+    if np.array_equal(span.times, baseline.times):
         raise InputError(
-            f"--times: {text} lies wholly outside the observed period, {model.period_text}, and "
-            "this model does not forecast. Give times within it."
+            f"--baseline is the period itself, {span.text}. Give the later times as --times."
         )
-    steps = np.diff(times)
-    if len(steps) and steps.max() > _UNEVEN * np.median(steps):
+    if (shared := np.isin(baseline.times, span.times)).any():
         reporter.note(
-            "The times are unevenly spaced, and each counts the same. For a mean over the whole "
-            "period, gaps included, give --times as first..last..step."
+            f"The period holds {count(shared.sum(), 'time')} of the baseline, which makes the "
+            "difference smaller. To keep them apart, give --times."
         )
-    return text
+    return span, baseline
 
 
 def _zones(

@@ -100,6 +100,16 @@ class HasLevels(Protocol):
 
 
 @runtime_checkable
+class HasOwnTerms(Protocol):
+    """A field in which a station or a district has terms of its own, which `draws` leave out."""
+
+    def site_errors(
+        self, sites: Support, times: Floats, covariates: Floats, count: int, seed: int
+    ) -> Floats:
+        """Draws of the error of `predict` at these places, shaped (count, times, places)."""
+
+
+@runtime_checkable
 class HasVaryingEffects(Protocol):
     """A field in which a covariate's effect may vary over the region."""
 

@@ -50,8 +50,8 @@ class Areas:
 
     def simplified(self, copies: int, things: str, reporter: Reporter) -> "Areas":
         """With fewer vertices, if that many copies of each shape would make too large a file."""
-        shapes, drawn = self.shapes.copy(), ~shapely.is_missing(self.shapes)
-        for tolerance in _TOLERANCES * np.sqrt(np.nanmedian(shapely.area(self.shapes))):
+        shapes, drawn = self.shapes.copy(), shapely.get_dimensions(self.shapes) == 2
+        for tolerance in _TOLERANCES * np.sqrt(np.median(shapely.area(self.shapes[drawn]))):
             if shapely.get_num_coordinates(shapes).sum() * copies <= _MOST_VERTICES:
                 break
             # Edges that two areas share stay shared.

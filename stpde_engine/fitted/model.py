@@ -22,6 +22,7 @@ from ..read.grid import Grid
 from .frame import Frame
 from .labels import is_relative_risk, own_units, quantity
 from .layout import make_frame
+from .record import Record
 from .rows import after_fit, censored_count, dropped_by_reason, fitted_rows, in_use
 from .times import chosen_times, default_times, listed, observed_period
 
@@ -37,6 +38,8 @@ class FittedModel:
     times: Floats  # mapped by default
     summary: dict[str, Any]
     dataset: Dataset | None = None
+    record: Record | None = None  # which the models of early releases lack
+    by_district: bool = False  # whether maps take each district's own covariates
 
     @classmethod
     def of(
@@ -64,19 +67,37 @@ class FittedModel:
             summary["n_events"] = int(dataset.observations.value[in_use(dataset)].sum())
         summary |= {name: item for name, item in field.summary().items() if name not in summary}
         period, times = observed_period(support), default_times(support, conventions.timeline)
-        return cls(field, conventions, dataset.region.outline, period, times, summary, dataset)
+        outline, record = dataset.region.outline, Record.of(dataset)
+        return cls(field, conventions, outline, period, times, summary, dataset, record)
+
+    @property
+    def all_times(self) -> Floats:
+        """Every time of a common clock. Of a long record, `times` has only some."""
+        return self.record.times if self.record and self.record.shared else self.times
 
     def frame(
         self, cell_size: float | None = None, times: Any = (), grid: Grid | None = None
     ) -> Frame:
         crs, timeline = self.conventions.crs, self.conventions.timeline
-        times = chosen_times(listed(times), timeline, self.times)
+        times = chosen_times(listed(times), timeline, self.times, self.all_times)
         return make_frame(self.outline, crs, timeline, times, cell_size, grid)
 
     def map_covariates(self, xy: Floats, times: Floats) -> Floats:
         reads_files = any(covariate.raster for covariate in self.conventions.covariates)
         with NETCDF if reads_files else nullcontext():
-            return self.conventions.map_covariates(xy, times)
+            mapped = self.conventions.map_covariates(xy, times)
+        if self.record is None or not self.by_district:
+            return mapped
+        return self.record.within_districts(self.conventions, xy, times, mapped)
+
+    @property
+    def held_covariates(self) -> tuple[str, ...]:
+        """Those that `map_covariates` holds at their means."""
+        return () if self.by_district else self.conventions.held_covariates
+
+    def with_own_covariates(self) -> Self:
+        """For answers that must agree with the districts' own values, where the fit has any."""
+        return replace(self, by_district=bool(self.record and self.record.places.is_area.any()))
 
     @cached_property
     def fitted(self) -> GeoDataFrame | None:

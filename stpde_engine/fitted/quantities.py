@@ -97,7 +97,7 @@ def change_unit(conventions: Conventions) -> str:
 def provenance(model: FittedModel, times: Floats, reporter: Reporter) -> dict[str, str]:
     """Attributes that say how maps were made and what they assume, which is also reported."""
     conventions, remarks = model.conventions, []
-    if held := conventions.held_covariates:
+    if held := model.held_covariates:
         remarks.append(f"The maps hold these covariates at their means: {', '.join(held)}.")
         reporter.note(remarks[-1])
     if conventions.columns.offset:

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from ..core.families import Z95
 from ..core.field import Field, HasLevels
 from ..read.dataset import Dataset
-from ..read.identity import identities
+from .places import station_labels
 
 
 def site_rows(field: Field, dataset: Dataset) -> GeoDataFrame | None:
@@ -20,14 +20,7 @@ def site_rows(field: Field, dataset: Dataset) -> GeoDataFrame | None:
     site = KDTree(sites[["x", "y"]]).query(support.xy[points])[1]
     if "n_observations" not in sites:
         sites.insert(2, "n_observations", np.bincount(site, minlength=len(sites)))
-    known = identities(
-        dataset.rows.iloc[dataset.used[points]], site, len(sites), conventions.columns.id
-    )
-    if (join_layer := conventions.join_layer) is not None and "id" in known and "name" not in known:
-        features = np.arange(len(join_layer.ids))
-        listed = identities(join_layer.attributes, features, len(features))
-        if "name" in listed:
-            known["name"] = known["id"].map(dict(zip(join_layer.ids, listed["name"], strict=True)))
+    known = station_labels(dataset, points, site, len(sites))
     places = points_from_xy(sites["x"], sites["y"])
     layer = GeoDataFrame(known.join(sites), geometry=places, crs=conventions.crs)
     return layer[layer["n_observations"] > 0]

@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..coordinates.timeline import Timeline
 from ..core import limits
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.observations import Support
 from ..core.ticks import on_ticks
@@ -32,12 +32,21 @@ def observed_period(support: Support) -> tuple[float, float]:
     return float(support.time.min()), float(support.end.max())
 
 
-def default_times(support: Support, timeline: Timeline | None) -> Floats:
-    """The observed times or, where rows do not share them, even steps at round times."""
+def row_times(support: Support, timeline: Timeline | None) -> tuple[Floats, Ints, bool]:
+    """The observed times, the one of each row, and whether rows share them."""
     punctual = on_ticks(support, timeline.unit) if timeline else support
-    times = np.unique(punctual.mid_time.clip(*observed_period(support)))
-    shared = len(support) >= _ROWS_PER_MAP * len(times)
-    if timeline is None or len(times) <= _FEW or (shared and len(times) <= _MOST):
+    times, step = np.unique(punctual.mid_time.clip(*observed_period(support)), return_inverse=True)
+    return times, step, len(support) >= _ROWS_PER_MAP * len(times)
+
+
+def default_times(support: Support, timeline: Timeline | None) -> Floats:
+    times, _, shared = row_times(support, timeline)
+    return thinned(times, timeline, shared=shared)
+
+
+def thinned(times: Floats, timeline: Timeline | None, *, shared: bool) -> Floats:
+    """The times or, where they are too many or not shared, even steps at round times."""
+    if timeline is None or len(times) <= (_MOST if shared else _FEW):
         return times
     step = (times[-1] - times[0]) / (_MOST if shared else _FEW)
     if timeline.unit == "days" and step <= _DAY_STEPS[-1]:
@@ -55,18 +64,26 @@ def listed(times: Any) -> list[Any]:
     return list(times) if pd.api.types.is_list_like(times) else [times]
 
 
-def mapped_times(options: GridOptions, timeline: Timeline | None, default: Floats) -> Floats:
+def mapped_times(
+    options: GridOptions, timeline: Timeline | None, default: Floats, every: Floats | None = None
+) -> Floats:
     """The times that were chosen, and any steps of a forecast."""
-    times = chosen_times(options.times, timeline, default)
+    times = chosen_times(options.times, timeline, default, every)
     if isinstance(options, MapOptions) and options.forecast:
         return np.union1d(times, _next_times(options.forecast, timeline, default))
     return times
 
 
-def chosen_times(given: Sequence[Any], timeline: Timeline | None, default: Floats) -> Floats:
-    """Model times, in order, for dates, numbers and ranges written `first..last..step`."""
+def chosen_times(
+    given: Sequence[Any], timeline: Timeline | None, default: Floats, every: Floats | None = None
+) -> Floats:
+    """Model times, in order, for dates, numbers and ranges written `first..last..step`.
+
+    A range with no step takes its times from `every`, where the default ones are only some.
+    """
     if not len(given):
         return default
+    default = default if every is None else every
     if timeline is None:
         raise InputError("--times was given, but the model has no time. Fit it with --time.")
     texts = [str(item) for item in given]

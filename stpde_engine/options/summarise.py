@@ -36,6 +36,21 @@ class SummariseOptions:
         (),
         advanced=False,
     )
+    baseline: tuple[str, ...] = option(
+        "texts",
+        "Baseline",
+        "Earlier times to set the period against, written as for --times. Adds the difference "
+        "between their means.",
+        (),
+        advanced=False,
+    )
+    per: str | None = option(
+        "choice",
+        "Trend per",
+        "The unit of time of trends. By default the files have that of the data, and the report "
+        "and the legends a readable one.",
+        choices=("day", "year", "decade"),
+    )
     zones_crs: str | None = option(
         "crs", "CRS of the zones", "The CRS of the zones, where their layer states none."
     )

@@ -9,7 +9,6 @@ from ..core.reporter import Reporter
 from ..fitted.districts import district_rows
 from ..fitted.frame import Frame
 from ..fitted.model import FittedModel
-from ..read.dataset import Dataset
 from .map_files import Ranges
 from .table import write_table
 
@@ -17,21 +16,20 @@ from .table import write_table
 def write_districts(
     folder: Path,
     model: FittedModel,
-    dataset: Dataset,
     frame: Frame,
     threshold: float | None,
     reporter: Reporter,
 ) -> dict[str, Any]:
     """Write the layer if the fit has areas. Returns what that adds to the summary."""
     threshold = model.threshold_or_usual(threshold)
-    if (rows := district_rows(model, dataset, frame, threshold, reporter)) is None:
+    if (rows := district_rows(model, frame, threshold, reporter)) is None:
         return {}
     write_table(folder / "districts.gpkg", rows)
     about = {"threshold": threshold, "n_areas": rows["id"].nunique(), "ranges": ranges_of(rows)}
     return {"districts": about}
 
 
-def ranges_of(rows: GeoDataFrame) -> Ranges:
+def ranges_of(rows: GeoDataFrame, first: str = "estimate") -> Ranges:
     """The least and the greatest of each value in a layer of areas."""
-    values = rows.loc[:, "estimate":].select_dtypes("number")
+    values = rows.loc[:, first:].select_dtypes("number")
     return {name: [column.min(), column.max()] for name, column in values.items()}

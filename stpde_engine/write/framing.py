@@ -16,7 +16,7 @@ from ..read.grid import read_grid
 
 def frame_of(model: FittedModel, options: GridOptions, reporter: Reporter) -> Frame:
     crs, timeline = model.conventions.crs, model.conventions.timeline
-    return frame_over(model.outline, crs, timeline, model.times, options, reporter)
+    return frame_over(model.outline, crs, timeline, model.times, options, reporter, model.all_times)
 
 
 def frame_over(
@@ -26,8 +26,9 @@ def frame_over(
     default_times: Floats,
     options: GridOptions,
     reporter: Reporter,
+    all_times: Floats | None = None,
 ) -> Frame:
-    times = mapped_times(options, timeline, default_times)
+    times = mapped_times(options, timeline, default_times, all_times)
     frame = make_frame(outline, crs, timeline, times, options.cell_size, read_grid(options, crs))
     if options.like is not None:
         warn_if_cropped(frame, outline, reporter)

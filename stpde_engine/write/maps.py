@@ -64,7 +64,7 @@ def about_maps(
         "cell_size": frame.cell_size,
         "crs": frame.crs.name,
         "threshold": threshold,
-        "held_covariates": list(model.conventions.held_covariates),
+        "held_covariates": list(model.held_covariates),
         "ranges": ranges,
     }
 

@@ -13,7 +13,7 @@ from ..core.reporter import Reporter
 from ..core.workers import open_workers
 from ..fitted.model import FittedModel
 from ..fitted.quantities import change_unit
-from ..fitted.times import default_times
+from ..fitted.times import row_times, thinned
 from ..mesh.triangles import Mesh
 from ..options.meshing import MeshOptions
 from ..options.outputs import MapOptions
@@ -47,9 +47,10 @@ def check_maps(folder: Path, dataset: Dataset, options: MapOptions) -> None:
         )
     if options.format == "zarr":
         require_zarr()
-    observed = default_times(dataset.observations.support, timeline)
+    times, _, shared = row_times(dataset.observations.support, timeline)
+    usual, every = thinned(times, timeline, shared=shared), times if shared else None
     outline, crs = dataset.region.outline, conventions.crs
-    check_room(folder, frame_over(outline, crs, timeline, observed, options, Reporter()))
+    check_room(folder, frame_over(outline, crs, timeline, usual, options, Reporter(), every))
 
 
 def write_results(
@@ -69,7 +70,7 @@ def write_results(
     write_mesh(folder / "mesh.nc", _mesh(model, dataset), model, frame.times, options)
     write_layers(folder, model, dataset)
     effects = write_effects(folder, model, frame)
-    districts = write_districts(folder, model, dataset, frame, options.threshold, reporter)
+    districts = write_districts(folder, model, frame, options.threshold, reporter)
     write_model_file(folder / "model.nc", model)
 
     maps = about_maps(model, frame, options.threshold, ranges) | {"effects": effects}

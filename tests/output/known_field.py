@@ -45,5 +45,11 @@ def known_model(model, surface, times=range(12), unit="numbers", **settings):
     conventions = replace(model.conventions, timeline=timeline, family=known.response.name)
     period, summary = (times[0], times[-1]), model.summary | {"terms": {}}
     return replace(
-        model, field=known, conventions=conventions, times=times, period=period, summary=summary
+        model,
+        field=known,
+        record=None,
+        conventions=conventions,
+        times=times,
+        period=period,
+        summary=summary,
     )

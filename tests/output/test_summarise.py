@@ -18,6 +18,7 @@ from stpde_engine.commands.cli import main
 from stpde_engine.core.families import Binomial, Poisson
 from stpde_engine.fitted import frame as frames
 from stpde_engine.fitted.answers import dependence, draws, hot_spots, zones
+from stpde_engine.fitted.answers.discoveries import critical_score
 from stpde_engine.fitted.answers.period import Period
 from stpde_engine.fitted.answers.quadrature import Quadrature
 from stpde_engine.fitted.answers.weather import weather_variances
@@ -187,7 +188,7 @@ def test_spells_that_pass_make_no_spot_but_a_lasting_one_shows_through(model, rh
 def test_the_critical_score_makes_the_discoveries_that_scipy_does():
     scores = np.abs(np.random.default_rng(0).normal(np.repeat([0, 3], [900, 100])))
     adjusted = stats.false_discovery_control(2 * stats.norm.sf(scores))
-    np.testing.assert_array_equal(scores > hot_spots._benjamini_hochberg(scores), adjusted <= 0.05)
+    np.testing.assert_array_equal(scores > critical_score(scores), adjusted <= 0.05)
 
 
 def test_seasons_do_not_pass_for_a_trend_or_a_change(model):

@@ -1,9 +1,7 @@
 """How much of a place's error survives in a sum over time, measured on a lattice of probes.
 
-The variance of each sum is its exact reference (see `Period.sums`) times a factor: a ratio
-estimator, whose numerator and denominator come from the same draws, so that much of their Monte
-Carlo error cancels. The factor depends only on correlations, and varies slowly from place to
-place, so it is interpolated to the cells. The cost of the draws thus does not grow with the map.
+That factor depends only on correlations, and varies slowly from place to place, so it is
+interpolated to the cells. The cost of the draws thus does not grow with the map.
 """
 
 import numpy as np
@@ -14,9 +12,9 @@ from ...core.field import Moments
 from ..layout import lattice
 from ..model import FittedModel
 from ..quantities import refuse_empty
-from .draws import quotient
-from .period import MEAN, ON_DATA, ON_LINK, TREND, Period, std_error
-from .weather import weather_variances
+from .findings import Standards, estimates
+from .period import Period
+from .sums import Course, DrawnSums, Sums
 
 _PROBE_VALUES = 200_000  # in one draw, over all times
 _PROBES = (1_000, 3_000)  # a draw of kriging costs in proportion to its places
@@ -24,7 +22,7 @@ _NEIGHBOURS = 4
 
 
 class Dependence:
-    """A `Tally`. Sums on the link scale are of contrasts: each place less the region's mean."""
+    """A `Tally`."""
 
     def __init__(self, model: FittedModel, period: Period) -> None:
         self.response, self.period = model.field.response, period
@@ -32,47 +30,35 @@ class Dependence:
         self.places = lattice(model.outline, model.conventions.crs, count)
 
     def begin(self, moments: Moments) -> None:
-        self.known = np.isfinite(moments.mean + moments.variance).all(axis=0)
+        course = Course.of(self.response, moments)
+        self.known = course.known
         refuse_empty(self.known.any())
-        moments = Moments(moments.mean[:, self.known], moments.variance[:, self.known])
-        self.sums, self.references = self.period.sums(self.response, moments)
-        contrasts = moments.mean - moments.mean.mean(axis=1, keepdims=True)
-        self.weather = weather_variances(self.period, contrasts)
-        estimate = self.response.from_link(moments.mean)
+        self._course = course.take(self.known)
+        estimate = self.response.from_link(self._course.linked.mean)
         self.extremes = float(estimate.min()), float(estimate.max())
-        # The delta method, as in the maps' standard errors.
-        self._slope = quotient(std_error(self.response, moments), np.sqrt(moments.variance))
-        self._squares, self._drawn_references = np.zeros((2, *self.sums.shape))
-        self._regional_squares = np.zeros(2)
+        self._slope = self._course.slope
+        self._drawn = DrawnSums(self.period, int(self.known.sum()))
 
     def add(self, deviation: Floats) -> None:
-        on_link, weights = deviation[:, self.known], self.period.weights
-        on_data = self._slope * on_link
-        errors = np.vstack([weights[ON_DATA] @ on_data, weights[ON_LINK] @ on_link])
-        regional = errors.mean(axis=1)
-        errors[ON_LINK] -= regional[ON_LINK, None]
-        self._squares += errors**2
-        self._regional_squares += regional[ON_DATA] ** 2
-        self._drawn_references[ON_DATA] += abs(weights[ON_DATA]) @ on_data**2
-        self._drawn_references[ON_LINK] += abs(weights[ON_LINK]) @ on_link**2
+        on_link = deviation[:, self.known]
+        self._drawn.add(self._slope * on_link, on_link)
 
     def end(self) -> None:
-        del self._slope
-        self.factors = quotient(self._squares, self._drawn_references)
+        self._factors, self._sums = self._drawn.factors, Sums.of(self.period, self._course)
+        self.standards = Standards.of(self.period, self._course, self._factors)
         self._tree = KDTree(self.places[self.known])
+        del self._slope, self._course
 
     def factors_at(self, xy: Floats) -> Floats:
-        """By inverse squared distance from the nearest probes, as (6, places)."""
+        """By inverse squared distance from the nearest probes, as (sums, places)."""
         ranks = range(1, min(_NEIGHBOURS, self._tree.n) + 1)
         distance, nearest = self._tree.query(xy, ranks)
         weights = 1 / (distance + 1e-9) ** 2
-        return (self.factors[:, nearest] * weights).sum(axis=-1) / weights.sum(axis=-1)
+        return (self._factors[:, nearest] * weights).sum(axis=-1) / weights.sum(axis=-1)
 
     def of_the_region(self) -> dict[str, float]:
-        """The mean and the trend of the region as a whole."""
-        factors = quotient(self._regional_squares, self._drawn_references[ON_DATA].mean(axis=1))
-        errors = np.sqrt(factors * self.references[ON_DATA].mean(axis=1))
-        found: dict[str, float] = {}
-        for name, row in (("mean", MEAN), ("trend", TREND))[: len(self.period.times)]:
-            found |= {name: self.sums[row].mean(), f"{name}_std_error": errors[row]}
-        return found
+        """The mean, the trend and its verdict for the region as a whole."""
+        whole = Sums(*(each.mean(axis=1, keepdims=True) for each in vars(self._sums).values()))
+        variances = whole.references * self._drawn.regional_factors[:, None]
+        found = estimates(self.period, whole, variances)
+        return {n: (int if n == "trend_verdict" else float)(v[0]) for n, v in found.items()}

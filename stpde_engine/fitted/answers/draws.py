@@ -47,16 +47,20 @@ def run_draws(
         moments = model.field.cube(xy, times, covariates)
         for tally, part in parts:
             tally.begin(Moments(moments.mean[:, part], moments.variance[:, part]))
-        batch = int(np.clip(VALUES_AT_ONCE // moments.mean.size, 1, _BATCH))
-        for first in range(0, DRAWS, batch):
-            reporter.progress((number + first / DRAWS) / len(groups), "Measuring the uncertainty")
-            count = min(batch, DRAWS - first)
-            for draw in model.field.draws(xy, times, covariates, count, seed=first):
+        for seed, count, done in batches(moments.mean.size):
+            reporter.progress((number + done) / len(groups), "Measuring the uncertainty")
+            for draw in model.field.draws(xy, times, covariates, count, seed):
                 deviation = draw - moments.mean
                 for tally, part in parts:
                     tally.add(deviation[:, part])
         for tally in group:
             tally.end()
+
+
+def batches(size: int) -> Iterator[tuple[int, int, float]]:
+    """For draws of so many values: each batch's seed and count, and the share done before it."""
+    batch = int(np.clip(VALUES_AT_ONCE // size, 1, _BATCH))
+    return ((first, min(batch, DRAWS - first), first / DRAWS) for first in range(0, DRAWS, batch))
 
 
 def _groups(tallies: Sequence[Tally], most_places: int) -> Iterator[list[Tally]]:

@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from ...core.arrays import Floats
-from .dependence import Dependence
+from .discoveries import FALSE_DISCOVERY_RATE, critical_score
 from .period import CHANGE, EARLY, LATE, ON_LINK, WHOLE
 
-FALSE_DISCOVERY_RATE = 0.05
 # With enough data any difference is certain, so a spot must also stand out by this many standard
 # deviations of the map. At one, a map that is half high and half low would have no spot at all.
 MARGIN = 0.5
@@ -58,16 +56,16 @@ class HotSpots:
     critical: Floats  # for each sum, the standard errors by which it must pass the margin
 
     @classmethod
-    def of(cls, probes: Dependence) -> "HotSpots":
-        regional = probes.sums.mean(axis=1)
-        spread = np.sqrt(probes.sums[[EARLY, WHOLE, LATE]].var(axis=1).mean())
-        margin = max(MARGIN * spread, _FLAT * np.sqrt(probes.references[WHOLE].mean()))
-        variances = probes.references * probes.factors + probes.weather[:, None]
-        scores = _scores(probes.sums - regional[:, None], variances, margin)
+    def of(cls, sums: Floats, references: Floats, variances: Floats, weather: Floats) -> "HotSpots":
+        """From places that stand for the whole region."""
+        regional = sums.mean(axis=1)
+        spread = np.sqrt(sums[[EARLY, WHOLE, LATE]].var(axis=1).mean())
+        margin = max(MARGIN * spread, _FLAT * np.sqrt(references[WHOLE].mean()))
+        scores = _scores(sums - regional[:, None], variances + weather[:, None], margin)
         critical = np.full(len(regional), np.inf)
-        critical[ON_LINK] = _benjamini_hochberg(scores[[EARLY, WHOLE, LATE]].ravel())
-        critical[CHANGE] = _benjamini_hochberg(scores[CHANGE])
-        return cls(regional, margin, probes.weather, critical)
+        critical[ON_LINK] = critical_score(scores[[EARLY, WHOLE, LATE]].ravel())
+        critical[CHANGE] = critical_score(scores[CHANGE])
+        return cls(regional, margin, weather, critical)
 
     def classify(self, sums: Floats, variances: Floats) -> Floats:
         """The code in `CLASSES` of each place, or NaN where the field is unknown."""
@@ -88,15 +86,3 @@ class HotSpots:
 def _scores(contrasts: Floats, variances: Floats, margin: float) -> Floats:
     """By how many standard errors each contrast passes the margin, on either side."""
     return (np.abs(contrasts) - margin) / np.maximum(np.sqrt(variances), 1e-30)
-
-
-def _benjamini_hochberg(scores: Floats) -> float:
-    """The least score that is a discovery, in two-sided tests.
-
-    The step-up rule of Benjamini and Hochberg (1995), J. R. Stat. Soc. B 57, 289-300, which also
-    holds for positively dependent tests. Its level is wanted, not adjusted p-values, since it is
-    found on the probes and applied to the cells. With no discovery, that is Bonferroni's.
-    """
-    tails = np.sort(2 * special.ndtr(-scores))
-    levels = FALSE_DISCOVERY_RATE * np.arange(1, len(tails) + 1) / len(tails)
-    return float(-special.ndtri(levels[tails <= levels].max(initial=levels[0]) / 2))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
 from itertools import groupby
 from typing import Any
 
@@ -11,17 +12,20 @@ from ...core.arrays import Floats
 from ...core.workers import LOCAL
 from ..frame import Frame, Window
 from ..model import FittedModel
-from ..quantities import as_attributes, change_unit
+from ..quantities import as_attributes
 from ..units import unit_attributes
 from .dependence import Dependence
-from .hot_spots import CLASSES, HotSpots
-from .period import MEAN, TREND, Period
+from .findings import VERDICTS
+from .hot_spots import CLASSES
+from .period import DIFFERENCE, MEAN, TREND, Period
+from .sums import Course, Sums
 
 Shared = tuple[FittedModel, Frame, Period, float | None]
+Run = tuple[int, Window, Sums, Floats]  # the windows done, the last of them, and their sums
 
 
 def describe_patterns(
-    model: FittedModel, period: Period, threshold: float | None
+    model: FittedModel, period: Period, per: str, threshold: float | None
 ) -> dict[str, dict[str, Any]]:
     """The attributes of each map."""
     what, units = model.title, unit_attributes(model.units)
@@ -29,57 +33,60 @@ def describe_patterns(
         "mean": (f"mean of {what}", units),
         "mean_std_error": (f"standard error of the mean of {what}", units),
     }
-    if len(period.times) > 1:
-        per = change_unit(model.conventions)
+    if period.weights[DIFFERENCE].any():
+        change = f"mean of {what}, less that of the baseline"
+        variables["difference"] = change, units
+        variables["difference_std_error"] = f"standard error of the {change}", units
+    if period.weights[TREND].any():
         units = unit_attributes(model.units, per)
         variables["trend"] = f"trend in {what} per {per}", units
         variables["trend_std_error"] = f"standard error of the trend in {what} per {per}", units
+        variables["trend_verdict"] = f"lasting rise or fall in {what}", _flags(VERDICTS)
     if threshold is not None:
         share = f"expected share of the time that {what} is above {threshold:.12g}"
         variables["time_above"] = share, {"units": "1"}
-    codes = sorted(CLASSES)
-    flags = {
+    variables["hot_spot"] = f"hot and cold spots of {what}", _flags(CLASSES)
+    return as_attributes(variables)
+
+
+def _flags(classes: dict[int, str]) -> dict[str, Any]:
+    codes = sorted(classes)
+    return {
         "flag_values": np.array(codes, dtype=np.int16),
-        "flag_meanings": " ".join(CLASSES[code] for code in codes),
+        "flag_meanings": " ".join(classes[code] for code in codes),
     }
-    return as_attributes(variables | {"hot_spot": (f"hot and cold spots of {what}", flags)})
 
 
 def pattern_blocks(
-    model: FittedModel, frame: Frame, probes: Dependence, spots: HotSpots, threshold: float | None
+    model: FittedModel, frame: Frame, probes: Dependence, threshold: float | None
 ) -> Iterator[tuple[float, Window, dict[str, Floats]]]:
     """The share done, a window of the timeless frame, and its maps (1, y, x).
 
     A tile's sums grow one run of times after another, so the cube is never held.
     """
+    frame = replace(frame, times=probes.period.times)
     windows = sorted(frame.windows(), key=_tile)
     shared = replace(model, dataset=None), frame, probes.period, threshold
     parts = enumerate(zip(windows, LOCAL.map(_partial_sums, shared, windows), strict=True), start=1)
     for _, runs in groupby(parts, key=lambda part: _tile(part[1][0])):
-        total: Any = 0.0
-        for done, (window, found) in runs:  # noqa: B007  (the last of them is wanted)
-            total = total + found
+        done, window, sums, above = reduce(_added, ((n, w, *found) for n, (w, found) in runs))
         tile = frame.crop(window)
-        sums, references = np.split(total[:-1], 2)
-        variances = references * probes.factors_at(tile.places)
-        maps = {
-            "mean": sums[MEAN],
-            "mean_std_error": np.sqrt(variances[MEAN]),
-            "trend": sums[TREND],
-            "trend_std_error": np.sqrt(variances[TREND]),
-            "time_above": total[-1],
-            "hot_spot": spots.classify(sums, variances),
-        }
+        maps = probes.standards.findings(sums, probes.factors_at(tile.places))
+        maps["time_above"] = above
         spread = {name: tile.spread(values[None]) for name, values in maps.items()}
         yield done / len(windows), (slice(0, 1), *window[1:]), spread
+
+
+def _added(before: Run, run: Run) -> Run:
+    return run[0], run[1], before[2] + run[2], before[3] + run[3]
 
 
 def _tile(window: Window) -> tuple[int, int]:
     return window[1].start, window[2].start
 
 
-def _partial_sums(shared: Shared, window: Window) -> Floats:
-    """The rows of `Period.sums`, and then the time above the threshold."""
+def _partial_sums(shared: Shared, window: Window) -> tuple[Sums, Floats]:
+    """With the share of the time above the threshold."""
     model, frame, period, threshold = shared
     block, response = frame.crop(window), model.field.response
     moments = model.field.cube(
@@ -88,4 +95,4 @@ def _partial_sums(shared: Shared, window: Window) -> Floats:
     above = np.zeros(len(block.places))
     if threshold is not None:
         above = period.weights[MEAN, window[0]] @ response.exceedance(moments, threshold)
-    return np.vstack([*period.sums(response, moments, window[0]), above])
+    return Sums.of(period, Course.of(response, moments), window[0]), above

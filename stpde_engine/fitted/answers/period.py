@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Mask
 from ...core.families import LINKS, Link
-from ...core.field import Moments, Response
-from ...core.observations import Sizes
+from ...core.field import Response
 from ..model import FittedModel
+from .spells import Spells
 
-# The rows of `Period.weights`. The first two apply on the data's scale, the rest on the link's.
-MEAN, TREND, WHOLE, EARLY, LATE, CHANGE = range(6)
+# The rows of `Period.weights`. The first three apply on the data's scale, the rest on the link's.
+MEAN, TREND, DIFFERENCE, WHOLE, EARLY, LATE, CHANGE = range(7)
 ON_DATA, ON_LINK = slice(MEAN, WHOLE), slice(WHOLE, None)
 
 _CALENDAR = {"days": (365.2425, 1.0), "years": (1.0,)}  # the year and the day
@@ -23,46 +23,45 @@ _HARMONICS = 3
 
 @dataclass(frozen=True)
 class Period:
-    times: Floats
-    weights: Floats  # (6, times)
+    times: Floats  # its own, and those of any baseline
+    own: Mask
+    weights: Floats  # (7, times)
     cycles: tuple[float, ...]  # the lengths of those that the trend allows for
-    basis: Floats  # (times, k), orthonormal: a level, those cycles and a line
+    basis: Floats  # (own times, k), orthonormal: a level, those cycles and a line
+    spells: Spells  # over its own times
+    swings: Floats  # those of `spells`, over all times
+    hides_a_season: bool  # whether some cycle is too long to be told from a trend
 
     @classmethod
-    def of(cls, model: FittedModel, times: Floats) -> "Period":
+    def of(
+        cls, model: FittedModel, times: Floats, baseline: Floats | None = None, per: float = 1.0
+    ) -> "Period":
+        """`per` is the trend's unit of time, in the model's."""
         whole = np.full(len(times), 1 / len(times))
-        if len(times) == 1:
-            weights = np.array([whole, 0 * whole, whole, whole, whole, 0 * whole])
-            return cls(times, weights, (), np.ones((1, 1)))
-        step = float(np.median(np.diff(times)))
-        span = float(np.ptp(times)) + step
-        cycles = tuple(
-            length
-            for length in _known_cycles(model)
-            if _FEWEST_STEPS * step <= length <= span / _FEWEST_CYCLES
-        )
-        early, late = _ends(times, step, span, cycles)
-        # Least squares beside the seasons, since even whole cycles would tilt a line.
-        seasons, centred = _seasons(times, step, cycles), times - times.mean()
-        line = centred - seasons @ (seasons.T @ centred)
-        weights = np.array([whole, line / (line @ centred), whole, early, late, late - early])
-        return cls(times, weights, cycles, np.column_stack([seasons, line / np.linalg.norm(line)]))
-
-    def sums(self, response: Response, moments: Moments, run: slice = slice(None)) -> Floats:
-        """Each weighted sum, and the reference for its variance, as (2, 6, places).
-
-        The reference sums pointwise variances with the weights' sizes. It is exact and quick, but
-        ignores how errors go together: `Dependence` supplies the factor for that.
-        """
-        weights = self.weights[:, run]
-        estimate, error = response.estimate(moments, Sizes()), std_error(response, moments)
-        sums = weights[ON_DATA] @ estimate, weights[ON_LINK] @ moments.mean
-        references = abs(weights[ON_DATA]) @ error**2, abs(weights[ON_LINK]) @ moments.variance
-        return np.array([np.vstack(sums), np.vstack(references)])
-
-
-def std_error(response: Response, moments: Moments) -> Floats:
-    return response.uncertainty(moments, Sizes())[0]
+        cycles: tuple[float, ...] = ()
+        hidden = False
+        slope, early, late, basis = 0 * whole, whole, whole, np.ones((1, 1))
+        if len(times) > 1:
+            step = float(np.median(np.diff(times)))
+            span = float(np.ptp(times)) + step
+            seen = [length for length in _known_cycles(model) if length >= _FEWEST_STEPS * step]
+            cycles = tuple(length for length in seen if length <= span / _FEWEST_CYCLES)
+            hidden = len(cycles) < len(seen)
+            early, late = _ends(times, step, span, cycles)
+            # Least squares beside the seasons, since even whole cycles would tilt a line.
+            seasons, centred = _seasons(times, step, cycles), times - times.mean()
+            line = centred - seasons @ (seasons.T @ centred)
+            slope = per * line / (line @ centred)
+            basis = np.column_stack([seasons, line / np.linalg.norm(line)])
+        spells = Spells.of(times, basis, slope)
+        both = times if baseline is None else np.union1d(times, baseline)
+        own = np.isin(both, times)
+        weights, swings = np.zeros((7, len(both))), np.zeros((len(spells.swings), len(both)))
+        weights[:, own] = whole, slope, 0 * whole, whole, early, late, late - early
+        swings[:, own] = spells.swings
+        if baseline is not None:
+            weights[DIFFERENCE] = weights[MEAN] - np.isin(both, baseline) / len(baseline)
+        return cls(both, own, weights, cycles, basis, spells, swings, hidden)
 
 
 def link_of(response: Response) -> Link:

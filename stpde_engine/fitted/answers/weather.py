@@ -6,10 +6,10 @@ and first-order autoregressive "weather", whose variance and correlation all pla
 """
 
 import numpy as np
-from scipy import linalg
 
 from ...core.arrays import Floats
 from .period import Period
+from .spells import correlated
 
 _FEWEST_FREE = 2  # degrees of freedom beside the line and the seasons, for the two moments
 _LONGEST_MEMORY = 1 / 6  # of the period: a spell that fills a third of it is a pattern
@@ -21,7 +21,7 @@ def weather_variances(period: Period, contrasts: Floats) -> Floats:
 
     By the method of moments, on medians over the places so that real spots do not count.
     """
-    basis, count = period.basis, len(period.times)
+    basis, count, contrasts = period.basis, len(period.basis), contrasts[period.own]
     if count - basis.shape[1] < _FEWEST_FREE:
         return np.zeros(len(period.weights))
     residuals = contrasts - basis @ (basis.T @ contrasts)
@@ -33,7 +33,7 @@ def weather_variances(period: Period, contrasts: Floats) -> Floats:
     correlations = np.r_[0, np.exp(-1 / memories)]
     expected = np.array([_expected_moments(basis, rho) for rho in correlations])
     best = np.abs(expected[:, 1] / expected[:, 0] - observed).argmin()
-    weights = period.weights.T
+    weights = period.weights[:, period.own].T
     spread = np.sum(weights * _correlated(weights, correlations[best]), axis=0)
     return np.median(squares) / expected[best, 0] * spread
 
@@ -44,16 +44,13 @@ def _expected_moments(basis: Floats, rho: float) -> tuple[float, float]:
     With the residual maker M = I - QQ', these are tr(MR) and tr(LMRM), where R is the correlation
     matrix and L has one half beside its diagonal.
     """
-    correlated, lagged = _correlated(basis, rho), np.zeros_like(basis)
+    spread, lagged = _correlated(basis, rho), np.zeros_like(basis)
     lagged[1:] += basis[:-1] / 2
     lagged[:-1] += basis[1:] / 2
-    within = basis.T @ correlated
-    products = rho * (len(basis) - 1) - 2 * np.sum(lagged * correlated)
+    within = basis.T @ spread
+    products = rho * (len(basis) - 1) - 2 * np.sum(lagged * spread)
     return len(basis) - np.trace(within), products + np.sum(basis.T @ lagged * within)
 
 
 def _correlated(columns: Floats, rho: float) -> Floats:
-    """R @ columns, where R holds rho ** |i - j| and so has a tridiagonal inverse."""
-    diagonal = np.r_[1, np.full(len(columns) - 2, 1 + rho**2), 1]
-    inverse = np.array([np.full(len(columns), -rho), diagonal]) / (1 - rho**2)
-    return linalg.solveh_banded(inverse, columns)
+    return correlated(columns, np.full(len(columns) - 1, rho))

@@ -14,7 +14,8 @@ from ..frame import Frame
 from ..model import FittedModel
 from .zones import ZoneMeans
 
-_MOSTLY = 0.9
+_MOSTLY, _HALF = 0.9, 0.5
+_NOT_KEPT = ("spread", "known", "guessed")
 _SQUARE_KILOMETRE = 1e6  # square metres
 
 
@@ -42,25 +43,33 @@ def check_zones(
         )
 
 
+def zone_values(tallies: list[ZoneMeans], threshold: float | None) -> dict[str, Floats]:
+    """Those of `ZoneMeans.values`, for all the zones in the region, after the draws."""
+    parts = [tally.values(threshold) for tally in tallies]
+    return {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
+
+
 def zone_rows(
-    model: FittedModel,
-    frame: Frame,
-    zones: Areas,
-    tallies: list[ZoneMeans],
-    threshold: float | None,
-    reporter: Reporter,
+    model: FittedModel, frame: Frame, zones: Areas, found: dict[str, Floats], reporter: Reporter
 ) -> GeoDataFrame:
-    """`tallies` have seen their draws, and hold the zones that are in the region."""
-    parts, shares = zip(*(tally.values(threshold) for tally in tallies), strict=True)
-    shape = len(frame.times), len(zones)
-    values = {name: np.full(shape, np.nan) for name in parts[0]}
+    """`found` has `zone_values` and any counts, at the frame's times."""
+    ids, shape = zones.labels["id"][zones.in_region], (len(frame.times), len(zones))
+    values = {name: np.full(shape, np.nan) for name in found if name not in _NOT_KEPT}
     for name, column in values.items():
-        column[:, zones.in_region] = np.hstack([part[name] for part in parts])
-    if (gappy := np.hstack(shares).min(axis=0) < _MOSTLY).any():
+        column[:, zones.in_region] = found[name]
+    if (gappy := found["known"].min(axis=0) < _MOSTLY).any():
         reporter.warn(
             f"The model has no estimate for over {1 - _MOSTLY:.0%} of "
             f"{count(gappy.sum(), 'zone')}, for lack of data or of a covariate. The mean of the "
-            f"rest stands for the whole ({some(zones.labels['id'][zones.in_region][gappy])})."
+            f"rest stands for the whole ({some(ids[gappy])})."
+        )
+    if "count" not in found and (guessed := found["guessed"] > _HALF).any():
+        times = guessed.any(axis=1).sum()
+        when = f", at {times:,} of the {count(len(guessed), 'time')}" if len(guessed) > 1 else ""
+        reporter.warn(
+            f"In {count(guessed.any(axis=0).sum(), 'zone')}{when}, the mean and the total rest "
+            f"mostly on places that the data say little about ({some(ids[guessed.any(axis=0)])}). "
+            "They hang on the model's assumptions: quote them with their intervals."
         )
     square_metres = np.broadcast_to(np.nan_to_num(shapely.area(zones.inside)), shape)
     values["area"] = square_metres / _SQUARE_KILOMETRE

@@ -4,14 +4,15 @@ import numpy as np
 import shapely
 from scipy import special
 
-from ...core.arrays import Floats, Shapes
-from ...core.families import Z95
+from ...core.arrays import Floats, Mask, Shapes
+from ...core.families import LINKS, Z95
 from ...core.field import Moments
 from ...core.observations import Sizes
 from ..model import FittedModel
 from .draws import DRAWS, VALUES_AT_ONCE, quotient
-from .period import link_of
+from .period import Period, link_of
 from .quadrature import Quadrature
+from .sums import Course, DrawnSums
 
 # The draws take this many points over the region, and at least so many in each zone: fewer where
 # zones and times are many. The estimates cost only one evaluation, and take a finer rule.
@@ -19,13 +20,16 @@ _IN_REGION, _IN_ZONE = 1_500, (9, 49)
 _DRAWN_VALUES = 1_000_000
 _FINER = 3
 _VALUES_IN_BLOCK = 1 << 21
+_NEARLY_ALL = 0.8  # of the variance that a place has before any data
+_ALL_TAIL = 2 * np.log(2)  # the variance at which a log-normal mean is twice the median
 
 
 class ZoneMeans:
     """A `Tally` for some zones. Each one's mean is taken to be normal on the link scale."""
 
-    def __init__(self, model: FittedModel, times: Floats, polygons: Shapes, sides: Floats) -> None:
-        self.model, self.times, self.polygons, self.sides = model, times, polygons, sides
+    def __init__(self, model: FittedModel, period: Period, polygons: Shapes, sides: Floats) -> None:
+        self.model, self.times, self.polygons, self.sides = model, period.times, polygons, sides
+        self.drawn = DrawnSums(period, len(polygons))
         self.response, self.link = model.field.response, link_of(model.field.response)
         self.rule = Quadrature.over(polygons, sides)
 
@@ -39,10 +43,15 @@ class ZoneMeans:
         self._share = np.where(share > 0, share, np.nan)
         self._reference = self._average(moments.variance)
         self._estimate = self._linked(self.response.estimate(moments, Sizes()))
+        self._slope = np.nan_to_num(self.link.slope(self._estimate))
+        self._gains = Course.of(self.response, moments).slope
         self._sum, self._squares, self._linear, self._drawn_reference = np.zeros((4, *share.shape))
 
     def add(self, deviation: Floats) -> None:
         error = self._linked(self.response.from_link(self._mean + deviation)) - self._estimate
+        # To first order, since the sums over time must not inherit the skew's shift.
+        linear = np.nan_to_num(self._average(self._gains * deviation))
+        self.drawn.add(linear, quotient(linear, self._slope))
         self._sum += error
         self._squares += error**2
         self._linear += self._average(deviation)
@@ -50,16 +59,20 @@ class ZoneMeans:
 
     def end(self) -> None:
         """The mean deviation is a control variate, and the pointwise variance gives a ratio."""
-        del self._mean, self._unknown
+        del self._mean, self._unknown, self._gains
         self._shift = (self._sum - self._linear) / DRAWS
         squares = np.maximum(
             self._squares - 2 * self._shift * self._sum + DRAWS * self._shift**2, 0
         )
         self._spread = np.sqrt(self._reference * quotient(squares, self._drawn_reference))
 
-    def values(self, threshold: float | None) -> tuple[dict[str, Floats], Floats]:
-        """The columns as (times, zones), and the share of each zone that has an estimate."""
-        estimate, known = self._estimates()
+    def values(self, threshold: float | None) -> dict[str, Floats]:
+        """The columns as (times, zones), and three that the layer does not keep.
+
+        `spread` is the error on the link scale, `known` the share of the zone that has an estimate,
+        and `guessed` the share of the estimate from places that the data hardly inform.
+        """
+        estimate, known, guessed = self._estimates()
         linked, reach = self.link.apply(estimate), Z95 * self._spread
         centre = linked + self._shift
         # Some models map the median, and a sum of medians lies below the middle of the draws.
@@ -72,19 +85,21 @@ class ZoneMeans:
         if threshold is not None:
             margin = centre - self.link.apply(np.asarray(threshold))
             values["exceedance"] = special.ndtr(margin / np.maximum(self._spread, 1e-30))
-        return values, known
+        return values | {"spread": self._spread, "known": known, "guessed": guessed}
 
-    def _estimates(self) -> tuple[Floats, Floats]:
+    def _estimates(self) -> tuple[Floats, Floats, Floats]:
         rule, model = Quadrature.over(self.polygons, self.sides / _FINER), self.model
         runs = min(len(self.times) * len(rule.places) // _VALUES_IN_BLOCK + 1, len(self.times))
-        sums, shares = [], []
+        parts = []
         for times in np.array_split(self.times, runs):
             moments = model.field.cube(rule.places, times, model.map_covariates(rule.places, times))
             estimate = self.response.estimate(moments, Sizes())
-            sums.append(rule.integrate(np.nan_to_num(estimate)))
-            shares.append(rule.integrate(1.0 - np.isnan(estimate)))
-        known = np.vstack(shares)
-        return np.vstack(sums) / np.where(known > 0, known, np.nan), known
+            sizes = np.abs(np.nan_to_num(estimate))
+            guessed = sizes * unsupported(model, moments)
+            each = np.nan_to_num(estimate), 1.0 - np.isnan(estimate), sizes, guessed
+            parts.append([rule.integrate(values) for values in each])
+        sums, known, sizes, guessed = np.concatenate(parts, axis=1)
+        return sums / np.where(known > 0, known, np.nan), known, quotient(guessed, sizes)
 
     def _average(self, values: Floats) -> Floats:
         """Over the part of each zone that has an estimate."""
@@ -94,14 +109,28 @@ class ZoneMeans:
         return self.link.apply(self._average(values))
 
 
-def zone_tallies(model: FittedModel, times: Floats, polygons: Shapes) -> list[ZoneMeans]:
+def unsupported(model: FittedModel, moments: Moments) -> Mask:
+    """Where the data leave the value nearly as open as if there were none.
+
+    On a log scale that is also so where the mean is mostly the upper tail of the error.
+    """
+    terms = model.summary.get("terms") or {}
+    # Only the terms that differ from place to place: what the region shares is known anywhere.
+    local = sum(term["sd"] ** 2 for term in terms.values() if term.get("range"))
+    limit = _NEARLY_ALL * local or np.inf
+    if link_of(model.field.response) is LINKS["log"]:
+        limit = min(limit, _ALL_TAIL)
+    return moments.variance > limit
+
+
+def zone_tallies(model: FittedModel, period: Period, polygons: Shapes) -> list[ZoneMeans]:
     """The zones in order, in groups whose draws fit in memory."""
-    areas = shapely.area(polygons)
+    areas, times = shapely.area(polygons), period.times
     in_zone = np.clip(_DRAWN_VALUES / (len(times) * len(polygons)), *_IN_ZONE)
     at_once = VALUES_AT_ONCE / len(times) / 4  # cut pieces add to the count
     counts = np.maximum(in_zone, min(_IN_REGION, at_once) * areas / model.outline.area)
     group = np.cumsum(counts) // at_once
     sides = np.sqrt(areas / counts)
     return [
-        ZoneMeans(model, times, polygons[group == g], sides[group == g]) for g in np.unique(group)
+        ZoneMeans(model, period, polygons[group == g], sides[group == g]) for g in np.unique(group)
     ]

@@ -14,7 +14,7 @@ from ...core.lazy import cached_property
 from ...core.observations import Observations, Support
 from ...core.reporter import Reporter
 from ...core.threads import Once
-from ...fem.knots import midpoint_rule
+from ...fem.knots import Knots, midpoint_rule
 from ...fem.parts import main_parts
 from ...fem.sampling import at_points, distinct_pairs, sample
 from ...mesh.triangles import Mesh
@@ -126,6 +126,31 @@ class AdditiveField(Result):
             result
             + self._where_fitted(self.predictor.on_map(grid, points, covariates), points).mean
         )
+
+    def site_errors(
+        self, sites: Support, times: Floats, covariates: Floats, count: int, seed: int
+    ) -> Floats:
+        """A place that is no site is read at its point, with own terms that are unknown."""
+        model, surface, random = self.model, self.predictor.surface, np.random.default_rng(seed)
+        site, points = (
+            self._sites_of(sites),
+            Points(at_points(self.mesh, sites.xy), np.full(len(sites), -1)),
+        )
+        listed = Places.joined([model.sites, self.predictor.places(points)])
+        places = listed.take(np.where(site < 0, len(model.sites) + np.arange(len(site)), site))
+        columns = surface.columns(Grid(times), places, covariates)
+        batches = self.conditions.errors(surface, times, count, random)
+        errors = np.dstack([terms.on_grid(places, times) + columns @ c for terms, c in batches])
+        knots = self.predictor.knots
+        if self.conditions.method.name != "dense" and knots.leave_open(times).any():
+            errors += off_the_knots(model, knots, places, times, count, random)
+        for term in model.own_terms if (new := site < 0).any() else ():
+            drawn = term.draw(model.values, Knots(times), new.sum() * count, random)
+            course = term.basis(model.values, Knots(times), times) @ drawn
+            errors[:, new] += term.variance(model.values) ** 0.5 * course.reshape(
+                len(times), -1, count
+            )
+        return np.moveaxis(errors, -1, 0)
 
     def correlation(self, xy: Floats, times: Floats, anchor: Support, *, prior: bool) -> Floats:
         points = self._points(xy)

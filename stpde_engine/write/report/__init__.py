@@ -32,9 +32,13 @@ def write_report(
 
 
 def write_patterns_report(
-    path: Path, model: FittedModel, summary: dict[str, Any], zones: pd.DataFrame | None
+    path: Path,
+    model: FittedModel,
+    summary: dict[str, Any],
+    zones: pd.DataFrame | None,
+    places: pd.DataFrame | None,
 ) -> None:
     """Write the report of `summarise`, which draws the patterns.nc beside it."""
     from .patterns import write_page_of_patterns
 
-    write_page_of_patterns(path, model, summary, zones)
+    write_page_of_patterns(path, model, summary, zones, places)

@@ -17,6 +17,7 @@ HOT_SPOTS = {
     -2: "4393c3",
     -3: "0b3d78",
 }
+VERDICT_COLOURS = {1: "b2182b", 0: "f2f2f2", -1: "2166ac"}
 
 BLUE, ORANGE, GREY = "#1f6aa5", "#d55e00", "#6b7280"
 INK, RULE, NO_DATA = "#1f2933", "#e5e7eb", "#d9dce1"

@@ -44,7 +44,7 @@ class ColourScale:
         ramp = MAGMA_REVERSED if name.endswith("std_error") else VIRIDIS
         if name in ("exceedance", "time_above"):
             ramp, norm = MAGMA_REVERSED, Normalize(0, 1)
-        elif name in ("change", "trend", "residual", "effect"):
+        elif name in ("change", "trend", "difference", "residual", "effect"):
             reach = max(-low, high) or 1.0
             ramp, norm = BLUE_TO_RED, Normalize(-reach, reach)
         elif ratio and ramp == VIRIDIS and low > 0:

@@ -36,6 +36,8 @@ KEY_TITLES = {
     "mean_std_error": "standard error of the mean",
     "trend": "trend in {subject} per {step}",
     "trend_std_error": "standard error of the trend",
+    "difference": "difference in {subject}",
+    "difference_std_error": "standard error of the difference",
     "time_above": "share of the time above {threshold}",
 }
 _STEPS = {"days": "day", "years": "year"}
@@ -56,8 +58,14 @@ def key_title(variable: str, summary: dict[str, Any]) -> str:
         subject=f"{name} ({units})" if units else name,
         name=name,
         threshold=f"{threshold} {units or ''}".strip(),
-        step=summary.get("trend_per") or _STEPS.get(maps["time_unit"], "unit of time"),
+        step=summary.get("trend_shown", {}).get("per")
+        or _STEPS.get(maps["time_unit"], "unit of time"),
     )
+
+
+def spoken(name: str) -> str:
+    """The name of a class, as a heading."""
+    return name.replace("_", " ").capitalize()
 
 
 def _quantity(summary: dict[str, Any]) -> str:

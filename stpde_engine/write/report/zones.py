@@ -12,6 +12,10 @@ from .ramps import BLUE
 from .words import subject
 
 _MOST_ROWS, _MOST_CHARTS = 15, 6
+_SUMS = {
+    "total": ("Total", ". A total is the mean times the area"),
+    "count": ("Expected count", ". A mean weighs by area, and a count by the fit's exposure"),
+}
 
 
 def zone_section(zones: pd.DataFrame, summary: dict[str, Any]) -> Markup:
@@ -25,9 +29,11 @@ def zone_section(zones: pd.DataFrame, summary: dict[str, Any]) -> Markup:
     names = last["name"].fillna(last["id"]) if "name" in last else last["id"]
     known = np.flatnonzero(np.isfinite(series["estimate"][-1]))
     order = known[np.argsort(-series["estimate"][-1, known], kind="stable")]
-    has_totals = not summary["relative_risk"]  # a risk times an area means nothing
-    header = ["Zone", "Area (km²)", "Mean", "95% interval", *["Total", "95% interval"] * has_totals]
-    rows = [[names.iloc[i], *_cells(last.iloc[i])][: len(header)] for i in order[:_MOST_ROWS]]
+    # Where the maps show rates, a mean times an area means nothing.
+    summed = "count" if "count" in zones else None if summary["relative_risk"] else "total"
+    header = ["Zone", "Area (km²)", "Mean", "95% interval"]
+    header += [_SUMS[summed][0], "95% interval"] if summed else []
+    rows = [[names.iloc[i], *_cells(last.iloc[i], summed)] for i in order[:_MOST_ROWS]]
     text = (
         (
             f"The {len(rows)} highest of the {count:,} zones"
@@ -35,7 +41,7 @@ def zone_section(zones: pd.DataFrame, summary: dict[str, Any]) -> Markup:
             else "The zones"
         )
         + (f" at the last time, {labels[-1]}" if labels[-1] else "")
-        + ". A total is the mean times the area" * has_totals
+        + (_SUMS[summed][1] if summed else "")
         + ". zones.gpkg has every zone at every time."
     )
     charts = [
@@ -47,9 +53,9 @@ def zone_section(zones: pd.DataFrame, summary: dict[str, Any]) -> Markup:
     return section("Zones", tag("p", text), table(header, rows), panels(charts))
 
 
-def _cells(zone: pd.Series) -> list[str]:
+def _cells(zone: pd.Series, summed: str | None) -> list[str]:
     cells = [number(zone["area"])]
-    for value, prefix in (("estimate", ""), ("total", "total_")):
+    for value, prefix in [("estimate", ""), *([(summed, f"{summed}_")] if summed else [])]:
         middle, lower, upper = (
             number(zone[name], 3, like=zone[value])
             for name in (value, f"{prefix}lower", f"{prefix}upper")

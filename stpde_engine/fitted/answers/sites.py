@@ -1,0 +1,108 @@
+"""Each station's or district's own course through a period, and the cases that it adds to zones."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+from scipy import sparse
+
+from ...core.arrays import Floats, Shapes
+from ...core.families import FAMILIES, Z95
+from ...core.field import HasOwnTerms, Moments
+from ...core.observations import Support
+from ...core.reporter import Reporter
+from ..model import FittedModel
+from ..record import Record
+from .draws import batches, quotient
+from .period import Period
+from .sums import Course, DrawnSums
+
+_SLIVER = 1e-3  # of a district: so little in a zone is a mismatch of the two outlines
+
+
+class SiteCourses:
+    """As `predict` gives them: with each place's own terms and covariates."""
+
+    def __init__(self, model: FittedModel, record: Record, period: Period) -> None:
+        self.model, self.record, self.period = model, record, period
+        places, times = record.places, period.times
+        self.in_force = places.in_force(model.conventions.join_layer, times)
+        self.place = np.flatnonzero(self.in_force.any(axis=0))
+        self.in_force = self.in_force[:, self.place]
+        self._pairs = np.tile(self.place, len(times)), np.repeat(times, len(self.place))
+        covariates = record.covariates(model.conventions, *self._pairs)
+        known = np.isfinite(covariates).all(axis=1)
+        found = model.field.predict(places.support(*self._pairs), np.nan_to_num(covariates))
+        shape = self.in_force.shape
+        mean, variance = (np.where(known, each, np.nan) for each in (found.mean, found.variance))
+        moments = Moments(mean.reshape(shape), variance.reshape(shape))
+        self.course = Course.of(model.field.response, moments)
+        self._covariates = np.nan_to_num(covariates).reshape(*shape, covariates.shape[1])
+
+    def factors(self, reporter: Reporter) -> Floats:
+        """Those of `DrawnSums`, for the places that are known throughout."""
+        known = self.course.known
+        drawn, slope = DrawnSums(self.period, int(known.sum())), self.course.take(known).slope
+        for errors in self.errors(reporter):
+            for error in errors[..., known]:
+                drawn.add(slope * error, error)
+        return drawn.factors
+
+    def errors(self, reporter: Reporter) -> Iterator[Floats]:
+        """Batches of draws on the link scale, each shaped (draws, times, places)."""
+        field, times = self.model.field, self.period.times
+        sites = self.record.places.support(self.place, np.zeros(len(self.place)))
+        at_points = None if isinstance(field, HasOwnTerms) else self._at_points(sites)
+        for seed, count, done in batches(self.in_force.size):
+            reporter.progress(done, "Measuring the uncertainty")
+            if isinstance(field, HasOwnTerms):
+                yield field.site_errors(sites, times, self._covariates, count, seed)
+            elif at_points is not None:
+                drawn = field.draws(sites.xy, times, self._covariates, count, seed)
+                # A district's errors are taken to go together as those of a point in it do.
+                scale = np.sqrt(quotient(self.course.linked.variance, at_points.variance))
+                yield (drawn - at_points.mean) * scale
+
+    def counts(self, zones: Shapes, reporter: Reporter) -> dict[str, Floats]:
+        """The expected cases in each zone, as (times, zones), with their 95% interval."""
+        response, shares = self.model.field.response, self._shares(zones)
+        rows, pair = self.record.rows_for(*self._pairs)
+        by_row = response.estimate(
+            self.model.field.predict(rows.support, rows.covariates), rows.sizes
+        )
+        cases = np.bincount(pair, np.nan_to_num(by_row), self.in_force.size)
+        cases = cases.reshape(self.in_force.shape) * self.in_force
+        per_rate = np.nan_to_num(quotient(cases, self.course.estimate))
+        count, slope = cases @ shares, self.course.slope
+        variances = np.nan_to_num(per_rate * self.course.std_error) ** 2
+        squares, references = np.zeros((2, *count.shape))
+        for errors in self.errors(reporter):
+            for error in np.nan_to_num(errors * slope) * per_rate:
+                squares += (error @ shares) ** 2
+                references += error**2 @ shares**2
+        # A ratio to what independent places would give, for which the exact value is known.
+        error = np.sqrt(variances @ shares**2 * quotient(squares, references))
+        reach = np.exp(Z95 * quotient(error, count))
+        count = np.where(shares.sum(axis=0) > 0, count, np.nan)
+        return {"count": count, "count_lower": count / reach, "count_upper": count * reach}
+
+    def _at_points(self, sites: Support) -> Moments:
+        return self.model.field.cube(sites.xy, self.period.times, self._covariates)
+
+    def _shares(self, zones: Shapes) -> sparse.csr_array:
+        """Of each place in each zone. A district's people are taken to be spread evenly."""
+        shapes = self.record.places.areas.inside[self.place]
+        zone, place = shapely.STRtree(shapes).query(zones, "intersects")
+        share, areal = np.ones(len(place)), self.record.places.is_area[self.place][place]
+        common = shapely.area(shapely.intersection(zones[zone[areal]], shapes[place[areal]]))
+        share[areal] = common / shapely.area(shapes[place[areal]])
+        share = np.where(share < _SLIVER, 0, np.where(share > 1 - _SLIVER, 1, share))
+        return sparse.csr_array((share, (place, zone)), shape=(len(shapes), len(zones)))
+
+
+def has_counts(model: FittedModel) -> bool:
+    """Whether the maps show rates, of an exposure that is known at stations or in districts."""
+    columns, record = model.conventions.columns, model.record
+    offset = columns.offset and FAMILIES[model.conventions.family].counts
+    named = bool(columns.exposure or columns.trials or offset) and not model.conventions.events
+    return named and record is not None and len(record.rows) > 0
