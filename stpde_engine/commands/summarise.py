@@ -78,7 +78,8 @@ def summarise(
 def _write(
     job: Job, model: FittedModel, folder: Path, reporter: Reporter, *, report: bool = True
 ) -> tuple[dict[str, Any], Layers]:
-    options, model = _checked(job), model.relabelled(job[LabelOptions]).with_own_covariates()
+    options, model = _checked(job), model.relabelled(job[LabelOptions])
+    model = model.with_own_covariates()
     threshold = model.threshold_or_usual(options.threshold)
     if unsuited := unsuited_threshold(threshold, model):
         raise InputError(unsuited)
@@ -93,6 +94,7 @@ def _write(
     attributes = provenance(model, period.times, reporter) | {n: t for n, t in periods.items() if t}
     zones = _zones(options, model, frame, reporter)
 
+    model = model.with_totals_checked(reporter)
     tallies = [] if zones is None else zone_tallies(model, period, zones.inside[zones.in_region])
     probes = [] if options.zones_only else [Dependence(model, period)]
     run_draws(model, period.times, [*probes, *tallies], reporter.part(0.05, 0.5))
@@ -152,7 +154,7 @@ def _of_sites(
 ) -> GeoDataFrame | None:
     if (record := model.record) is None:
         reporter.note("An earlier stpde made this model. Fit again for places.gpkg.")
-    if record is None or not len(record.places):
+    if record is None or not record.has_fixed_places:
         return None
     if len(record.places) * len(period.times) > VALUES_AT_ONCE:
         reporter.warn("There are too many places and times for places.gpkg. Give fewer --times.")

@@ -110,6 +110,14 @@ class HasOwnTerms(Protocol):
 
 
 @runtime_checkable
+class ChecksItsTotals(Protocol):
+    """A field that can set its maps' means against the rows that it was fitted to."""
+
+    def for_totals(self, observations: Observations) -> Field:
+        """Itself or, if its maps would add up to clearly more than those, one whose maps do not."""
+
+
+@runtime_checkable
 class HasVaryingEffects(Protocol):
     """A field in which a covariate's effect may vary over the region."""
 

@@ -11,7 +11,7 @@ from geopandas import GeoDataFrame
 from shapely import MultiPolygon
 
 from ..core.arrays import Floats
-from ..core.field import Field
+from ..core.field import ChecksItsTotals, Field
 from ..core.lazy import cached_property
 from ..core.reporter import Reporter
 from ..core.threads import NETCDF, one_blas_thread
@@ -98,6 +98,18 @@ class FittedModel:
     def with_own_covariates(self) -> Self:
         """For answers that must agree with the districts' own values, where the fit has any."""
         return replace(self, by_district=bool(self.record and self.record.places.is_area.any()))
+
+    def with_totals_checked(self, reporter: Reporter) -> Self:
+        """With maps that add up to what was observed, where the fit's own clearly do not."""
+        if self.record is None or not isinstance(self.field, ChecksItsTotals):
+            return self
+        if (field := self.field.for_totals(self.record.rows)) is not self.field:
+            reporter.warn(
+                "Between the samples, the fit's maps add up to clearly more than was observed, "
+                "since their means allow for high values that the data do not bear out. These "
+                "means and totals allow for less, and so are lower than the fit's maps."
+            )
+        return replace(self, field=field)
 
     @cached_property
     def fitted(self) -> GeoDataFrame | None:

@@ -15,7 +15,6 @@ from ..read.geometry.polygons import inner_points
 from ..read.identity import identities
 from .areas import Areas
 
-_REVISITED = 1.2  # rows for each point: with fewer, the points are samples and not stations
 _MOST_STATIONS = 20_000  # more points than this are the cells of an image
 
 
@@ -108,8 +107,7 @@ def _stations(dataset: Dataset) -> tuple[Areas, Floats, Ints] | None:
     if support.cells or not points.any():
         return None
     xy, station = number_sites(support.xy[points])
-    moving = dataset.conventions.timeline is not None and len(station) < _REVISITED * len(xy)
-    if moving or len(xy) > _MOST_STATIONS:
+    if len(xy) > _MOST_STATIONS:
         return None
     labels = station_labels(dataset, points, station, len(xy))
     if "id" not in labels:

@@ -18,10 +18,12 @@ from .places import Places, places_of
 from .rows import in_use
 from .times import row_times
 
+_REVISITED = 1.2  # rows for each point: with fewer, the points are samples and not stations
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """`rows` are those at the `places`. A ship's track has times, but neither of these."""
+    """`rows` are those at the `places`. An image or a list of events has neither."""
 
     times: Floats  # all that were observed
     shared: bool  # whether they are a clock that the places have in common
@@ -40,6 +42,13 @@ class Record:
         support = places.support(place[kept], times[step[kept]])
         support = replace(support, integrate=rows.support.integrate)
         return cls(times, shared, places, replace(rows, support=support), place[kept], step[kept])
+
+    @property
+    def has_fixed_places(self) -> bool:
+        """Whether there are stations or districts, and not just new places at every time."""
+        if len(self.times) == 1 or self.places.is_area.any():
+            return len(self.places) > 0
+        return len(self.rows) >= _REVISITED * len(self.places) > 0
 
     @property
     def keeps_a_clock(self) -> bool:

@@ -30,6 +30,7 @@ class Family(Distribution):
     row_variance: float = 0.0
     posterior_mean: bool = False  # `estimate` averages over the field's error, or else ignores it
     stratified: bool = False  # average over the field's error as models of format 1 did
+    most_variance: float | None = None  # of the field, that a log link's `estimate` averages over
 
     estimated: ClassVar[tuple[Parameter, ...]] = ()
 
@@ -165,7 +166,8 @@ class Family(Distribution):
             return 0.0
         if self.link != "log":
             return moments.variance
-        return np.minimum(moments.variance, 2 * Z95 * np.sqrt(moments.variance))
+        variance = np.minimum(moments.variance, 2 * Z95 * np.sqrt(moments.variance))
+        return variance if self.most_variance is None else np.minimum(variance, self.most_variance)
 
     def _predictive(self, moments: Moments, sizes: Sizes) -> Predictive:
         eta = np.asarray(moments.mean + sizes.offset, dtype=float)

@@ -105,4 +105,4 @@ def has_counts(model: FittedModel) -> bool:
     columns, record = model.conventions.columns, model.record
     offset = columns.offset and FAMILIES[model.conventions.family].counts
     named = bool(columns.exposure or columns.trials or offset) and not model.conventions.events
-    return named and record is not None and len(record.rows) > 0
+    return named and record is not None and record.has_fixed_places

@@ -1,11 +1,13 @@
 """The mean and the total of the map over each zone, at each time."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 from scipy import special
 
 from ...core.arrays import Floats, Mask, Shapes
-from ...core.families import LINKS, Z95
+from ...core.families import LINKS, Z95, Family
 from ...core.field import Moments
 from ...core.observations import Sizes
 from ..model import FittedModel
@@ -42,9 +44,12 @@ class ZoneMeans:
         share = self.rule.integrate(1.0 - self._unknown)
         self._share = np.where(share > 0, share, np.nan)
         self._reference = self._average(moments.variance)
-        self._estimate = self._linked(self.response.estimate(moments, Sizes()))
+        # The draws scatter about the whole log-normal mean, even if the estimate is less.
+        response = self.response
+        whole = replace(response, most_variance=None) if isinstance(response, Family) else response
+        self._estimate = self._linked(whole.estimate(moments, Sizes()))
         self._slope = np.nan_to_num(self.link.slope(self._estimate))
-        self._gains = Course.of(self.response, moments).slope
+        self._gains = Course.of(whole, moments).slope
         self._sum, self._squares, self._linear, self._drawn_reference = np.zeros((4, *share.shape))
 
     def add(self, deviation: Floats) -> None:

@@ -23,6 +23,8 @@ from .model import Model
 from .places import Places
 from .prediction.correlation import correlation
 from .prediction.draws import off_the_knots, off_the_nodes
+from .prediction.retransformation import borne_out, left_out
+from .propagation import Evidence
 from .queries import Grid, Pairs
 from .result import Result, solve
 from .setup import arrange
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _DRAWS = 128  # for the variance of a change or of a mean over time: its root is then within 6%
+_ROWS_TO_TOTAL = 10_000  # more would hardly change the ratio of two totals
 _ROWS_TO_AVERAGE = 500  # over so many rows, roughly sampled variances serve for a fold's scores
 
 
@@ -158,6 +161,27 @@ class AdditiveField(Result):
             self.predictor, self.conditions, points.nodes, times, anchor, prior=prior
         )
         return self._where_fitted(Moments(found, found), points).mean
+
+    def for_totals(self, observations: Observations) -> AdditiveField:
+        """Only points with no terms of their own are like the places of a map."""
+        model, support = self.model, observations.support
+        if model.family.link != "log" or model.own_terms or support.is_area.any():
+            return self
+        if observations.bounds is not None or len(observations) != len(self.conditions.variance):
+            return self
+        rows = arrange(observations, self.mesh).observations
+        some = np.flatnonzero(self.covers(rows.support))[:: len(rows) // _ROWS_TO_TOTAL + 1]
+        rows, variances = rows.take(some), self.conditions.variance[some]
+        fitted = self.predict(rows.support, rows.covariates)
+        unseen = left_out(model, Evidence(rows.value, rows.sizes, None), fitted, variances)
+        times, step = np.unique(rows.support.time, return_inverse=True)
+        pairs, points = Pairs(times, np.arange(len(rows)), step), self._points(rows.support.xy)
+        added = self.predictor.on_map(pairs, points, rows.covariates).variance - fitted.variance
+        as_mapped = Moments(unseen.mean, unseen.variance + np.maximum(added, 0))
+        most = borne_out(self.response, rows.value, rows.sizes, as_mapped)
+        if most is None:
+            return self
+        return replace(self, response=replace(self.response, most_variance=most))
 
     def levels(self) -> tuple[Floats, Moments] | None:
         stations = self.predictor.sites.stations
