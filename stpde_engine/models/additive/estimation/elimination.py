@@ -35,9 +35,9 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> M
         waiting.remove(group)
         if loss > _CLEARLY_MORE * allowed:
             continue
-        candidate, reached = _moved(simpler, made_up), None
-        # A process with a smaller state is far from what the information can tell.
-        if loss > _CLEARLY_LESS * allowed or (loss and known[group[0]].costly):
+        candidate, reached, own = _moved(simpler, made_up), None, known[group[0]]
+        # The information cannot tell what a smaller state loses, or a term of one or two columns.
+        if loss > _CLEARLY_LESS * allowed or (loss and (own.costly or own.strict)):
             height = (
                 likelihood(model, point.pseudo, slopes=False).log_likelihood
                 if height is None
