@@ -20,6 +20,7 @@ _FIELD_SPACINGS = 4.0  # and a field's second start would only stand in for thei
 _FINER = 6.0  # that start, against the first
 _LONG_RECORD = 40  # steps, in which a slow curve can be told from a quick one
 _FEWEST_FOR_A_TREND = 5  # times
+_BENDS = 4  # of the region's trend: few steady courses are quite straight
 _REPEATED = 1.2  # rows for each site, below which a site's level cannot be told from noise
 
 
@@ -61,7 +62,7 @@ def candidate_terms(clock: Clock, seasons: Sequence[Season], network: Network) -
         terms.append(Passing("drift", "drift", Own(), 4))
     if times >= _FEWEST_FOR_A_TREND:
         line = float(clock.times[0] + clock.span / 2), clock.span
-        terms.append(Trend("trend", "trend", Everywhere(), *line))
+        terms.append(Trend("trend", "trend", Everywhere(), *line, _BENDS))
         terms.append(Trend("trend map", "trend", broad, *line, regional="trend"))
         if repeated and rows >= 4 * sites:
             terms.append(Trend("trend level", "trend", Own(), *line, regional="trend"))
