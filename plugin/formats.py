@@ -8,6 +8,7 @@ import re
 from qgis.PyQt.QtCore import QDate, QLocale
 
 MOST_DECIMALS = 6
+COMMAS = ",\N{ARABIC COMMA}\N{ETHIOPIC COMMA}\N{MYANMAR SIGN LITTLE SECTION}"
 
 
 def number(value: float, decimals: int | None = None) -> str:
@@ -35,7 +36,8 @@ def number_labels(values: list[float]) -> list[str]:
 
 def day(date: QDate, *, short: bool = False) -> str:
     """The long form without its weekday. A short one cuts the month's name."""
-    form = re.sub(r"[, ]*dddd[, ]*", "", QLocale().dateFormat(QLocale.FormatType.LongFormat))
+    form = QLocale().dateFormat(QLocale.FormatType.LongFormat)
+    form = re.sub(f"[ {COMMAS}]*dddd[ {COMMAS}]*", " ", form).strip()
     return QLocale().toString(date, form.replace("MMMM", "MMM") if short else form)
 
 

@@ -99,6 +99,7 @@ class ExportMaps(Algorithm):
         scratch = Path(tempfile.mkdtemp(prefix="stpde-"))
         exporter = Exporter(self.order, scratch, feedback)
         try:
+            exporter.open()
             if "PAGES" in self.order.products:
                 exporter.pages()
             if "SHEET" in self.order.products:

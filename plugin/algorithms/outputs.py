@@ -17,7 +17,6 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputDefinition,
     QgsProcessingOutputFile,
-    QgsProcessingOutputHtml,
     QgsProcessingOutputRasterLayer,
     QgsProcessingOutputVectorLayer,
     QgsProject,
@@ -63,11 +62,11 @@ OTHER_FILES = {
     },
     "simulate": {"SIMULATION": ("simulation.nc", "Simulated fields")},
 }
+# A report is a plain file, since QGIS's batch dialog fails on every output of the type HTML.
 OUTPUT_TYPES = {
     ".tif": QgsProcessingOutputRasterLayer,
     ".gpkg": QgsProcessingOutputVectorLayer,
     ".csv": QgsProcessingOutputVectorLayer,
-    ".html": QgsProcessingOutputHtml,
 }
 
 

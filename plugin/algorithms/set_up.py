@@ -10,9 +10,17 @@ from qgis.core import (
     QgsProcessingOutputFile,
     QgsProcessingParameterFile,
 )
+from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from .base import Algorithm, Values, installation
 from .proxy import proxy_variables
+
+
+class _News(QObject):
+    set_up = pyqtSignal()  # from whichever thread, and whoever ran the algorithm
+
+
+NEWS = _News()
 
 
 class SetUp(Algorithm):
@@ -49,4 +57,5 @@ class SetUp(Algorithm):
             if existing
             else engine.build(feedback, self.proxy)
         )
+        NEWS.set_up.emit()
         return {"PYTHON": str(python)}

@@ -20,6 +20,8 @@ from .controls import choice
 from .period import Period
 from .runner import Run
 
+ENTRY = ("stpde", "credit")  # where the project keeps it
+
 
 class ExportPage(QWidget):
     def __init__(self, iface: QgisInterface, current: CurrentResult, activity: Activity) -> None:
@@ -44,7 +46,27 @@ class ExportPage(QWidget):
         current.changed.connect(self._start_over)
         current.listed.connect(self._update)
         activity.busy.connect(self._update)
+        project = QgsProject.instance()
+        self.connections = [
+            (project.readProject, self._restore),
+            (project.cleared, self._restore),
+            (project.writeProject, self._save),
+        ]
+        for signal, slot in self.connections:
+            signal.connect(slot)
+        self._restore()
         self._start_over()
+
+    def stop(self) -> None:
+        for signal, slot in self.connections:
+            signal.disconnect(slot)
+
+    def _save(self, *_: object) -> None:
+        QgsProject.instance().writeEntry(*ENTRY, self.credit.text())
+
+    def _restore(self, *_: object) -> None:
+        self.credit.setText(QgsProject.instance().readEntry(*ENTRY)[0])
+        self.title.clear()
 
     def _lay_out(self) -> None:
         self.page, self.files = QGroupBox("Page"), QGroupBox("Files")

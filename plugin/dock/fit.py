@@ -13,6 +13,7 @@ from qgis.PyQt.QtCore import QStandardPaths, pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QGroupBox, QVBoxLayout, QWidget
 
 from ..algorithms.base import installation
+from ..algorithms.set_up import NEWS
 from ..names import unused_folder
 from ..results.result import role_of
 from ..widgets import Message, button, form_in, row, scrolling
@@ -59,6 +60,8 @@ class FitPage(QWidget):
             (self.project.cleared, self._restore),
             (self.project.writeProject, self._save),
             (self.project.layersAdded, self.form.hide_results),
+            (NEWS.set_up, self._update),
+            (NEWS.set_up, self.check.again),
         ]
         for signal, slot in self.connections:
             signal.connect(slot)
@@ -87,7 +90,7 @@ class FitPage(QWidget):
         self.check.stop()
 
     def showEvent(self, event: Any) -> None:
-        self._update()  # the engine may have been set up from the toolbox
+        self._update()  # the engine may have been set up by another process
 
     def _update(self, *_: object) -> None:
         problem, is_idle = installation().problem(), self.activity.run is None
@@ -121,7 +124,7 @@ class FitPage(QWidget):
         self.activity.follow(run)
 
     def set_up(self, environment: str = "") -> None:
-        self._start("setup", {"ENVIRONMENT": environment or None}, self.check.again)
+        self._start("setup", {"ENVIRONMENT": environment or None}, lambda: None)
 
     def _adopt(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "A Python environment with stpde"):

@@ -23,6 +23,7 @@ METHODS = {
 }
 READING = ("x", "y", "crs", "time_format", "decimal", "nodata")
 KEPT = ("observations", "method", "exclude", "barriers", "domain")  # when the data change
+OF_THE_VALUE = ("title", "units", "threshold")  # cleared when the value changes
 SHORT_LABELS = {"smooth": "Curved effects", "varying": "Varying effects"}
 WITH_EXPOSURE = ("poisson", "negative_binomial", "tweedie")
 NOT_FOR_EVENTS = ("value", "areas", "id", "exposure", "trials", "covariates", "smooth", "varying")
@@ -41,6 +42,8 @@ class Form(QObject):
         self.data, self.region, self.model, self.maps = self.boxes
         self._lay_out(*map(form_in, self.boxes))
         self.controls["observations"].changed.connect(self._start_over)
+        for name in ("value", "events"):
+            self.controls[name].changed.connect(self._forget_labels)
         for control in self.controls.values():
             control.changed.connect(self._tell)
         self.fill({})
@@ -154,6 +157,11 @@ class Form(QObject):
             if isinstance(layer, QgsVectorLayer) and layer is not self.layer and not role_of(layer)
         ]
         self.fill((guess(self.layer, others) if self.layer else {}) | kept)
+
+    def _forget_labels(self, *_: object) -> None:
+        if not self.is_filling:
+            for name in OF_THE_VALUE:
+                self.controls[name].set(None)
 
     def _tell(self, *_: object) -> None:
         if not self.is_filling:

@@ -30,6 +30,7 @@ PLACES: tuple[str, ...] = (
 )
 PLACES += ("länge", "laenge", "breite", "längengrad", "breitengrad", "rechtswert", "hochwert")
 PLACES += ("longitud", "latitud", "longitudine", "latitudine", "east", "north", "utmx", "utmy")
+HEIGHTS = ("elevation", "elev", "altitude", "alt", "height", "höhe", "hoehe", "altitud", "masl")
 YES_OR_NO = r"(?i)true|false|yes|no"
 IDS = ("id", "fid", "gid", "objectid", "code", "station", "site", "month")
 MISSING = ("", "NULL", "None", "NA")
@@ -53,6 +54,8 @@ def guess(layer: QgsVectorLayer, others: list[QgsVectorLayer]) -> dict[str, Any]
     numbers = [name for name in numbers if not _named([name], PLACES + IDS + TIMES)] or numbers
     exposure = _named(numbers, EXPOSURES)
     candidates = [name for name in numbers if name != exposure] or numbers
+    # What describes a station, such as its height, is the value only if nothing else is.
+    candidates.sort(key=lambda name: bool(_named([name], HEIGHTS)) or _is_fixed(name, rows))
     value = _named(candidates, VALUES) or next(iter(candidates), None)
     found: dict[str, Any] = {"value": value, "time": time}
     if exposure and value not in (None, exposure) and _are(columns[value], r"\d+(\.0)?"):
@@ -73,6 +76,13 @@ def _is_coordinate(name: str, rows: list[QgsFeature]) -> bool:
         all(math.isclose(cell, axis(point), rel_tol=1e-5) for cell, point in cells)
         for axis in (QgsPoint.x, QgsPoint.y)
     )
+
+
+def _is_fixed(name: str, rows: list[QgsFeature]) -> bool:
+    """Whatever it is called: whether it differs between places that recur, but never at one."""
+    pairs = [(row.geometry().asWkb().data(), str(row[name])) for row in rows if row.hasGeometry()]
+    places, cells = {place for place, _ in pairs}, {cell for _, cell in pairs}
+    return len(cells) > 1 and len(set(pairs)) == len(places) < len(pairs)
 
 
 def _is_yes_or_no(cells: list[Any]) -> bool:

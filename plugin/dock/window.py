@@ -58,6 +58,7 @@ class Window:
 
     def close(self) -> None:
         self.fit.stop()
+        self.export.stop()
         self.activity.stop()
         sip.delete(self.upkeep)
         self.series.stop()

@@ -20,6 +20,9 @@ from .process import Cancelled, EngineError, Feedback, run_python
 SUITABLE = "import sys, ctypes, ensurepip, ssl, venv; assert sys.version_info >= (3, 11)"
 INTEL = "import platform; assert platform.machine() == 'x86_64'"
 TYPICAL_PACKAGES = 45  # only paces the progress bar
+# Used in turn, since an environment's scripts would break if it were renamed.
+ENVIRONMENTS = ("environment", "environment-2")
+EXTRAS = {"dask": "distributed", "zarr": "zarr"}  # each with the package that shows it
 NEEDS_INTEL = platforms.needs_intel_python(sys.platform, platform.release(), platform.version())
 
 
@@ -28,10 +31,6 @@ class Installation:
     """The engine of one QGIS profile, recorded in the folder `home`."""
 
     home: Path
-
-    @property
-    def environment(self) -> Path:
-        return self.home / "environment"
 
     @property
     def _record(self) -> Path:
@@ -81,22 +80,30 @@ class Installation:
         return python
 
     def build(self, feedback: Feedback, proxy: Mapping[str, str]) -> Path:
-        """Make or update the engine's own environment. `proxy` holds variables for pip."""
-        python = Path(platforms.environment_pythons(sys.platform, str(self.environment))[0])
+        """Make a new environment beside the one in use, and change over once it runs.
+
+        `proxy` holds variables for pip.
+        """
+        new, old = (self.home / name for name in ENVIRONMENTS)
+        if Path(self._recorded().get("python", "")).is_relative_to(new.absolute()):
+            new, old = old, new
+        python = Path(platforms.environment_pythons(sys.platform, str(new))[0])
         # An environment whose Python was replaced by another version starts, but has no pip.
         reusable = _is_suitable(python, feedback, "import pip")
         try:
             if not reusable:
-                self._create(python, feedback)
-            _install(python, feedback, proxy)
-            return self.adopt(python, feedback)
+                self._create(new, feedback)
+            _install(python, _extras_of(old), feedback, proxy)
+            python = self.adopt(python, feedback)
         except (Cancelled, EngineError) as error:
             # What lacks only a library of the system is worth keeping for the next try.
             if not isinstance(error, MissingLibrary):
-                shutil.rmtree(self.environment, ignore_errors=True)
+                shutil.rmtree(new, ignore_errors=True)
             raise
+        shutil.rmtree(old, ignore_errors=True)
+        return python
 
-    def _create(self, python: Path, feedback: Feedback) -> None:
+    def _create(self, folder: Path, feedback: Feedback) -> None:
         feedback.setProgressText("Making a Python environment")
         places = platforms.base_pythons(
             sys.platform, os.environ, sys.base_prefix, intel=NEEDS_INTEL
@@ -105,13 +112,10 @@ class Installation:
         if base is None:
             cure = platforms.how_to_get_python(sys.platform, intel=NEEDS_INTEL)
             raise EngineError(f"The engine needs Python 3.11 or later with venv. {cure}")
-        feedback.pushInfo(f"Making {self.environment} with {base}")
-        # venv would add pip without PYTHONHOME, which QGIS's Python on macOS cannot do without.
-        make = ["-m", "venv", "--clear", "--without-pip", str(self.environment)]
-        for program, arguments in ((base, make), (python, ["-m", "ensurepip"])):
-            ending = run_python(program, arguments, feedback, feedback.pushConsoleInfo)
-            if ending.status:
-                raise EngineError(f"Could not make {self.environment}:\n{ending.tail}")
+        feedback.pushInfo(f"Making {folder} with {base}")
+        make = ["-m", "venv", "--clear", str(folder)]
+        if (ending := run_python(base, make, feedback, feedback.pushConsoleInfo)).status:
+            raise EngineError(f"Could not make {folder}:\n{ending.tail}")
 
 
 class MissingLibrary(EngineError):
@@ -143,7 +147,13 @@ def _is_suitable(python: Path, feedback: Feedback, *more: str) -> bool:
         return False
 
 
-def _install(python: Path, feedback: Feedback, proxy: Mapping[str, str]) -> None:
+def _extras_of(environment: Path) -> list[str]:
+    """Those that the user added, which its successor needs too."""
+    folders = [*environment.glob("lib/*/site-packages"), environment / "Lib" / "site-packages"]
+    return [extra for extra, name in EXTRAS.items() if any((f / name).is_dir() for f in folders)]
+
+
+def _install(python: Path, extras: list[str], feedback: Feedback, proxy: Mapping[str, str]) -> None:
     collected = 0
 
     def follow(line: str) -> None:
@@ -162,7 +172,8 @@ def _install(python: Path, feedback: Feedback, proxy: Mapping[str, str]) -> None
     with tempfile.TemporaryDirectory(prefix="stpde-") as scratch:
         source = shutil.copytree(bundle.SOURCE, Path(scratch) / "stpde")  # pip builds in place
         flags = ["--prefer-binary", "--no-input", "--disable-pip-version-check", "--no-user"]
-        arguments: list[str | Path] = ["-m", "pip", "install", *flags, source]
+        wanted = f"{source}[{','.join(extras)}]" if extras else source
+        arguments: list[str | Path] = ["-m", "pip", "install", *flags, wanted]
         ending = run_python(python, arguments, feedback, follow, proxy)
     if ending.status:
         raise EngineError(why_pip_failed(ending))

@@ -62,17 +62,8 @@ def child_environment(platform: str, environment: Mapping[str, str], python: str
         child.pop(name, None)
         if entries:
             child[name] = _separator(platform).join(entries)
-    if platform == "darwin" and (home := _bundle_home(python)):
-        child["PYTHONHOME"] = home
     own = {"PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1", "PYTHONSAFEPATH": "1"}
     return child | own | {"STPDE_CALLER": "qgis"}
-
-
-def _bundle_home(python: str) -> str | None:
-    """The Python beside QGIS in its macOS bundle finds its library only when told where it is."""
-    folder = PurePosixPath(python).parent
-    is_bundled = folder.match("*.app/Contents/MacOS")
-    return str(folder.with_name("Frameworks")) if is_bundled else None
 
 
 def needs_intel_python(platform: str, kernel_release: str, kernel_version: str) -> bool:
@@ -108,10 +99,13 @@ def base_pythons(
             framework = PurePosixPath("/Library/Frameworks/Python.framework/Versions")
             installed = [framework / f"3.{minor}" / "bin" for minor in MINOR_VERSIONS]
             brewed = [PurePosixPath("/opt/homebrew/bin"), PurePosixPath("/usr/local/bin")]
-            # Apple's /usr/bin/python3 is a stub that opens an installer.
-            folders = [f for f in [*installed, *brewed, *folders] if str(f) != "/usr/bin"]
-            if own.match("*.app/Contents/Frameworks"):  # older bundles have it in `own / "bin"`
-                folders.append(own.with_name("MacOS"))
+            # Apple's /usr/bin/python3 is a stub that opens an installer. The Python in QGIS's app
+            # refuses to load any wheel that QGIS's makers did not sign.
+            folders = [
+                folder
+                for folder in [*installed, *brewed, *folders]
+                if str(folder) != "/usr/bin" and ".app/" not in str(folder)
+            ]
         names = [*(f"python3.{minor}" for minor in MINOR_VERSIONS), "python3"]
         found = [folder / name for folder in folders for name in names]
         if intel:  # python.org's installer adds these

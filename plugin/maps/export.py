@@ -14,6 +14,7 @@ from qgis.core import (
     QgsLayoutItemMap,
     QgsPrintLayout,
     QgsProcessingFeedback,
+    QgsProject,
 )
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QSize
@@ -22,6 +23,7 @@ from qgis.PyQt.QtGui import QImage
 from ..engine.bundle import SCRIPTS
 from ..engine.process import EngineError, run_python
 from ..names import file_stem
+from ..results.result import role_of
 from . import layouts, page
 from .drawing import MM_PER_INCH, Backdrop
 from .main_thread import MainThread, Value
@@ -43,7 +45,7 @@ class Order:
 
 
 class Exporter:
-    """Writes into `scratch / "maps"`. Call `close` whatever happens: it removes `scratch`."""
+    """Writes into `scratch / "maps"`. Call `open` first, and `close` whatever happens."""
 
     def __init__(self, order: Order, scratch: Path, feedback: QgsProcessingFeedback) -> None:
         self.order, self.subject, self.feedback = order, order.subject, feedback
@@ -51,8 +53,19 @@ class Exporter:
         self.folder.mkdir()
         self.frames, self.main = order.subject.result.frames, MainThread(feedback)
         self.layout: QgsPrintLayout | None = None
+        self.own_project: QgsProject | None = None
         self.backdrops: list[Backdrop] = []
         self.stem = order.subject.theme.role
+
+    def open(self) -> None:
+        """A bare file is styled in a project of its own, so that a model leaves nothing behind."""
+
+        def style() -> None:
+            if not role_of(self.subject.layer):
+                self.own_project = QgsProject()
+                self.subject = self.subject.styled_in(self.own_project)
+
+        self._call(style)
 
     def pages(self) -> None:
         order = self.order
@@ -84,6 +97,8 @@ class Exporter:
 
     def close(self) -> None:
         self.main.send(self._close_layout)
+        if self.own_project is not None:
+            self.main.send(partial(sip.delete, self.own_project))
         self.main.send(partial(shutil.rmtree, self.scratch, ignore_errors=True))
 
     def _call(self, step: Callable[[], Value]) -> Value:

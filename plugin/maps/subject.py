@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -15,7 +15,8 @@ from qgis.core import (
 
 from ..engine.process import EngineError
 from ..results import about
-from ..results.result import Result, folder_of, layers_of, role_of
+from ..results.group import add_group, show_only
+from ..results.result import Result, file_of, folder_of, layers_of, role_of
 from ..results.themes import Theme
 
 
@@ -28,10 +29,19 @@ class Subject:
 
     @classmethod
     def of(cls, layer: QgsMapLayer | None, project: QgsProject) -> Subject:
-        result = Result.read(folder_of(layer)) if role_of(layer) else None
-        if result is None or role_of(layer) not in result.themes:
-            raise EngineError("Choose a map of a stpde result, such as its estimate or its trend.")
-        return cls(layer, result.themes[role_of(layer)], result, project)
+        """The layer may also be one of a result's files, as a step of a model passes it on."""
+        if layer is not None and (role_of(layer) or (folder_of(layer) / "summary.json").is_file()):
+            result = Result.read(folder_of(layer))
+            roles = {theme.file_name: role for role, theme in result.themes.items()}
+            if theme := result.themes.get(role_of(layer) or roles.get(file_of(layer).name, "")):
+                return cls(layer, theme, result, project)
+        raise EngineError("Choose a map of a stpde result, such as its estimate or its trend.")
+
+    def styled_in(self, project: QgsProject) -> Subject:
+        """The same map, with its result opened in that project."""
+        layer = add_group(self.result, project)[self.theme.role]
+        show_only(self.theme.role, self.result, project)
+        return replace(self, layer=layer, project=project)
 
     @property
     def title(self) -> str:

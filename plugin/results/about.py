@@ -66,6 +66,10 @@ def _differences(result: Result, twin: Result) -> list[str]:
         "compare" if result.is_fit else "summarise"
     ].options.items():
         own, other = result.options.get(name), twin.options.get(name)
+        if name == "model":  # every model's file has the same name
+            if own and other and (folder := result.fit_folder) != twin.fit_folder:
+                found.append(f"of {folder.name}")
+            continue
         if own == other or name in NAMED_ELSEWHERE:
             continue
         label = option.label[0].lower() + option.label[1:]

@@ -9,6 +9,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsLayerTreeGroup,
     QgsLayerTreeLayer,
+    QgsMapLayer,
     QgsMapLayerLegendUtils,
     QgsProject,
 )
@@ -27,6 +28,13 @@ MOST_DOTS = 400  # at one time; more would hide the map
 
 
 def open_result(result: Result, project: QgsProject) -> None:
+    layers = add_group(result, project)
+    set_up_playback(result.frames, project)
+    zoom_to(layers.get("region") or next(reversed(layers.values())))
+
+
+def add_group(result: Result, project: QgsProject) -> dict[str, QgsMapLayer]:
+    """Gives its layers by role, and leaves the window alone."""
     assert result.main is not None
     # Another step of a model may have read the result's CRS on a thread that will end.
     QgsCoordinateReferenceSystem.invalidateCache()
@@ -49,8 +57,7 @@ def open_result(result: Result, project: QgsProject) -> None:
     root.insertChildNode(0, group)
     bring_forward(result.folder, project)
     show_only(result.main.role, result, project)  # once in the tree, which folds long legends
-    set_up_playback(result.frames, project)
-    zoom_to(layers.get("region") or layers[result.main.role])
+    return layers
 
 
 def _readable(folders: list[Path]) -> list[Result]:

@@ -59,11 +59,17 @@ class Result:
         value = self.options.get(name)
         return str(self.folder / value) if value and name in ("like", "model") else value
 
+    @property
+    def fit_folder(self) -> Path:
+        """Of a summary's fit, which its job names by that folder or by the model in it."""
+        model = Path(self.option("model") or "").resolve()
+        return model if model.is_dir() else model.parent
+
     def fit(self) -> Result:
         """Itself, or the fit that it summarises."""
         if self.is_fit:
             return self
-        return Result.read(Path(self.option("model") or "").resolve().parent)
+        return Result.read(self.fit_folder)
 
     def heading(self, theme: Theme) -> str:
         return f"{self.title}: {theme.what}" if theme.what else self.title
@@ -94,10 +100,14 @@ def role_of(layer: QgsMapLayer | None) -> str:
     return layer.customProperty(ROLE, "") if layer is not None else ""
 
 
+def file_of(layer: QgsMapLayer) -> Path:
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return Path(parts.get("path") or layer.source()).resolve()
+
+
 def folder_of(layer: QgsMapLayer) -> Path:
     """From the layer's source, so that a project that has moved with its files still works."""
-    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    return Path(parts.get("path") or layer.source()).resolve().parent
+    return file_of(layer).parent
 
 
 def result_layers_in(project: QgsProject) -> list[QgsMapLayer]:

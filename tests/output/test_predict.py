@@ -151,7 +151,7 @@ def test_every_row_is_in_the_layer_and_those_not_used_say_why(tmp_path):
     assert sum(told["dropped"].values()) == 2 and told["warnings"]
     assert layer["fitted"][:2].isna().all() and (layer["Fitted_input"] == "mine").all()
     np.testing.assert_allclose((layer["fitted"] + layer["residual"])[2:], rows["z"][2:])
-    assert list(layer["map_time"][2:]) == list(rows["date"][2:])
+    assert list(layer["map_time"][2:]) == list(rows["date"][2:].dt.tz_localize("UTC"))
     on_island = xr.load_dataset(out / "field.nc").sel(x=slice(WEST + 12_000, None))
     assert on_island["estimate"].size and on_island["estimate"].isnull().all()
 

@@ -57,17 +57,14 @@ def test_windows_prefers_a_python_of_its_own_and_avoids_the_store():
 def test_macos_looks_beyond_its_bare_path_and_avoids_apples_stub():
     found = platforms.base_pythons("darwin", MACOS, APP)
     assert found[0] == "/Library/Frameworks/Python.framework/Versions/3.13/bin/python3.13"
-    assert {"/opt/homebrew/bin/python3.12", f"{APP}/bin/python3"} <= set(found)
+    assert "/opt/homebrew/bin/python3.12" in found
     assert "/usr/bin/python3" not in found
 
 
-def test_macos_finds_the_python_of_a_newer_bundle_and_tells_it_its_home():
-    contents = "/Applications/QGIS.app/Contents"
-    python = f"{contents}/MacOS/python3.12"
-    assert python in platforms.base_pythons("darwin", MACOS, f"{contents}/Frameworks")
-    child = platforms.child_environment("darwin", MACOS, python)
-    assert child["PYTHONHOME"] == f"{contents}/Frameworks"
-    assert "PYTHONHOME" not in platforms.child_environment("darwin", MACOS, f"{APP}/bin/python3.9")
+def test_macos_takes_qgis_s_own_python_only_from_outside_an_app():
+    for prefix in (APP, "/Applications/QGIS.app/Contents/Frameworks"):
+        assert not any("QGIS" in path for path in platforms.base_pythons("darwin", MACOS, prefix))
+    assert "/opt/conda/bin/python3" in platforms.base_pythons("darwin", MACOS, "/opt/conda")
 
 
 def test_apple_silicon_before_macos_14_gets_an_intel_python():

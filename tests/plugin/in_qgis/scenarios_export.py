@@ -162,3 +162,26 @@ def test_qgis_can_be_used_during_an_export_and_losing_the_layer_ends_it(folder):
     project.clear()
     kind, text = finish()
     assert kind == "error" and "removed" in text and list(folder.iterdir()) == []
+
+
+def test_a_date_without_its_weekday_has_no_stray_comma(folder):
+    usual, day = QLocale(), sample.plugin_module("formats").day
+    try:
+        for locale in QLocale.matchingLocales(
+            QLocale.Language.AnyLanguage, QLocale.Script.AnyScript, QLocale.Country.AnyCountry
+        ):
+            QLocale.setDefault(locale)
+            text = day(sample.DAYS[0])
+            assert text == text.strip(" ,\N{ARABIC COMMA}\u104a\u1363"), locale.name()
+    finally:
+        QLocale.setDefault(usual)
+
+
+def test_the_credit_belongs_to_its_project(folder):
+    credit = window().export.credit
+    credit.setText("Data: the first agency")
+    assert project.write(str(folder / "first.qgz"))
+    project.clear()
+    assert credit.text() == ""
+    assert project.read(str(folder / "first.qgz"))
+    assert credit.text() == "Data: the first agency"

@@ -2,6 +2,7 @@
 
 import math
 import random
+import shutil
 
 import sample
 from driver import (
@@ -13,6 +14,7 @@ from driver import (
     pick,
     press,
     project,
+    run_and_load,
     run_dock,
     value_on_screen,
     wait_until,
@@ -141,3 +143,36 @@ def test_a_summary_gives_the_trend_and_the_series_of_a_selected_polygon(folder):
     trend = layer("trend").dataProvider()
     assert abs(trend.sample(QgsPointXY(*sample.place(0.4, 0.4)), 1)[0] - 3) < 0.1
     assert box.isEnabled() and box.period.first.currentIndex() == 1  # ready for the next question
+
+
+def test_what_describes_a_station_is_not_guessed_as_the_value(folder):
+    by_name = scattered(["Elevation_m:double", "tmax:double"], lambda e, n, _: (900 * e, 20 * n))
+    assert choose(by_name).state()["value"] == "tmax"
+    rows = [
+        ("POINT({} {})".format(*sample.place(*site)), day, 900 * site[0], site[1] + step)
+        for step, day in enumerate(sample.DAYS)
+        for site in sample.SITES
+    ]
+    fields = "&field=day:date&field=korkeus:double&field=sade:double"
+    assert choose(sample.memory_layer(POINTS + fields, "fixed", rows)).state()["value"] == "sade"
+    alone = scattered(["elevation:double"], lambda east, north, _: [900 * east])
+    assert choose(alone).state()["value"] == "elevation"
+
+
+def test_the_labels_of_one_value_do_not_pass_to_another(folder):
+    form = choose(scattered(["no2:double", "rain:double"], lambda east, north, _: (east, north)))
+    labels = {"title": "Nitrogen dioxide", "units": "ppb", "threshold": 40}
+    form.fill(form.state() | labels | {"forecast": 2})
+    form.controls["family"].set("gamma")
+    assert labels.items() <= form.state().items()
+    form.widget("value").setField("rain")
+    assert not any(form.state()[name] for name in labels) and form.state()["forecast"] == 2
+
+
+def test_summaries_of_two_fits_are_told_apart_by_those_fits(folder):
+    sample.open_shared_result(folder / "early")
+    shutil.copytree(folder / "early", folder / "late")
+    for name in ("early", "late"):
+        out = str(folder / f"summary of {name}")
+        run_and_load("summarise", {"MODEL": str(folder / name / "model.nc"), "OUTPUT": out})
+    assert project.layerTreeRoot().findGroups()[0].name() == "level: summary, of late"

@@ -5,10 +5,20 @@ import shutil
 import subprocess
 from contextlib import contextmanager
 from pathlib import Path
-from unittest import mock
+from unittest import TestCase, mock
 
 import sample
-from driver import choose, failure_of, layer, pause, project, run_and_load, window
+from driver import (
+    adopt_engine,
+    checked_input,
+    choose,
+    failure_of,
+    layer,
+    pause,
+    project,
+    run_and_load,
+    window,
+)
 from qgis.core import QgsApplication, QgsNetworkAccessManager, QgsProcessingFeedback, QgsSettings
 
 
@@ -56,15 +66,53 @@ def test_an_environment_whose_base_python_went_is_noticed_and_made_again(folder)
         base.parent.mkdir(parents=True)
         shutil.copy("/usr/bin/python3", base)
         engine = module.Installation(folder / links)
-        subprocess.run([base, "-m", "venv", "--without-pip", links, engine.environment], check=True)
+        subprocess.run(
+            [base, "-m", "venv", "--without-pip", links, engine.home / "environment"], check=True
+        )
         with mock.patch.object(module, "_check"):
-            engine.adopt(engine.environment, feedback)
+            engine.adopt(engine.home / "environment", feedback)
         assert engine.problem() is None
         shutil.rmtree(base.parent)
         assert "QGIS is upgraded" in engine.problem()
     with mock.patch.object(module, "_check"), mock.patch.object(module, "_install"):
         python = engine.build(feedback, {})
     assert engine.problem() is None and subprocess.run([python, "-c", "import pip"]).returncode == 0
+
+
+def test_an_engine_that_works_stays_until_its_successor_does(folder):
+    module, feedback = sample.plugin_module("engine.installation"), QgsProcessingFeedback()
+    engine = module.Installation(folder)
+    with mock.patch.object(module, "_check"), mock.patch.object(module, "_install"):
+        first = engine.build(feedback, {})
+    (next(folder.glob("*/lib/*/site-packages")) / "distributed").mkdir()
+    for step, failure in (("_install", module.Cancelled), ("_check", module.EngineError)):
+        with (
+            mock.patch.object(module, "_install"),
+            mock.patch.object(module, step, side_effect=failure),
+            TestCase().assertRaises(failure),
+        ):
+            engine.build(feedback, {})
+        assert engine.python() == first and subprocess.run([first, "-V"]).returncode == 0
+        assert len(list(folder.glob("*/pyvenv.cfg"))) == 1
+    with mock.patch.object(module, "_check"), mock.patch.object(module, "_install") as install:
+        second = engine.build(feedback, {})
+    assert engine.python() == second and subprocess.run([second, "-V"]).returncode == 0
+    assert not first.parent.exists() and install.call_args.args[1] == ["dask"]
+
+
+def test_the_dock_sees_a_set_up_from_the_toolbox(folder):
+    record = Path(QgsApplication.qgisSettingsDirPath()) / "stpde" / "engine.json"
+    python = json.loads(record.read_text())["python"]
+    record.unlink()
+    try:
+        choose(sample.readings())
+        pause(0.1)
+        assert window().fit.engine.isVisible()
+    finally:
+        adopt_engine(python)
+    pause(0.1)
+    assert not window().fit.engine.isVisible() and window().fit.buttons["run"].isEnabled()
+    assert checked_input()[0] == "good"
 
 
 def test_files_that_another_program_holds_send_the_result_to_a_new_folder(folder):
