@@ -17,12 +17,12 @@ def evenly(count: int, most: int) -> Ints:
     return np.sort(np.argsort(golden(np.arange(count)))[:most])
 
 
-def compact_groups(place: Floats, members: Ints, count: int) -> list[Ints]:
-    """So many groups of nearly equal size, by halving along the longest axis."""
+def compact_groups(place: Floats, members: Ints, size: int) -> list[Ints]:
+    """Of at most `size` members and nearly all full, by halving along the longest axis."""
+    count = -(-len(members) // size)
     if count <= 1:
         return [members]
     axis = np.ptp(place[members], axis=0).argmax()
     members = members[np.lexsort((members, place[members, axis]))]
     cut = len(members) * (count // 2) // count
-    first, rest = count // 2, count - count // 2
-    return compact_groups(place, members[:cut], first) + compact_groups(place, members[cut:], rest)
+    return compact_groups(place, members[:cut], size) + compact_groups(place, members[cut:], size)

@@ -22,7 +22,6 @@ _MEMBERS = 0.75  # for each row that is given
 _STEPS = 12  # that a block spans, if the sites are many
 _IN_SPACE = 3  # an earlier row is given with a chance that falls as this power of its distance
 _CANDIDATES = 100_000  # the latest rows, from which those are chosen
-SHIFT = 0.0  # of the lattice that picks them: all that could be seeded
 _NEAR_LAG = 4  # steps, beyond which that chance falls as the lag grows
 _PATCH = 64  # sites, or nodes if those are fewer
 
@@ -82,7 +81,7 @@ def _tiles(xy: Floats, steps: Floats, members: float) -> list[Ints]:
         tile
         for rows in slabs
         if len(rows)
-        for tile in compact_groups(xy, rows, round(len(rows) / members))
+        for tile in compact_groups(xy, rows, round(1.1 * members))
     ]
 
 
@@ -97,7 +96,7 @@ def _given(earlier: Floats, members: Floats, count: int, number: int) -> Ints:
     distance += distance > 0
     lag = np.maximum(low[2] - earlier[2], 0)
     # Each block turns the numbers on, so that together they see every distance and lag.
-    luck = earlier[3:] + np.float32((number * 2**0.5 + SHIFT) % 1)
+    luck = earlier[3:] + np.float32(number * 2**0.5 % 1)
     luck -= np.floor(luck)
     cost = (1 + luck[0] * distance**_IN_SPACE) * (1 + luck[1] * lag / _NEAR_LAG)
     return np.flatnonzero(cost <= np.partition(cost, count)[count])[-count - 16 :]
@@ -110,7 +109,7 @@ def _affordable_sites(model: Model, solves: int) -> np.ndarray:
     share = solves / (columns * weights.shape[1])
     if share < 1 and not model.is_exact_at_points:
         xy = weights @ model.geometry.xy
-        patches = compact_groups(xy, np.arange(len(xy)), columns // _PATCH + 1)
+        patches = compact_groups(xy, np.arange(len(xy)), _PATCH * len(xy) // columns)
         kept[:] = False
         for patch in evenly(len(patches), max(int(share * len(patches)), 4)):
             kept[patches[patch]] = True

@@ -60,10 +60,10 @@ def off_the_nodes(at_nodes: Floats, weights: sparse.csr_array, signs: Floats) ->
     A map's variance is interpolated between the nodes, so it exceeds that of the interpolated
     error e by the sum of wᵢ (eᵢ - e)² over the corners. This detail has just that variance.
     """
-    by_node, roots = at_nodes.transpose(1, 0, 2), abs(weights).sqrt()
+    by_node, deviations = at_nodes.transpose(1, 0, 2), abs(weights).sqrt()
     flat, shape = (len(by_node), -1), (weights.shape[0], *by_node.shape[1:])
-    detail = (roots @ (by_node * signs[:, None]).reshape(flat)).reshape(shape)
-    detail -= (roots @ signs)[:, None] * (weights @ by_node.reshape(flat)).reshape(shape)
+    detail = (deviations @ (by_node * signs[:, None]).reshape(flat)).reshape(shape)
+    detail -= (deviations @ signs)[:, None] * (weights @ by_node.reshape(flat)).reshape(shape)
     return detail.transpose(1, 0, 2)
 
 

@@ -172,10 +172,10 @@ class StateSpace(Term):
 
     def draw(self, values: Values, knots: Knots, size: int, random: np.random.Generator) -> Floats:
         steps, order = self.transitions(values, np.diff(knots.all)), self.order(values)
-        roots = np.linalg.cholesky((1 + _JITTER) * np.eye(order) - steps @ steps.mT)
+        factors = np.linalg.cholesky((1 + _JITTER) * np.eye(order) - steps @ steps.mT)
         state, paths = random.standard_normal((order, size)), np.empty((len(knots.all), size))
         paths[0] = state[0]
-        for index, (step, root) in enumerate(zip(steps, roots, strict=True), start=1):
+        for index, (step, root) in enumerate(zip(steps, factors, strict=True), start=1):
             state = step @ state + root @ random.standard_normal((order, size))
             paths[index] = state[0]
         return paths

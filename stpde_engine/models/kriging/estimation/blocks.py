@@ -12,6 +12,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ....core.arrays import Floats, Ints
+from ....core.lattice import compact_groups
 from ..points import first_distinct
 from ..rows import Rows
 
@@ -83,17 +84,6 @@ def make_blocks(
             table.append(block)
             weight.append(len(level) / quota)
     return Blocks(np.array(table), width, np.array(weight))
-
-
-def compact_groups(place: Floats, members: Ints, size: int) -> list[Ints]:
-    """Compact groups of at most `size` members, nearly all full."""
-    count = -(-len(members) // size)
-    if count <= 1:
-        return [members]
-    axis = np.ptp(place[members], axis=0).argmax()
-    members = members[np.lexsort((members, place[members, axis]))]
-    cut = len(members) * (count // 2) // count
-    return compact_groups(place, members[:cut], size) + compact_groups(place, members[cut:], size)
 
 
 def _quotas(sizes: list[int], limit: int | None) -> list[int]:

@@ -13,11 +13,11 @@ from scipy import sparse
 
 from ....core.arrays import Floats
 from ....core.errors import ConvergenceError
+from ....core.lattice import compact_groups
 from ....core.lazy import cached_property
 from ....linalg.conjugate_gradients import conjugate_gradients
 from ....linalg.dense import cholesky, solved, whitened
 from ..covariance.kinds import Covariance, Lasting
-from ..estimation.blocks import compact_groups
 from ..rows import Rows
 from .sparse_whitener import sparse_whitener
 

@@ -281,10 +281,10 @@ def _is_settled(before: Floats, after: Floats) -> bool:
 
 def _inverse_root(covariance: Floats, noise: Floats) -> Floats:
     covariance.ravel()[:: len(noise) + 1] += noise
-    roots, failed = try_inverse_factors(covariance[None], 0)
+    inverses, failed = try_inverse_factors(covariance[None], 0)
     if failed:
         raise ConvergenceError(
             "The equations are singular to working precision. Check the weights for extreme "
             "values, or fit with --terms published."
         )
-    return roots[0]
+    return inverses[0]

@@ -53,7 +53,7 @@ class Lasting:
                 held, root, pivots, left, slice(self.size, self.size + len(pivots))
             )
             self.size += len(pivots)
-        self.roots = np.hstack(
+        self.loadings = np.hstack(
             [np.zeros((len(sites), 0)), *(w.root for w in self.by_label.values())]
         )
         self.functions = np.reshape([functions[w] for w in self.by_label], (-1, len(knots.all))).T
@@ -62,9 +62,9 @@ class Lasting:
 
     def columns(self, dtype: type) -> Callable[[slice], Floats]:
         """For some of the inner knots: shaped (those times the sites, columns)."""
-        roots: Floats = self.roots.astype(dtype, "C")
+        loadings: Floats = self.loadings.astype(dtype, "C")
         functions: Floats = self.functions[self.knots.observed].astype(dtype)
-        return lambda knots: (functions[knots, None].take(self._function_of, 2) * roots).reshape(
+        return lambda knots: (functions[knots, None].take(self._function_of, 2) * loadings).reshape(
             -1, self.size
         )
 
@@ -73,7 +73,7 @@ class Lasting:
         maps = [
             function.root @ coefficients[function.columns] for function in self.by_label.values()
         ]
-        shape = (len(maps), len(self.roots), coefficients.shape[1])
+        shape = (len(maps), len(self.loadings), coefficients.shape[1])
         dtype = coefficients.dtype
         return np.tensordot(self.functions.astype(dtype), np.array(maps, dtype).reshape(shape), 1)
 
@@ -90,7 +90,7 @@ class Lasting:
         """Each term's, given the coefficients of the columns."""
         duals = {}
         for key, function in self.by_label.items():
-            duals[key] = np.zeros((len(self.roots), of_columns.shape[1]))
+            duals[key] = np.zeros((len(self.loadings), of_columns.shape[1]))
             duals[key][function.pivots] = linalg.solve_triangular(
                 function.root[function.pivots], of_columns[function.columns], trans="T", lower=True
             )
@@ -116,7 +116,7 @@ class Lasting:
 
     def unexplained_at_sites(self) -> Floats:
         left = np.reshape(
-            [function.left for function in self.by_label.values()], (-1, len(self.roots))
+            [function.left for function in self.by_label.values()], (-1, len(self.loadings))
         )
         return self.functions**2 @ left
 

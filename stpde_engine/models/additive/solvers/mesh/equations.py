@@ -139,11 +139,11 @@ def _layer(model: Model, knots: Floats, space: Space) -> Layer:
     terms = model.spaces[space]
     space_root = model.covariances[space].precision_root()
     if all(term.labels for term in terms) and len(knots) > 1:
-        roots = [
+        scaled = [
             term.functions(knots) * np.sqrt(term.variance(model.values) * term.shares(model.values))
             for term in terms
         ]
-        functions, sizes, _ = linalg.svd(np.hstack(roots), full_matrices=False)
+        functions, sizes, _ = linalg.svd(np.hstack(scaled), full_matrices=False)
         basis = (functions * sizes)[:, sizes**2 > _RANK_TOLERANCE * sizes[0] ** 2]
         return Layer(space, basis, np.eye(basis.shape[1]), space_root)
     covariance = model.in_time(terms, knots, knots)
