@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from .bench import CORES, HERE, Bench
-from .cases import held_out, scale, scoreboard, simulations
+from .cases import answers, held_out, scale, scoreboard, simulations
 from .report import Report
 
 GROUPS: dict[str, dict[str, Callable[[Bench], Report]]] = {
@@ -29,6 +29,7 @@ GROUPS: dict[str, dict[str, Callable[[Bench], Report]]] = {
         "million": scale.million,
         "cube": scale.cube,
     },
+    "calibration": {"answers": answers.answers},
     "simulations": {
         "gaussian": simulations.gaussian,
         "gamma": simulations.gamma,

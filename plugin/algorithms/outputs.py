@@ -54,6 +54,9 @@ OTHER_FILES = {
     "summarise": {
         "MEAN": ("mean.tif", "Mean"),
         "TREND": ("trend.tif", "Trend"),
+        "TREND_VERDICT": ("trend_verdict.tif", "Lasting rises and falls"),
+        "DIFFERENCE": ("difference.tif", "Difference from the baseline"),
+        "PLACES": ("places.gpkg", "Stations, districts or zones over the period"),
         "TIME_ABOVE": ("time_above.tif", "Share of the time above the threshold"),
         "HOT_SPOT": ("hot_spot.tif", "Hot and cold spots"),
         "ZONE_SERIES": ("zones.gpkg", "Zones through time"),

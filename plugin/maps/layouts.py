@@ -17,7 +17,7 @@ from ..names import unused_name
 from ..results import about
 from ..results.result import role_of
 from ..results.style import shader_of
-from ..results.themes import Look
+from ..results.themes import CLASSES
 from ..results.timing import frame_expression
 from . import legend, page
 from .subject import Subject
@@ -71,7 +71,7 @@ class _Grid:
 
 
 def _legend_width(subject: Subject) -> float:
-    if subject.theme.look is Look.SPOTS:
+    if subject.theme.look in CLASSES:
         return SPOT_LEGEND
     return BAR_LEGEND if shader_of(subject.layer) else CLASS_LEGEND
 

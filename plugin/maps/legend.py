@@ -71,7 +71,7 @@ def follow_style(layout: QgsPrintLayout, layer: QgsMapLayer) -> None:
             legend.model().refreshLayerLegend(node)
             entries = legend.model().layerOriginalLegendNodes(node)
             shown = [i for i, own in enumerate(entries) if not isinstance(own, QgsSimpleLegendNode)]
-            if role_of(layer) == "hot_spot" and len(shown) == len(HOT_SPOTS):
+            if role_of(layer).endswith("hot_spot") and len(shown) == len(HOT_SPOTS):
                 shown = [shown[sorted(HOT_SPOTS).index(code)] for code in HOT_SPOTS]
             QgsMapLayerLegendUtils.setLegendNodeOrder(node, shown[::-1])  # the high end up
             legend.model().refreshLayerLegend(node)

@@ -102,7 +102,9 @@ def assumptions(result: Result, theme: Theme) -> str:
     rule = result.summary.get("rules", {}).get(theme.role, "")
     rule = rule.replace(" those ", " the period’s ")  # in the report it follows another rule
     is_held = result.summary["maps"]["held_covariates"] and not theme.is_of_rows
-    is_held = is_held and theme.file != "districts.gpkg"  # which have their own covariates
+    is_held = is_held and theme.file not in ("districts.gpkg", "places.gpkg")  # have their own
+    if theme.factor != 1:
+        rule += f" The file's values are per {result.summary['trend_per']}."
     return f"{rule} {'Covariates are held at their means.' * bool(is_held)}".strip()
 
 

@@ -18,7 +18,7 @@ from .about import add_metadata
 from .frames import moment
 from .result import ROLE, Result
 from .scales import Scale, sample_cells, sample_rows
-from .themes import Look, Theme
+from .themes import CLASSES, Theme
 from .timing import follow_steps, follow_time
 
 BANDS_HAVE_TIMES = Qgis.QGIS_VERSION_INT >= 33800
@@ -42,12 +42,13 @@ def result_layers(result: Result) -> dict[str, QgsMapLayer]:
 def _layer(result: Result, theme: Theme) -> QgsMapLayer:
     if theme.file:
         return _shapes(result, theme)
-    if theme.look is Look.SPOTS:
-        colours = style.spot_shader(result.summary["hot_spot_classes"])
+    if theme.look in CLASSES:
+        colours = style.code_shader(theme.look)
     else:
         limits = result.summary["maps"]["ranges"].get(theme.role) or []
         sample = sample_cells(result.open_variable(theme.role))
-        scale = Scale.of(theme.look, sample, [limit for limit in limits if limit is not None])
+        limits = [limit for limit in limits if limit is not None]
+        scale = Scale.of(theme.look, sample, limits, theme.factor)
         colours = style.shader(theme.look, scale)
     animates_mesh = result.plays(theme) and not BANDS_HAVE_TIMES
     return (_mesh if animates_mesh else _raster)(result, theme, colours)
@@ -55,8 +56,11 @@ def _layer(result: Result, theme: Theme) -> QgsMapLayer:
 
 def _shapes(result: Result, theme: Theme) -> QgsVectorLayer:
     layer = QgsVectorLayer(str(result.folder / theme.file), theme.name)
-    scale = Scale.of(theme.look, sample_rows(layer, theme.field), [])
-    style.style_classes(layer, theme.field, theme.look, scale)
+    if theme.look in CLASSES:
+        style.style_codes(layer, theme.field, theme.look)
+    else:
+        scale = Scale.of(theme.look, sample_rows(layer, theme.field), [], theme.factor)
+        style.style_classes(layer, theme.field, theme.look, scale)
     if result.plays(theme):
         (follow_steps if theme.is_of_areas else follow_time)(layer, result.frames)
     return layer

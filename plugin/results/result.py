@@ -14,7 +14,8 @@ from .frames import Frames
 from .themes import Theme, possible_themes
 
 ROLE = "stpde/role"  # the layer property that says what a layer shows
-FIRST_SHOWN = ("zones", "districts", "estimate", "trend", "mean")  # the first that a result has
+# The first of these that a result has.
+FIRST_SHOWN = ("zones", "districts", "estimate", "difference", "trend", "mean")
 
 
 @dataclass(frozen=True)

@@ -52,8 +52,12 @@ class Scale:
     edge_labels: list[str]
 
     @classmethod
-    def of(cls, look: Look, sample: list[float], limits: list[float]) -> Scale:
-        """`limits` are the true extremes. A scale that stops short of one says so."""
+    def of(cls, look: Look, sample: list[float], limits: list[float], factor: float = 1.0) -> Scale:
+        """`limits` are the true extremes. A scale that stops short of one says so.
+
+        Its labels are round numbers once the values are multiplied by `factor`.
+        """
+        sample, limits = ([factor * value for value in each] for each in (sample, limits))
         ordered = sorted(value for value in sample + limits if math.isfinite(value)) or [0.0]
         skipped = int(TAIL * len(ordered))
         low, middle, high = ordered[skipped], ordered[len(ordered) // 2], ordered[-1 - skipped]
@@ -78,7 +82,8 @@ class Scale:
             labels[0] = f"≤ {labels[0]}"
         if ordered[-1] > values[-1]:
             labels[-1] = f"≥ {labels[-1]}"
-        return cls(values, labels, edges, write(edges))
+        in_file = [[value / factor for value in each] for each in (values, edges)]
+        return cls(in_file[0], labels, in_file[1], write(edges))
 
 
 def _each_alone(values: list[float]) -> list[str]:

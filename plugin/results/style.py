@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from qgis.core import (
+    QgsCategorizedSymbolRenderer,
     QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsFillSymbol,
@@ -17,6 +18,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsRasterShader,
     QgsRenderContext,
+    QgsRendererCategory,
     QgsRendererRange,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
@@ -44,6 +46,12 @@ RAMPS = {
 # By the code in hot_spot.tif, from the foot of the legend up.
 HOT_SPOTS = {-3: "0b3d78", -2: "4393c3", -1: "92c5de", -4: "d1e5f0", 0: "f2f2f2"}
 HOT_SPOTS |= {4: "fddbc7", 1: "f4a582", 2: "d6604d", 3: "8e0f26"}
+VERDICTS = {
+    -1: ("2166ac", "Lasting fall"),
+    0: ("f2f2f2", "No verdict"),
+    1: ("b2182b", "Lasting rise"),
+}
+SPOT_KINDS = {1: "New", 2: "Persistent", 3: "Intensifying", 4: "Fading"}
 FAR = 1e300
 Shading = QgsColorRampShader.Type
 
@@ -70,17 +78,36 @@ def shader(look: Look, scale: Scale) -> QgsColorRampShader:
     return made
 
 
-def spot_shader(classes: dict[str, str]) -> QgsColorRampShader:
-    made = QgsColorRampShader(min(HOT_SPOTS), max(HOT_SPOTS), None, Shading.Exact)
-    made.setColorRampItemList(
-        [
-            QgsColorRampShader.ColorRampItem(
-                code, QColor(f"#{colour}"), classes[str(code)].replace("_", " ").capitalize()
-            )
-            for code, colour in sorted(HOT_SPOTS.items())
-        ]
-    )
+def _classes(look: Look) -> list[tuple[int, QColor, str]]:
+    """Each code with its colour and label, from the lowest up."""
+    spots = {
+        code: (
+            colour,
+            f"{SPOT_KINDS[abs(code)]} {'hot' if code > 0 else 'cold'} spot"
+            if code
+            else "No pattern",
+        )
+        for code, colour in HOT_SPOTS.items()
+    }
+    classes = spots if look is Look.SPOTS else VERDICTS
+    return [
+        (code, QColor(f"#{colour}"), label) for code, (colour, label) in sorted(classes.items())
+    ]
+
+
+def code_shader(look: Look) -> QgsColorRampShader:
+    classes = _classes(look)
+    made = QgsColorRampShader(classes[0][0], classes[-1][0], None, Shading.Exact)
+    made.setColorRampItemList([QgsColorRampShader.ColorRampItem(*each) for each in classes])
     return made
+
+
+def style_codes(layer: QgsVectorLayer, field: str, look: Look) -> None:
+    categories = [
+        QgsRendererCategory(code, _symbol(layer, colour), label)
+        for code, colour, label in _classes(look)
+    ]
+    layer.setRenderer(QgsCategorizedSymbolRenderer(field, categories))
 
 
 def shader_of(layer: QgsMapLayer) -> QgsColorRampShader | None:

@@ -16,6 +16,10 @@ class Look(Enum):
     ERROR = auto()
     SHARE = auto()
     SPOTS = auto()
+    VERDICTS = auto()
+
+
+CLASSES = (Look.SPOTS, Look.VERDICTS)  # whose values are codes
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Theme:
     file: str = ""  # the GeoPackage of a vector layer. A raster is named by its role.
     field: str = ""
     has_time: bool = True
+    factor: float = 1.0  # from the file's values to those that the legend shows
 
     @property
     def is_of_rows(self) -> bool:
@@ -48,7 +53,8 @@ def possible_themes(summary: dict[str, Any], options: dict[str, Any]) -> list[Th
     """From the top of the map down. A result has those whose files it has."""
     words = _Words(summary)
     if "period" in summary:
-        return [*_areas("zones", summary["zones"], words), *_patterns(summary, words)]
+        zones = _areas("zones", summary["zones"], words)
+        return [*zones, *_places(summary, words), *_patterns(summary, words)]
     districts = _areas("districts", summary.get("districts"), words)
     effects = _effects(summary["maps"].get("effects") or {}, words)
     return [*_rows(summary, options, words), *districts, *_maps(words), *effects]
@@ -64,6 +70,8 @@ class _Words:
         self.threshold = summary["maps"].get("threshold")
         steps = {"days": "day", "years": "year"}
         step = summary.get("trend_per") or steps.get(summary["maps"]["time_unit"], "unit of time")
+        shown = summary.get("trend_shown") or {"per": step, "factor": 1.0}
+        step, self.factor = shown["per"], shown["factor"]
         self.rate = f"{self.key or 'Change'} per {step}"
         self.link = summary.get("link", "identity")
 
@@ -108,7 +116,10 @@ def _areas(role: str, about: dict[str, Any] | None, words: _Words) -> list[Theme
         "exceedance": (f"probability {above}", "Probability", Look.SHARE),
         "std_error": ("standard error", words.key, Look.ERROR),
         "total": ("total over the area", f"{words.units} × km²".lstrip(" ×"), Look.AMOUNT),
+        "count": ("expected count", "Expected count", Look.AMOUNT),
     }
+    if "count" in about["ranges"]:
+        del columns["total"]  # a rate times an area means nothing
     file = f"{role}.gpkg"
     return [
         Theme(role, name, "", words.key, words.look, file, "estimate"),
@@ -133,17 +144,52 @@ def _effects(stems: dict[str, str], words: _Words) -> list[Theme]:
     return [replace(theme, has_time=False) for theme in themes]
 
 
-def _patterns(summary: dict[str, Any], words: _Words) -> list[Theme]:
-    above = words.above(summary["threshold"])
-    themes = [
-        Theme("trend", "Trend", "trend", words.rate, Look.DIFFERENCE),
+def _findings(summary: dict[str, Any], words: _Words) -> list[Theme]:
+    """What both cells and places have."""
+    against = f"difference from {summary.get('baseline')}"
+    return [
+        Theme("difference", f"D{against[1:]}", against, words.key, Look.DIFFERENCE),
+        Theme("trend", "Trend", "trend", words.rate, Look.DIFFERENCE, factor=words.factor),
+        Theme(
+            "trend_verdict", "Lasting rises and falls", "lasting rises and falls", "", Look.VERDICTS
+        ),
         Theme("hot_spot", "Hot and cold spots", "hot and cold spots", "", Look.SPOTS),
         Theme("mean", "Mean", "mean", words.key, words.look),
-        Theme("time_above", f"Time {above}", f"time {above}", "Share of the time", Look.SHARE),
     ]
-    themes += [
-        Theme(f"{of}_std_error", f"Uncertainty of the {of}", what, key, Look.ERROR)
-        for of, key in (("trend", words.rate), ("mean", words.key))
-        for what in [f"standard error of the {of}"]
+
+
+def _places(summary: dict[str, Any], words: _Words) -> list[Theme]:
+    if not (about := summary.get("places")):
+        return []
+    above = f"times {words.above(summary['threshold'])}"
+    themes = [*_findings(summary, words), Theme("times_above", "", above, "Times", Look.AMOUNT)]
+    return [
+        replace(
+            theme,
+            role=f"places_{theme.role}",
+            name=f"By {about['kind']}: {theme.what}",
+            file="places.gpkg",
+            field=theme.role,
+            has_time=False,
+        )
+        for theme in themes
+        if theme.role in about["ranges"]
     ]
-    return [replace(theme, has_time=False) for theme in themes]
+
+
+def _patterns(summary: dict[str, Any], words: _Words) -> list[Theme]:
+    above = words.above(summary["threshold"])
+    findings = _findings(summary, words)
+    errors = [
+        replace(
+            theme,
+            role=f"{theme.role}_std_error",
+            name=f"Uncertainty of the {theme.role}",
+            what=f"standard error of the {theme.role}",
+            look=Look.ERROR,
+        )
+        for theme in findings
+        if theme.look not in CLASSES
+    ]
+    share = Theme("time_above", f"Time {above}", f"time {above}", "Share of the time", Look.SHARE)
+    return [replace(theme, has_time=False) for theme in (*findings, share, *errors)]

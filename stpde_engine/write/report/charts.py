@@ -38,7 +38,7 @@ class PlainNumbers(ticker.Formatter):
     def format_ticks(self, values: Sequence[float]) -> list[str]:
         largest = max(map(abs, values), default=0)
         slack = 1e-6 * (np.ptp(values) if len(values) > 1 else largest)
-        exact = (d for d in range(13) if all(abs(round(v, d) - v) <= slack for v in values))
+        exact = (d for d in range(7) if all(abs(round(v, d) - v) <= slack for v in values))
         decimals = next(exact, None)
         form = "z.4g" if decimals is None or largest >= 1e8 else f"z,.{decimals}f"
         return [format(value, form).replace("-", "−") for value in values]

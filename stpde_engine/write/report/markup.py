@@ -54,7 +54,7 @@ def number(value: float | None, digits: int = 3, like: float | None = None) -> s
     if value == 0:
         return "0"
     magnitude = math.floor(math.log10(abs(like if like and math.isfinite(like) else value)))
-    if -11 < magnitude < 9:
+    if -5 < magnitude < 9:
         text = f"{value:z,.{max(digits - 1 - magnitude, 0)}f}"
     else:
         text = f"{value:.{digits - 1}e}"

@@ -142,6 +142,10 @@ def test_a_summary_gives_the_trend_and_the_series_of_a_selected_polygon(folder):
         assert abs(mean - (10 + 10 / math.pi + 3 * step)) < 0.3
     trend = layer("trend").dataProvider()
     assert abs(trend.sample(QgsPointXY(*sample.place(0.4, 0.4)), 1)[0] - 3) < 0.1
+    (north,) = layer("places_trend").getFeatures()
+    assert north["name"] == "North" and abs(north["trend"] - 3) < 0.1
+    verdicts = layer("places_trend_verdict").renderer().categories()
+    assert {c.value(): c.label() for c in verdicts}[north["trend_verdict"]] == "Lasting rise"
     assert box.isEnabled() and box.period.first.currentIndex() == 1  # ready for the next question
 
 
