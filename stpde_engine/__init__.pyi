@@ -1223,7 +1223,9 @@ def summarise(
     threshold: float | None = None,
     zones: str | PathLike | GeoDataFrame | GeoSeries | Geometry | None = None,
     times: str | float | date | Iterable[Any] | None = None,
+    baseline: str | float | date | Iterable[Any] | None = None,
     out: str | PathLike | None = None,
+    per: Literal['day', 'year', 'decade'] | None = None,
     zones_crs: str | int | CRS | None = None,
     zones_only: bool = False,
     cell_size: float | None = None,
@@ -1245,8 +1247,14 @@ def summarise(
     times : str or float or date or Iterable[Any], optional
         The times to summarise: a year or month such as 2020-07, a range such as 2015..2020
         or first..last..step, or a list. By default, the observed times.
+    baseline : str or float or date or Iterable[Any], optional
+        Earlier times to set the period against, written as for `times`. Adds the difference
+        between their means.
     out : str or PathLike, optional
         A folder for the result's files. Without it, nothing is written.
+    per : {'day', 'year', 'decade'}, optional
+        The unit of time of trends. By default the files have that of the data, and the
+        report and the legends a readable one.
     zones_crs : str or int or CRS, optional
         The CRS of the zones, where their layer states none.
     zones_only : bool, default False
@@ -1265,6 +1273,6 @@ def summarise(
     Returns
     -------
     Patterns
-        `maps` is an xarray Dataset like patterns.nc, `zones` a GeoDataFrame like zones.gpkg (None
-        without `zones`), and `summary` a dict like summary.json.
+        `maps` is an xarray Dataset like patterns.nc, `zones` and `places` are GeoDataFrames like
+        zones.gpkg and places.gpkg (or None), and `summary` is a dict like summary.json.
     """

@@ -78,7 +78,7 @@ def record(kind: str, seed: int) -> dict[str, float]:
     model, rows, truth = _fit(kind, world := World(seed, changes=True))
     past, half = truth[:_OBSERVED], _OBSERVED // 2
     whole = _places(stpde_engine.summarise(model, cell_size=1e4))
-    periods = {
+    periods: dict[str, Any] = {
         "times": f"{_YEARS[half]}..{_YEARS[_OBSERVED - 1]}",
         "baseline": f"{_YEARS[0]}..{_YEARS[half - 1]}",
     }

@@ -22,8 +22,8 @@ def district_rows(
     places = record.places
     steps = _steps(int(places.is_area.sum()), len(frame.times), reporter)
     in_force = places.in_force(conventions.join_layer, frame.times[steps])
-    step, area = np.nonzero(in_force & places.is_area)
-    step, times = steps[step], frame.times[steps[step]]
+    kept, area = np.nonzero(in_force & places.is_area)
+    step, times = steps[kept], frame.times[steps[kept]]
 
     if held := ", ".join(conventions.held_covariates):
         reporter.note(f"Unlike the maps, districts.gpkg takes each area's own values of {held}.")

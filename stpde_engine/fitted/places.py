@@ -72,7 +72,8 @@ class Places:
 def places_of(dataset: Dataset) -> tuple[Places, Ints]:
     """With the place of each observation, or −1."""
     nothing = np.empty(0, dtype=object)
-    parts = [(Areas(pd.DataFrame({"id": nothing}), nothing, nothing), np.empty((0, 2)))]
+    none = Areas(pd.DataFrame({"id": nothing}), nothing, nothing)
+    parts: list[tuple[Areas, Floats]] = [(none, np.empty((0, 2)))]
     place = np.full(len(dataset.observations), -1)
     for found in (_districts(dataset), _stations(dataset)):
         if found is not None:
@@ -130,6 +131,7 @@ def _listed_areas(join_layer: JoinLayer, dataset: Dataset) -> Areas:
     features = np.arange(len(join_layer.ids))
     names = identities(join_layer.attributes, features, len(features)).filter(["name"])
     shapes = np.append(join_layer.places.polygons, np.full(1, None))[join_layer.places.site]
+    shapes[shapely.get_dimensions(shapes) < 2] = None  # its points are stations
     return Areas.within(
         dataset.region.outline, shapes, pd.DataFrame({"id": join_layer.ids}).join(names)
     )

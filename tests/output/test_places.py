@@ -123,6 +123,27 @@ def test_a_stations_mean_has_its_own_level_and_about_the_error_of_its_readings(g
     assert places["mean_std_error"].mean() == pytest.approx(by_station.sem().mean(), rel=0.1)
 
 
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        (stpde_engine.krige, {"time": "date"}),
+        (stpde_engine.fit, {"time": "date", "terms": "published", **QUICK}),
+        (stpde_engine.fit, QUICK),
+    ],
+    ids=["kriging", "published", "without time"],
+)
+def test_other_models_have_places_too(method, options, tmp_path):
+    rows = survey(sites=15).assign(id=lambda rows: rows["x"].astype(int).astype(str))
+    rows = rows if "time" in options else rows.drop_duplicates("id")
+    model = method(rows, value="z", id="id", crs=CRS, domain=region(), **options)
+    right = model.predict(rows).groupby("id")[["estimate", "std_error"]].mean()
+    found = answers(stored(model, tmp_path), cell_size=1000, threshold=15, out=tmp_path / "out")
+    places = found.places.set_index("id").sort_index()
+    np.testing.assert_allclose(places["mean"], right["estimate"], rtol=1e-6)
+    assert (places["mean_std_error"] <= 1.1 * right["std_error"] + 1e-9).all()
+    np.testing.assert_array_equal(places["times_above"], (rows["z"] > 15).groupby(rows["id"]).sum())
+
+
 def test_a_very_long_period_favours_no_hour_or_weekday(gauges):
     model, hours = gauges[1], 18_628 + np.arange(30_000) / 24
     long = replace(model, record=replace(model.record, times=hours), period=tuple(hours[[0, -1]]))

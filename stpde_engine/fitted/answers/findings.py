@@ -41,7 +41,7 @@ def estimates(
 ) -> dict[str, Floats]:
     """Those that the period has. Without `critical`, the places are tested among themselves."""
     rows = {"mean": MEAN, "trend": TREND, "difference": DIFFERENCE}
-    found = {}
+    found: dict[str, Floats] = {}
     for name, row in rows.items():
         if period.weights[row].any():
             found |= {name: sums.values[row], f"{name}_std_error": np.sqrt(variances[row])}

@@ -70,8 +70,8 @@ class SiteCourses:
         by_row = response.estimate(
             self.model.field.predict(rows.support, rows.covariates), rows.sizes
         )
-        cases = np.bincount(pair, np.nan_to_num(by_row), self.in_force.size)
-        cases = cases.reshape(self.in_force.shape) * self.in_force
+        summed = np.bincount(pair, np.nan_to_num(by_row), self.in_force.size).astype(float)
+        cases = summed.reshape(self.in_force.shape) * self.in_force
         per_rate = np.nan_to_num(quotient(cases, self.course.estimate))
         count, slope = cases @ shares, self.course.slope
         variances = np.nan_to_num(per_rate * self.course.std_error) ** 2

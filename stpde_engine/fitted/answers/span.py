@@ -77,10 +77,10 @@ def readable_unit(own: str, span: float, largest: float) -> tuple[str, float]:
 def _times(model: FittedModel, given: Sequence[str], reporter: Reporter) -> tuple[Floats, Floats]:
     timeline, record, most = model.conventions.timeline, model.record, limits.PERIOD_TIMES.most
     observed = model.times if record is None else record.times
-    spans = [(text,) for text in whole_spans(given, timeline, observed)] or [()]
+    spans = [[text] for text in whole_spans(given, timeline, observed)] or [[]]
     parts = [chosen_times(span, timeline, observed) for span in spans]
     every = np.unique(np.concatenate(parts))
-    if record is not None and not record.shared:
+    if record is not None and not record.keeps_a_clock:
         # Rows that each have their own time crowd into some seasons, so even steps stand for them.
         parts = [
             part if "".join(span).count("..") > 1 else thinned(part, timeline, shared=False)

@@ -30,7 +30,7 @@ class Course:
 
     @property
     def known(self) -> Mask:
-        return np.isfinite(self.linked.mean + self.linked.variance).all(axis=0)
+        return np.asarray(np.isfinite(self.linked.mean + self.linked.variance).all(axis=0))
 
     @property
     def slope(self) -> Floats:
