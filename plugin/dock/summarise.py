@@ -72,9 +72,12 @@ class SummaryBox(QGroupBox):
             node.setItemVisibilityChecked(False)  # the result shows them itself
         if zones and self.selected.isChecked():
             zones = QgsProcessingFeatureSourceDefinition(zones, True)
+        # As a range, since a long record has more times than maps.
+        labels = self.period.labels()
+        times = [f"{labels[0]}..{labels[-1]}"] if len(labels) > 1 else labels
         parameters = {name.upper(): fit.option(name) for name in INHERITED} | {
             "MODEL": str(fit.folder / "model.nc"),
-            "TIMES": self.period.labels(),
+            "TIMES": times,
             "THRESHOLD": self.threshold.get(),
             "ZONES": zones,
             "OUTPUT": str(unused_folder(fit.folder.parent, f"{fit.folder.name}-summary")),
