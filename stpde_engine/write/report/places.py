@@ -59,6 +59,8 @@ def _cells(place: pd.Series, summary: dict[str, Any]) -> dict[str, str]:
     if "times_above" in place:
         cells["Times above"] = f"{place['times_above']:,.1f}".removesuffix(".0")
     if "peak" in place:
+        if "n_readings" in place:
+            cells["Readings"] = f"{place['n_readings']:,}"
         cells["Peak"] = number(place["peak"])
         cells["When"] = "–" if pd.isna(place["peak_time"]) else place["peak_time"]
     return cells
