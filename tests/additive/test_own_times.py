@@ -122,9 +122,9 @@ def test_in_open_land_the_field_is_whittles_however_fine(tmp_path):
     assert found.std_error.to_numpy() == pytest.approx(variance**0.5, rel=1e-3)
 
 
-@pytest.mark.parametrize(("solver", "sites"), [("sites", 12), ("mesh", 60)])
+@pytest.mark.parametrize(("solver", "sites"), [("sites", 12), ("mesh", 30)])
 def test_knots_that_follow_the_memory_lose_next_to_nothing(solver, sites, recwarn):
-    rows = with_truth(wells(sites, 600 // sites), FIELD)
+    rows = with_truth(wells(sites, 8), FIELD)
     model, _ = fit_with(FIELD, rows, **OPTIONS, solver=solver)
     targets = targets_of(model, rows, np.linspace(1, 39, 9))
     mean, variance, _ = oracle_of(model, FIELD).krige(rows, targets, ["w"])

@@ -13,7 +13,7 @@ from ...options.terms import TermOptions
 from .estimation.search import estimate_parameters
 from .fitted import AdditiveField
 from .model import Model
-from .refinement import nodes_wanted, on_mesh, with_noise_of_residuals
+from .refinement import is_blurred, meshes_to_try, nodes_wanted, on_mesh, with_noise_of_residuals
 from .result import solve
 from .setup import arrange, family_named, first_model, rows_of
 from .solvers.mesh.preconditioner import Patterns
@@ -23,22 +23,25 @@ from .solvers.plan import Plan
 def fit_additive(
     observations: Observations,
     region: Region,
-    mesh: Mesh,
+    given: Mesh,
     family: str,
     wanted: TermOptions,
     options: SmoothingOptions,
     reporter: Reporter,
 ) -> AdditiveField:
-    arranged = arrange(observations, mesh)
-    plan = Plan.of(
-        arranged.observations.support, arranged.clock, len(mesh.nodes), options, reporter
-    )
-    needs_mesh, named = plan.name != "dense", family_named(family, options.link)
-    first, baseline = first_model(
-        arranged, mesh, region.physics, named, wanted, needs_mesh=needs_mesh
-    )
-    rows = rows_of(first, arranged, baseline)
-    found = estimate_parameters(rows, first, _asked_for(first, wanted), reporter.part(0, 0.5))
+    support, named = observations.support, family_named(family, options.link)
+    if options.solver == "sites" and (support.end > support.time).any():
+        reporter.warn("--solver sites has no effect when rows are means over intervals.")
+    for mesh in meshes_to_try(given, region.outline, support):
+        arranged = arrange(observations, mesh)
+        plan = Plan.of(arranged.observations.support, arranged.clock, len(mesh.nodes), options)
+        first, baseline = first_model(
+            arranged, mesh, region.physics, named, wanted, needs_mesh=plan.name != "dense"
+        )
+        rows = rows_of(first, arranged, baseline)
+        found = estimate_parameters(rows, first, _asked_for(first, wanted), reporter.part(0, 0.5))
+        if not is_blurred(found.model):
+            break
     model = found.model
     method = plan.method(model, rows.sampling, found.row_variance, reporter)
     patterns: Patterns = {}

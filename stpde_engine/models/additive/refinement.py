@@ -1,33 +1,55 @@
-"""A finer mesh, for dense data whose pattern turns out to be as fine as the triangles."""
+"""A mesh that suits the fitted pattern: coarser for a broad one, and finer for a fine one."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from shapely import MultiPolygon
 
+from ...core.observations import Support
 from ...core.region import Physics
 from ...core.reporter import Reporter
-from ...fem.sampling import Sampling, at_points
+from ...fem.sampling import Sampling, at_points, distinct_pairs
+from ...mesh.build import build_mesh
 from ...mesh.triangles import Mesh
+from ...options.meshing import MeshOptions
 from .model import NOISE, Model, Rows
 from .places import Places
 from .posterior import condition
 from .solvers.mesh.preconditioner import Patterns
 from .solvers.method import Method
+from .solvers.plan import MOST_DENSE_ROWS
 from .spaces.geometry import Geometry
 
 _SIDES_IN_A_RANGE = 5.0  # with fewer, the triangles blur the field
+_MANY_TIMES, _MOST_SHARED_NODES = 50, 1000
 _SITES_FOR_A_NODE = 3
 _LEAST_GROWTH = 3  # of the nodes, for a second mesh to be worth its time
 _MOST_NODES, _MOST_UNKNOWNS = 36_000, 120_000  # beyond these, a fit no longer takes seconds
+
+
+def meshes_to_try(mesh: Mesh, outline: MultiPolygon, support: Support) -> Iterator[Mesh]:
+    """Many rows that are scattered over place and time need knots more than they need nodes."""
+    rows, times = len(support), len(np.unique(support.mid_time))
+    if mesh.automatic and rows > MOST_DENSE_ROWS and times > _MANY_TIMES and not support.cells:
+        nodes = min(round(rows ** (2 / 3)), _MOST_SHARED_NODES)  # as many as x and y are due
+        if len(distinct_pairs(*support.xy.T)[0]) > rows / 2 and nodes < len(mesh.nodes) / 2:
+            yield build_mesh(outline, support, MeshOptions(), Reporter(), nodes)
+    yield mesh
+
+
+def is_blurred(model: Model) -> bool:
+    ranges = [space.range(model.values) or np.inf for space in model.spaces]
+    return bool(
+        min(ranges, default=np.inf) < _SIDES_IN_A_RANGE * np.median(model.geometry.mass) ** 0.5
+    )
 
 
 def nodes_wanted(model: Model, knots: int) -> int | None:
     """None if the mesh will do."""
     mass = model.geometry.mass
     nodes = min(len(model.sites) // _SITES_FOR_A_NODE, _MOST_NODES, _MOST_UNKNOWNS // knots)
-    ranges = [space.range(model.values) or np.inf for space in model.spaces]
-    blurred = min(ranges, default=np.inf) < _SIDES_IN_A_RANGE * np.sqrt(np.median(mass))
-    return nodes if blurred and nodes >= _LEAST_GROWTH * len(mass) else None
+    return nodes if is_blurred(model) and nodes >= _LEAST_GROWTH * len(mass) else None
 
 
 def on_mesh(model: Model, mesh: Mesh, physics: Physics, rows: Sampling) -> Model:

@@ -17,13 +17,13 @@ from ..clock import Clock
 from ..model import Model
 from .method import Method, Name
 
-_MOST_DENSE_ROWS = 5000  # whose factor takes a few seconds
+MOST_DENSE_ROWS = 5000  # whose factor takes a few seconds
 _MOST_SITES = 400  # for the filter, whose cost is their cube at each knot
 _MOST_GAINS = 70_000_000  # knots times the square of the sites: about 1.7 GB in the filter
 _MOST_TABULATED = 12_000_000  # knots times nodes, in the filter, where most cells have no row
 _FILLED = 0.1  # of the sites at all the times
 # The mesh solver works in modes of time, which cost the cube of the knots.
-_MOST_MESH_KNOTS, _MOST_MESH_UNKNOWNS, _MOST_SCATTERED_UNKNOWNS = 1500, 2_000_000, 800_000
+_MOST_MESH_KNOTS, _MOST_MESH_UNKNOWNS, _MOST_SCATTERED_UNKNOWNS = 1500, 2_000_000, 500_000
 _FEWEST_KNOTS, _FINER = 8, 1.25
 _SNAPPED_FROM = 300  # of --knots: with so many, the filter may read each row at the nearest
 _PIECES, _MOST_PIECES = 4, 2000  # of a memory or a step; and of the period
@@ -45,12 +45,9 @@ class Plan:
         clock: Clock,
         nodes: int,
         options: SmoothingOptions,
-        reporter: Reporter,
     ) -> "Plan":
         limits.KNOTS.check(options.knots or 0, "Set fewer --knots.")
         plan = cls._chosen(support, clock, nodes, options)
-        if options.solver == "sites" and plan.name != "sites":
-            reporter.warn("--solver sites has no effect when rows are means over intervals.")
         if plan.given is not None:
             if plan.name == "mesh":
                 limits.MESH_KNOTS.check(len(plan.given), "Set fewer --knots, or leave it out.")
@@ -75,7 +72,7 @@ class Plan:
         in_step = instants and len(support) >= _FILLED * sites * len(times)
         if may_filter and in_step and len(every) <= for_filter:
             return cls("sites", len(every), every)
-        few = len(support) <= _MOST_DENSE_ROWS and len(times) > 1
+        few = len(support) <= MOST_DENSE_ROWS and len(times) > 1
         if (
             asked == "auto"
             and few
