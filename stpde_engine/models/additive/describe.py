@@ -112,8 +112,7 @@ def _variances(model: Model) -> dict[str, float]:
     times = times[evenly(len(times), _TIMES)]
     for space, terms in model.spaces.items():
         covariance = model.covariances[space]
-        weights = covariance.read(some).mean(axis=0)[:, None]
-        shared = float(np.vdot(weights, covariance.times(weights)))
+        shared = covariance.of_mean(some)
         local = covariance.variances(some).mean() - shared
         for term in terms:
             in_time = term.variance(values) * term.covariance(values, times, times)

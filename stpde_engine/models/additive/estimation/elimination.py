@@ -30,12 +30,17 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> M
     while ready := [group for group in waiting if _may_go(model, group)]:
         removals = {g: (0.0, {}) if unseen >= {*g} else _removal(point, model, g) for g in ready}
         limits = {group: _allowed_loss(likelihood, point, model, group) for group in ready}
-        group = min(ready, key=lambda each: removals[each][0] - limits[each])
+        # Of two that could stand in for each other, the cheaper stays.
+        group = min(ready, key=lambda g: (not known[g[0]].costly, removals[g][0] - limits[g]))
         (loss, made_up), allowed, simpler = removals[group], limits[group], model.without(group)
         waiting.remove(group)
         if loss > _CLEARLY_MORE * allowed:
             continue
-        candidate, reached, own = _moved(simpler, made_up), None, known[group[0]]
+        candidate, reached, own = (
+            _handed_over(model, _moved(simpler, made_up)),
+            None,
+            known[group[0]],
+        )
         # The information cannot tell what a smaller state loses, or a term of one or two columns.
         if loss > _CLEARLY_LESS * allowed or (loss and (own.costly or own.strict)):
             height = (
@@ -93,6 +98,18 @@ def _removal(point: Point, model: Model, group: Group) -> tuple[float, dict[str,
     others = -np.linalg.solve(curvature[size:, size:], curvature[size:, :size] @ change)
     loss = change @ curvature[:size] @ np.r_[change, others] / 2
     return float(loss), dict(zip(free, others, strict=True))
+
+
+def _handed_over(model: Model, simpler: Model) -> Model:
+    """What all the sites shared of a term that is gone passes to its regional term."""
+    values = dict(simpler.values)
+    for term in model.lasting:
+        if term not in simpler.terms and term.regional in values:
+            shared = term.variance(model.values) * model.covariances[term.space].of_mean(
+                model.sites
+            )
+            values[term.regional] = float(np.log(np.exp(values[term.regional]) + shared))
+    return simpler.at(values)
 
 
 def _moved(model: Model, changes: Values) -> Model:

@@ -47,6 +47,7 @@ def estimate_parameters(
     point = climb(likelihood, point, nearly, reporter.part(0.3, 0.8))[0]
     if (simpler := simplified(likelihood, point, kept)) is not point.model:
         point = start(likelihood, simpler, point.pseudo)
+    point = _or_passing(likelihood, point, model, kept, nearly)
     closely = max(_CLOSELY, _CLOSELY_FOR_A_ROW * likelihood.size)
     point, converged = climb(likelihood, point, closely, reporter.part(0.8, 1))
     if not converged:
@@ -56,6 +57,34 @@ def estimate_parameters(
         )
     found = replace(point.model, design=point.model.design.keeping(point.model.values))
     return Estimated(found, likelihood.size, point.row_variance)
+
+
+def _or_passing(
+    likelihood: Likelihood, point: Point, first: Model, kept: Collection[str], tolerance: float
+) -> Point:
+    """A regional trend alone must beat the regional curves, fitted afresh without it."""
+    model = point.model
+    regional = [term for term in first.terms if term.space.lives_on == "region"]
+    alone = {
+        term.name for term in regional if term in model.terms and model.parameters[term.name].strict
+    }
+    alone -= {*kept, *(term.regional for term in model.lasting)}
+    curves = [term for term in regional if term in first.passing]
+    if not alone or not curves:
+        return point
+    terms = tuple(
+        t for t in first.terms if t in curves or (t in model.terms and t.name not in alone)
+    )
+    starts = {n: first.values[n] for t in curves for n in (t.name, *t.parameters(first.clock))}
+    values = {name: value for name, value in model.values.items() if name not in alone} | starts
+    rival = start(likelihood, replace(model, terms=terms, values=values), point.pseudo)
+    rival = climb(likelihood, rival, tolerance, Reporter())[0]
+    heights = [
+        likelihood(each.model, point.pseudo, slopes=False).log_likelihood for each in (point, rival)
+    ]
+    if heights[0] - heights[1] > np.log(likelihood.size) / 2:
+        return point
+    return start(likelihood, simplified(likelihood, rival, kept), rival.pseudo)
 
 
 def _of_all_rows(rows: Rows, model: Model, step: float) -> Likelihood:

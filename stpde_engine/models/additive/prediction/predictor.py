@@ -178,7 +178,10 @@ class Predictor:
                 grid, places, np.broadcast_to(usual, (len(places), len(usual)))
             )
             variance = whole.variance + table.read(grid, read) + self._own_variances(grid) * unknown
-            value = link.expected(whole.mean, variance)
-            mapped = link.expected(inside.mean, inside.variance) @ average.T
-            found.append(link.apply(mapped) - link.apply(value))
+            # A trend may overflow at the farthest knots.
+            with np.errstate(all="ignore"):
+                value = link.expected(whole.mean, variance)
+                mapped = link.expected(inside.mean, inside.variance) @ average.T
+                excess = link.apply(mapped) - link.apply(value)
+            found.append(np.where(np.isfinite(excess), excess, 0))
         return np.concatenate(found)

@@ -23,7 +23,7 @@ _MOST_GAINS = 70_000_000  # knots times the square of the sites: about 1.7 GB in
 _MOST_TABULATED = 12_000_000  # knots times nodes, in the filter, where most cells have no row
 _FILLED = 0.1  # of the sites at all the times
 # The mesh solver works in modes of time, which cost the cube of the knots.
-_MOST_MESH_KNOTS, _MOST_MESH_UNKNOWNS, _MOST_SCATTERED_UNKNOWNS = 1500, 2_000_000, 500_000
+_MOST_MESH_KNOTS, _MOST_MESH_UNKNOWNS, _MOST_SCATTERED_UNKNOWNS = 1500, 2_000_000, 250_000
 _FEWEST_KNOTS, _FINER = 8, 1.25
 _SNAPPED_FROM = 300  # of --knots: with so many, the filter may read each row at the nearest
 _PIECES, _MOST_PIECES = 4, 2000  # of a memory or a step; and of the period

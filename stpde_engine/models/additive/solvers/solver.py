@@ -125,7 +125,16 @@ class Table(Variances):
         """
         model, knots = self.model, self.knots
         variance = query.table(knots.all, self.values, weights).astype(float)
-        inside = knots.within(query.times)
+        inside, held = knots.within(query.times), query.times.clip(*knots.all[[0, -1]])
+        if model.lasting and (held != query.times).any():
+            # Past the last knot, a term that grows has come to outweigh the others.
+            at, before = (
+                [model.variances_in_time([t], w) for t in model.lasting]
+                for w in (query.times, held)
+            )
+            variance *= query.by_time(
+                np.max(np.divide(at, np.maximum(before, 1e-300)), axis=0, initial=1)
+            )
         if model.passing and (inside & knots.leave_open(query.times)).any():
             priors = [query.by_place(weights @ prior) for prior in self.priors()]
             unseen = sum(

@@ -70,6 +70,11 @@ class Covariance(ABC):
         """Shaped (values, sites)."""
         return self.with_places(self.sites)
 
+    def of_mean(self, places: Places) -> float:
+        """The variance of the places' mean."""
+        weights = self.read(places).mean(axis=0)[:, None]
+        return float(weights[:, 0] @ self.times(weights)[:, 0])
+
     def with_places(self, places: Places) -> Floats:
         return self.times(self.read(places).T.toarray())
 

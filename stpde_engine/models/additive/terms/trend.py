@@ -8,6 +8,7 @@ from ....core.arrays import Floats
 from ..parameters import Parameter, Values
 from .term import Expansion
 
+_FAR = 2.5
 _WANDER = 0.5  # the first bend's slope at the ends of the record, as a share of the line's
 
 
@@ -26,6 +27,10 @@ class Trend(Expansion, tag="trend"):
     def variance_parameter(self, usual: Parameter) -> Parameter:
         # Any record has some slope, and a forecast would carry it on for ever.
         return replace(usual, strict=True, costly=self.space.lives_on != "region")
+
+    def horizon(self, values: Values) -> float:
+        """Its error grows without end, so variances are tabulated far beyond the record."""
+        return _FAR * self.span
 
     @property
     def labels(self) -> list[tuple[str, int, float, float]]:
