@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import math
 import re
+from decimal import Decimal
 
 from qgis.PyQt.QtCore import QDate, QLocale
 
-MOST_DECIMALS = 6
+MOST_DECIMALS = 8  # more zeros than this cannot be counted at a glance
+MOST_WHOLE_DIGITS = 12
+RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def number(value: float, decimals: int | None = None) -> str:
-    """With so many decimals, or else with up to six digits."""
-    form = ("g", 6) if decimals is None else ("f", decimals)
-    return QLocale().toString(float(value) + 0.0, *form).replace("-", "−")
+    """With so many decimals, or else with up to six digits. Never as 1e-06."""
+    if decimals is None and math.isfinite(value):
+        short = Decimal(f"{value:.6g}")
+        if not -MOST_DECIMALS <= (power := short.adjusted()) < MOST_WHOLE_DIGITS:
+            return f"{number(float(short.scaleb(-power)))}×10{str(power).translate(RAISED)}"
+        value, decimals = float(short), len(f"{short:f}".partition(".")[2])
+    return QLocale().toString(float(value) + 0.0, "f", decimals or 0).replace("-", "−")
 
 
 def rounded(value: float | None, digits: int = 3) -> str:

@@ -103,12 +103,14 @@ class Model(FittedModel):
         forecast: int = 0,
         like: str | os.PathLike[str] | None = None,
         output_crs: Any = None,
+        simultaneous: bool = False,
     ) -> xr.Dataset:
         """Maps as in field.nc, with `cell_size` in metres.
 
         `forecast` adds that many time steps after the observed ones. `like` is a raster whose CRS
         and cells to take, and `output_crs` just a CRS. With `lazy`, the variables are Dask arrays,
-        and each block is computed when it is read.
+        and each block is computed when it is read. With `simultaneous`, `lower` and `upper` hold
+        for a whole map at once. The draws for that are made now, even with `lazy`.
         """
         options = MapOptions(
             cell_size=cell_size,
@@ -118,6 +120,7 @@ class Model(FittedModel):
             forecast=forecast,
             threshold=threshold,
             change=change,
+            simultaneous=simultaneous,
         )
         reporter = python_reporter()
         with one_blas_thread():

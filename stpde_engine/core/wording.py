@@ -1,8 +1,12 @@
 """Pieces of messages."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 
 import numpy as np
+
+MOST_DECIMALS = 8  # more zeros than this cannot be counted at a glance
+RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def some(items: Iterable[object], most: int = 5) -> str:
@@ -21,3 +25,15 @@ def percent(share: float) -> str:
     if 0 < share < 0.001:
         return "<0.1%"
     return f"{share:.1%}" if 0 < share < 0.095 else f"{share:.0%}"
+
+
+def with_power(text: str) -> str:
+    """A number that was formatted with an exponent, as it is printed in books: 2×10⁻¹²."""
+    digits, _, power = text.partition("e")
+    return f"{digits}×10{str(int(power)).translate(RAISED)}" if power else text
+
+
+def in_full(value: float) -> str:
+    """A number that the user gave, with no exponent unless it would be all zeros."""
+    text = f"{value:.12g}"
+    return f"{Decimal(text):f}" if 10**-MOST_DECIMALS <= abs(value) < 1 else with_power(text)

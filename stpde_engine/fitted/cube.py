@@ -16,24 +16,35 @@ from ..core.errors import InputError
 from ..core.reporter import Reporter
 from ..core.workers import LOCAL, Workers
 from ..options.outputs import MapOptions
+from .band import Band, band_over
 from .frame import Frame, Window
 from .model import FittedModel
 from .quantities import describe, evaluate, provenance
 
+Task = tuple[FittedModel, MapOptions, Band | None]
+
 
 def blocks(
-    model: FittedModel, frame: Frame, options: MapOptions, workers: Workers = LOCAL
+    model: FittedModel,
+    frame: Frame,
+    options: MapOptions,
+    band: Band | None,
+    workers: Workers = LOCAL,
 ) -> Iterator[tuple[Window, dict[str, Floats]]]:
     """Each window that meets the region, with its maps (time, y, x) by variable."""
     crops = (frame.crop(window) for window in frame.windows())
-    return zip(frame.windows(), workers.map(_maps, _task(model, options), crops), strict=True)
+    maps = workers.map(_maps, _task(model, options, band), crops)
+    return zip(frame.windows(), maps, strict=True)
 
 
 def grid(
     model: FittedModel, frame: Frame, options: MapOptions, reporter: Reporter, *, lazy: bool
 ) -> xr.Dataset:
     variables = describe(model, options)
-    cubes = (_lazy if lazy else _eager)(model, frame, options, list(variables))
+    if not lazy:
+        limits.CELLS_IN_MEMORY.check(math.prod(frame.shape), "Use lazy=True, or larger cells.")
+    band = band_over(model, frame, reporter) if options.simultaneous else None
+    cubes = (_lazy if lazy else _eager)(_task(model, options, band), frame, list(variables))
     about = provenance(model, frame.times, reporter)
     dataset = frame.coordinates().assign_attrs(about)
     for name, attributes in variables.items():
@@ -44,30 +55,26 @@ def grid(
     return dataset
 
 
-def _task(model: FittedModel, options: MapOptions) -> tuple[FittedModel, MapOptions]:
-    return replace(model, dataset=None), options  # the input rows need not travel to a cluster
+def _task(model: FittedModel, options: MapOptions, band: Band | None) -> Task:
+    return replace(model, dataset=None), options, band  # the rows need not travel to a cluster
 
 
-def _maps(task: tuple[FittedModel, MapOptions], frame: Frame) -> dict[str, Floats]:
-    model, options = task
-    values = evaluate(model, frame.places, frame.times, options)
+def _maps(task: Task, frame: Frame) -> dict[str, Floats]:
+    model, options, band = task
+    values = evaluate(model, frame.places, frame.times, options, band)
     return {name: frame.spread(values[name]) for name in values}
 
 
-def _eager(
-    model: FittedModel, frame: Frame, options: MapOptions, names: list[str]
-) -> dict[str, Any]:
-    limits.CELLS_IN_MEMORY.check(math.prod(frame.shape), "Use lazy=True, or larger cells.")
+def _eager(task: Task, frame: Frame, names: list[str]) -> dict[str, Any]:
+    model, options, band = task
     cubes = {name: np.full(frame.shape, np.nan, dtype=np.float32) for name in names}
-    for window, maps in blocks(model, frame, options):
+    for window, maps in blocks(model, frame, options, band):
         for name in names:
             cubes[name][window] = maps[name]
     return cubes
 
 
-def _lazy(
-    model: FittedModel, frame: Frame, options: MapOptions, names: list[str]
-) -> dict[str, Any]:
+def _lazy(task: Task, frame: Frame, names: list[str]) -> dict[str, Any]:
     try:
         import dask
         import dask.array as da
@@ -76,7 +83,7 @@ def _lazy(
     shape, chunks = (len(names), *frame.shape), (len(names), *frame.block_shape)
     stack = da.map_blocks(
         _stacked,
-        dask.delayed(_Source(_task(model, options), frame), traverse=False),
+        dask.delayed(_Source(task, frame), traverse=False),
         chunks=da.core.normalize_chunks(chunks, shape),
         meta=np.empty((0, 0, 0, 0), dtype=np.float32),
     )
@@ -86,7 +93,7 @@ def _lazy(
 class _Source:
     """Not a tuple or a dataclass, which Dask would take apart."""
 
-    def __init__(self, task: tuple[FittedModel, MapOptions], frame: Frame) -> None:
+    def __init__(self, task: Task, frame: Frame) -> None:
         self.task, self.frame = task, frame
 
 

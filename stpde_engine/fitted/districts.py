@@ -16,13 +16,20 @@ from ..read.geometry.join_layer import JoinLayer
 from ..read.geometry.polygons import inner_points
 from ..read.identity import identities
 from .areas import Areas
+from .band import sidak
 from .frame import Frame
 from .model import FittedModel
 from .quantities import of_the_mean
 
 
 def district_rows(
-    model: FittedModel, dataset: Dataset, frame: Frame, threshold: float | None, reporter: Reporter
+    model: FittedModel,
+    dataset: Dataset,
+    frame: Frame,
+    threshold: float | None,
+    reporter: Reporter,
+    *,
+    simultaneous: bool = False,
 ) -> GeoDataFrame | None:
     """On the scale of the maps. None unless the fit has areas."""
     support, join_layer = dataset.observations.support, dataset.conventions.join_layer
@@ -43,7 +50,9 @@ def district_rows(
     used, index = np.unique(area, return_inverse=True)
     targets = Support(xy[area], frame.times[step], None, index, areas.inside[used])
     moments = model.field.predict(targets, _covariates(dataset, targets, area, observed, reporter))
-    values = of_the_mean(model.field.response, moments, Sizes())
+    # A field's draws are at points and lack each area's own terms, so a bound stands in for them.
+    multiple = sidak(np.bincount(step)[step]) if simultaneous else None
+    values = of_the_mean(model.field.response, moments, Sizes(), multiple)
     if threshold is not None:
         values["exceedance"] = model.field.response.exceedance(moments, threshold)
     return areas.simplified(len(steps), "districts", reporter).layer(frame, area, step, values)

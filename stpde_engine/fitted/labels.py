@@ -24,7 +24,7 @@ def quantity(conventions: Conventions) -> str:
     if FAMILIES[conventions.family].has_trials:
         return f"{name} as a share of {columns.trials}" if columns.trials else f"chance of {name}"
     if columns.exposure:
-        name += f" per unit of {columns.exposure}"
+        name += f" per {conventions.exposure_unit} of {columns.exposure}"
     return f"{name} per square metre" if conventions.integrate else name
 
 
@@ -44,6 +44,8 @@ def is_relative_risk(dataset: Dataset) -> bool:
     family = FAMILIES[conventions.family]
     per_area = conventions.integrate or conventions.events
     if not family.counts or family.has_trials or per_area or not name:
+        return False
+    if conventions.rate_per not in (None, 1):
         return False
     expected = observations.sizes.exposure * np.exp(observations.sizes.offset)
     ratio = observations.value.mean() / np.mean(expected)

@@ -52,6 +52,7 @@ class FittedModel:
             "title": labels.title or None,
             "units": labels.units or None,
             "relative_risk": is_relative_risk(dataset),
+            "rate_per": conventions.rate_per,
             "family": conventions.family,
             "n_observations": len(dataset.rows) - sum(dropped.values()),
             "n_censored": censored_count(dataset),

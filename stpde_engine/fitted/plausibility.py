@@ -1,5 +1,6 @@
 """Thresholds that say nothing, and maps that go where the data never do."""
 
+import math
 from collections.abc import Sequence
 
 from ..core.families import FAMILIES
@@ -9,6 +10,7 @@ from .model import FittedModel
 
 _NEVER = 1e-9  # a probability that only a threshold far from every value has
 _ROUNDING = 1e-3  # of the highest value: a map this little below zero shows as zero
+_SMALL_RATE = 0.01  # below it, a legend is mostly zeros
 
 
 def unsuited_threshold(threshold: float | None, model: FittedModel) -> str:
@@ -43,6 +45,16 @@ def warn_of_far_threshold(
         f"maps, which run from {extremes[0]:.3g} to {extremes[1]:.3g}. "
         "Check that it is in their units."
     )
+
+
+def note_small_rates(model: FittedModel, highest: float, reporter: Reporter) -> None:
+    conventions = model.conventions
+    possible = conventions.columns.exposure and not (
+        conventions.events or conventions.columns.offset
+    )
+    if possible and conventions.rate_per is None and 0 < highest < _SMALL_RATE:
+        per = 10 ** math.ceil(1 - math.log10(highest))
+        reporter.note(f"The rates are small. With --rate-per {per} they are easier to read.")
 
 
 def warn_of_negative_maps(

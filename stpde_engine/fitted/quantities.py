@@ -10,11 +10,14 @@ import numpy as np
 from .. import __version__
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..core.families import Z95
 from ..core.field import Moments, Response
 from ..core.observations import Sizes
 from ..core.reporter import Reporter
+from ..core.wording import in_full
 from ..options.outputs import MapOptions
 from ..read.conventions import Conventions
+from .band import Band
 from .labels import TIME_UNITS
 from .model import FittedModel
 from .units import unit_attributes
@@ -23,12 +26,12 @@ _TUNING = ("lambda_space", "lambda_time", "mesh_nodes", "knots")
 
 
 def evaluate(
-    model: FittedModel, xy: Floats, times: Floats, options: MapOptions
+    model: FittedModel, xy: Floats, times: Floats, options: MapOptions, band: Band | None
 ) -> dict[str, Floats]:
     """Each variable of `describe`, shaped (times, places)."""
     response = model.field.response
     moments = model.field.cube(xy, times, model.map_covariates(xy, times))
-    values = of_the_mean(response, moments, Sizes())
+    values = of_the_mean(response, moments, Sizes(), None if band is None else band.at(times))
     if options.threshold is not None:
         values["exceedance"] = response.exceedance(moments, options.threshold)
     if options.change:
@@ -36,8 +39,14 @@ def evaluate(
     return values
 
 
-def of_the_mean(response: Response, moments: Moments, sizes: Sizes) -> dict[str, Floats]:
+def of_the_mean(
+    response: Response, moments: Moments, sizes: Sizes, multiple: Floats | None = None
+) -> dict[str, Floats]:
+    """With a `multiple`, the interval reaches so many standard errors on the link scale."""
     std_error, lower, upper = response.uncertainty(moments, sizes)
+    if multiple is not None:
+        widened = Moments(moments.mean, moments.variance * (multiple / Z95) ** 2)
+        _, lower, upper = response.uncertainty(widened, sizes)
     estimate = response.estimate(moments, sizes)
     return {"estimate": estimate, "std_error": std_error, "lower": lower, "upper": upper}
 
@@ -52,14 +61,15 @@ def of_the_change(response: Response, level: Moments, change: Moments) -> dict[s
 def describe(model: FittedModel, options: MapOptions) -> dict[str, dict[str, str]]:
     """The attributes of each variable to map."""
     what, units = model.title, unit_attributes(model.units)
+    interval = "simultaneous 95% interval" if options.simultaneous else "95% interval"
     variables = {
         "estimate": (what, units),
         "std_error": (f"standard error of {what}", units),
-        "lower": (f"lower end of the 95% interval for {what}", units),
-        "upper": (f"upper end of the 95% interval for {what}", units),
+        "lower": (f"lower end of the {interval} for {what}", units),
+        "upper": (f"upper end of the {interval} for {what}", units),
     }
     if options.threshold is not None:
-        above = f"probability that {what} is above {options.threshold:.12g}"
+        above = f"probability that {what} is above {in_full(options.threshold)}"
         variables["exceedance"] = above, {"units": "1"}
     if options.change:
         per = change_unit(model.conventions)

@@ -22,6 +22,7 @@ BLOCKS_ACROSS = (48, 34, 24, 17, 12, 8.5, 6, 4.2, 3)
 @dataclass(frozen=True)
 class Folds:
     number: Ints  # each row's fold, from zero
+    unit: Ints  # each row's site, time or block, which is hidden whole
     hold_out: str  # site, time or block
     block_size: float | None = None
     block_times: int | None = None  # None: a block spans all times
@@ -45,15 +46,15 @@ def make_folds(support: Support, outline: Geometry, options: FoldOptions) -> Fol
     period = number_periods(support.mid_time)
     site = number_sites(support.xy)[1]
     if options.hold_out == "time":
-        folds = Folds(_deal_in_turn(period, options), "time")
+        folds = Folds(_deal_in_turn(period, options), period, "time")
     elif options.hold_out == "site":
-        folds = Folds(_deal(site, options), "site")
+        folds = Folds(_deal(site, options), site, "site")
     elif options.block_size is not None:
         folds = _blocks(support.xy, period, options.block_size, options.block_times, options)
     elif options.hold_out == "auto" and site.max() == 0:
-        folds = Folds(_deal_in_turn(period, options), "time")
+        folds = Folds(_deal_in_turn(period, options), period, "time")
     elif options.hold_out == "auto" and support.is_area.all():
-        folds = Folds(_deal(site, options), "site")  # a large area is data, not a gap
+        folds = Folds(_deal(site, options), site, "site")  # a large area is data, not a gap
     else:
         folds = _like_the_map(support.xy, site, period, outline, options)
     if folds.count < 2:
@@ -72,7 +73,7 @@ def _like_the_map(
     if options.hold_out == "auto":
         by_site = _deal(site, options)
         if target <= WIDER * gaps.left_by(by_site):
-            return Folds(by_site, "site")
+            return Folds(by_site, site, "site")
         if gaps.to_any_site >= LASTING * target and times == 1:
             times = len(period)
     else:
@@ -88,7 +89,8 @@ def _blocks(xy: Floats, period: Ints, size: float, times: int, options: FoldOpti
     # The nudge keeps places on a block's edge in the same block when coordinates are shifted.
     cell = number_sites(np.floor((xy - xy.min(axis=0)) / size + 1e-6))[1]
     block = np.unique(period // times * (cell.max() + 1) + cell, return_inverse=True)[1]
-    return Folds(_deal(block, options), "block", size, times if times <= period.max() else None)
+    spanned = times if times <= period.max() else None
+    return Folds(_deal(block, options), block, "block", size, spanned)
 
 
 def _deal(unit: Ints, options: FoldOptions) -> Ints:

@@ -51,8 +51,8 @@ class _ColumnOptions:
     covariate_rasters: tuple[str, ...] = option(
         "files",
         "Covariate rasters",
-        "GeoTIFF or NetCDF files that help to explain the value. One that is named like a "
-        "covariate column supplies that covariate to the maps.",
+        "GeoTIFF or NetCDF files that help to explain the value. One that has the name or the "
+        "values of a covariate column supplies that covariate to the maps.",
         (),
     )
     family: str = option(
@@ -71,6 +71,13 @@ class _ColumnOptions:
         "Exposure",
         "The column that multiplies the mean, such as population. Maps then show the rate.",
         advanced=False,
+    )
+    rate_per: float | None = option(
+        "number",
+        "Rates per",
+        "Give rates per this much of the exposure, such as 100000. The model keeps it, for "
+        "thresholds, predictions and summaries too.",
+        above=0,
     )
     trials: str | None = option("column", "Trials", "The column of binomial trials.")
     offset: str | None = option("column", "Offset", "A column added on the link scale.")

@@ -68,6 +68,13 @@ class MapOptions(LabelOptions, GridOptions):
     change: bool = option(
         "flag", "Rate of change", "Also map how fast the mean changes over time.", False
     )
+    simultaneous: bool = option(
+        "flag",
+        "Intervals for whole maps",
+        "Widen lower and upper so that, with a chance of 95%, they hold everywhere in a map at "
+        "once. Slower.",
+        False,
+    )
     format: str = option(
         "choice",
         "Format of the maps",

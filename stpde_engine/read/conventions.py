@@ -1,7 +1,7 @@
 """What a fit learnt about its input, kept so that maps and later tables are read alike."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from shapely import Geometry
 
 from ..coordinates.timeline import Timeline
 from ..core.arrays import Floats
+from ..core.observations import Sizes
 from .covariates import Covariate
 from .geometry.join_layer import JoinLayer
 from .geometry.packing import pack_shapes, unpack_shapes
@@ -52,15 +53,27 @@ class Conventions:
     left_empty: tuple[Geometry, ...] = ()  # parts without data, next to the outline
     events: bool = False  # the exposure is square kilometres times units of time
     stations: Stations | None = None
+    rate_per: float | None = None  # the model counts exposure in lots of so many
 
     @property
     def covariate_names(self) -> tuple[str, ...]:
         return tuple(name for covariate in self.covariates for name in covariate.names)
 
     @property
+    def exposure_unit(self) -> str:
+        """What a rate is per, as in "cases per 100,000 of population"."""
+        return "unit" if self.rate_per in (None, 1) else f"{self.rate_per:,.12g}"
+
+    @property
     def held_covariates(self) -> tuple[str, ...]:
         """The covariates that have no raster, and so are held at their means in maps."""
         return tuple(covariate.name for covariate in self.covariates if covariate.raster is None)
+
+    def as_modelled(self, sizes: Sizes) -> Sizes:
+        """With a table's exposure in the model's unit. Every rate is then per `rate_per`."""
+        if self.rate_per is None or not isinstance(sizes.exposure, np.ndarray):
+            return sizes
+        return replace(sizes, exposure=sizes.exposure / self.rate_per)
 
     def map_covariates(self, xy: Floats, times: Floats) -> Floats:
         """Covariates for maps, shaped (times, places, q). NaN where a raster has no data."""
@@ -88,6 +101,7 @@ class Conventions:
                 "left_empty": pack_shapes(np.array(self.left_empty, dtype=object)),
                 "events": self.events,
                 "stations": self.stations and self.stations.to_json(),
+                "rate_per": self.rate_per,
             }
         )
 
@@ -109,6 +123,7 @@ class Conventions:
             left_empty=tuple(unpack_shapes(stored["left_empty"])),
             events=stored.get("events", False),
             stations=stored.get("stations") and Stations.from_json(stored["stations"]),
+            rate_per=stored.get("rate_per"),
         )
 
 

@@ -39,6 +39,7 @@ from .repeats import leave_out_repeats
 from .rows import join_supports
 from .setting import Setting
 from .tables.table import check_rows
+from .twins import unite_twins
 from .values import COUNTS, check_variation
 
 _FEWEST_ROWS = 4  # and one more for each covariate column
@@ -114,12 +115,14 @@ def read_dataset(
         snap_distance=setting.reach,
         events=inputs.events,
         stations=setting.stations,
+        rate_per=inputs.rate_per,
     )
     _require_rows(tables, 0)
     if any(covariate.raster for covariate in covariates):
         places = np.vstack([lattice(setting.outline), *(rows.in_use()[0] for rows in sources)])
         covariates = [with_codes(one, places, setting.crs, first.table) for one in covariates]
     covariates = [with_levels(covariate, sources, conventions) for covariate in covariates]
+    covariates, inputs = unite_twins(covariates, inputs, sources, conventions)
     columns = [rows.covariates(covariates, setting.crs, first.timeline) for rows in sources]
     if not as_they_stand:
         leave_out_repeats(tables, setting.places, columns, counts=inputs.family in COUNTS)
@@ -134,6 +137,7 @@ def read_dataset(
         advise(observations, first.columns.value, inputs.family, reporter)
     check_independent(observations.covariates, observations.covariate_names)
     observations = with_effects(observations, inputs, first.table)
+    observations = replace(observations, sizes=conventions.as_modelled(observations.sizes))
     finished, left_empty = setting.finish(sources)
     join_layer = next((one.join_layer for one in tables if one.joined), None)
     join_layer = join_layer and replace(join_layer, places=join_layer.places.project(setting.crs))

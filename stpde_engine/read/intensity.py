@@ -34,7 +34,7 @@ _PERIODS = (12, 53)  # likewise, for the limit on their number; a year may have 
 _EVENTS_PER_PERIOD = 100  # fewer show little of a map
 _NOT_FOR_EVENTS = (
     *("exposure", "trials", "offset", "weights", "group", "time_end", "also"),
-    *("censored", "limit", "below"),
+    *("censored", "limit", "below", "rate_per"),
 )
 
 

@@ -73,6 +73,16 @@ def _check_options(inputs: InputOptions) -> None:
         raise InputError("--trials needs --family binomial. For counts, give --exposure.")
     if inputs.exposure and inputs.family == "binomial":
         raise InputError("The binomial family takes --trials, not --exposure.")
+    if inputs.rate_per is not None and not inputs.exposure:
+        cure = "Give --exposure, such as the column of population."
+        if inputs.family == "binomial":
+            cure = "For rare cases, give --family poisson with the trials as --exposure."
+        raise InputError(f"--rate-per needs an exposure to count the rate by. {cure}")
+    if inputs.rate_per is not None and inputs.offset:
+        raise InputError(
+            "--rate-per cannot go with --offset, which also changes the scale of the maps. Take "
+            "the offset into the --exposure column, or leave out --rate-per."
+        )
 
 
 def _read(

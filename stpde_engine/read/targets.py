@@ -70,7 +70,7 @@ def read_targets(
     rows.places = confine(table, rows.places, outline, reach)
     if conventions.events and not table.find(columns.exposure):
         columns = replace(columns, exposure=None)  # intensities are what is wanted
-    sizes = read_sizes(table, _sizes_present(table, columns))
+    sizes = read_sizes(table, _sizes_present(table, columns, conventions.exposure_unit))
     covariates = rows.covariates(conventions.covariates, crs, timeline)
     return Targets(
         _as_given(table),
@@ -78,7 +78,7 @@ def read_targets(
         np.flatnonzero(table.kept),
         rows.support(conventions.integrate),
         covariates[table.kept],
-        sizes.take(table.kept),
+        conventions.as_modelled(sizes).take(table.kept),
     )
 
 
@@ -150,9 +150,9 @@ def _warn_if_areas_were_meant(
         )
 
 
-def _sizes_present(table: Table, columns: Columns) -> Columns:
+def _sizes_present(table: Table, columns: Columns, unit: str) -> Columns:
     for name, result in (
-        (columns.exposure, "are rates, per unit of it"),
+        (columns.exposure, f"are rates, per {unit} of it"),
         (columns.trials, "are proportions"),
         (columns.offset, "have no offset"),
     ):

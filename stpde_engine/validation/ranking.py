@@ -17,10 +17,11 @@ from ..core.workers import Workers
 from ..folds.deal import Folds, make_folds
 from ..options.declare import flag
 from ..options.validation import FoldOptions
-from .candidates import Candidate, Contest, Entrant
+from .candidates import SMOOTHER, Candidate, Contest, Entrant
+from .choice import choose
 from .cross_validate import hold_out_baselines
 from .rounds import contend
-from .scores import HeldOut, score
+from .scores import HeldOut, losses, score
 from .stacking import BLEND, stack
 from .verdict import refitted, verdict
 from .window import Window
@@ -31,7 +32,7 @@ LEAST_REACH = 0.8
 
 @dataclass(frozen=True)
 class Outcome:
-    field: Field  # the best model, fitted to all rows
+    field: Field  # the chosen model, fitted to all rows
     family: str
     held: HeldOut  # what it said about each observation while that was hidden
     fold: Ints
@@ -73,7 +74,12 @@ def rank(
     ]
     # Baselines have no CRPS, and then come last.
     ranking.sort(key=lambda entry: (entry[criterion] is None, entry[criterion] or 0, entry["rmse"]))
-    chosen = next(entry["name"] for entry in ranking if not entry["baseline"])
+    chosen = choose(
+        {entry["name"]: entry[criterion] for entry in ranking if not entry["baseline"]},
+        {name: losses(held[name], rows, judge, scored, window)[criterion] for name in fields},
+        folds.unit[scored],
+        SMOOTHER,
+    )
     _pass_on(candidates, list(weights) if chosen == BLEND else [chosen], reporter)
     summary = {
         "hold_out": folds.hold_out,

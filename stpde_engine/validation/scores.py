@@ -67,16 +67,28 @@ def score(
 ) -> dict[str, float | None]:
     """Means over the rows `among`, with the deviance of `judge`. Too high an estimate is a
     positive bias."""
-    value, estimate = window.clamp(rows.value[among]), window.clamp(held.clamped[among])
-    error = estimate - value
+    by_row = losses(held, rows, judge, among, window)
+    error = window.clamp(held.clamped[among]) - window.clamp(rows.value[among])
     has_interval = np.isfinite(held.upper[among]).all()
     return {
-        "rmse": float(np.sqrt(np.mean(error**2))),
+        "rmse": float(np.sqrt(np.mean(by_row["rmse"]))),
         "mae": float(np.mean(np.abs(error))),
         "bias": float(np.mean(error)),
-        "crps": float(np.mean(held.crps[among])) if has_interval else None,
+        "crps": float(np.mean(by_row["crps"])) if has_interval else None,
         "coverage": float(np.mean(held.covers(rows)[among])) if has_interval else None,
-        "deviance": float(np.mean(judge.deviance(value, estimate, rows.sizes.take(among)))),
+        "deviance": float(np.mean(by_row["deviance"])),
+    }
+
+
+def losses(
+    held: HeldOut, rows: Observations, judge: Response, among: Mask, window: Window
+) -> dict[str, Floats]:
+    """What each of the rows `among` adds to each score that models are ranked by."""
+    value, estimate = window.clamp(rows.value[among]), window.clamp(held.clamped[among])
+    return {
+        "rmse": (estimate - value) ** 2,
+        "crps": held.crps[among],
+        "deviance": judge.deviance(value, estimate, rows.sizes.take(among)),
     }
 
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..core.families import FAMILIES
 from ..core.reporter import Reporter
+from .candidates import SMOOTHER
+from .choice import LEAST_GAIN
 from .stacking import BLEND
 
 HONEST_COVERAGE = (0.90, 0.98)  # of 95% intervals: nearer than this, no user would act otherwise
@@ -25,13 +27,16 @@ def verdict(summary: dict[str, Any], reporter: Reporter, *, censored: bool) -> s
     """The conclusion. What casts doubt on the chosen model is also reported as a warning."""
     criterion, ranking = summary["ranked_by"], summary["ranking"]
     models = [entry for entry in ranking if not entry["baseline"]]
-    best, baseline = models[0], next(entry for entry in ranking if entry["baseline"])
+    best = next(entry for entry in models if entry["name"] == summary["chosen"])
+    baseline = next(entry for entry in ranking if entry["baseline"])
     ranked_by, criterion = criterion, "rmse" if baseline[criterion] is None else criterion
     name = best["name"]
     if name == BLEND:
         shares = ", ".join(f"{member} {weight:.0%}" for member, weight in summary["blend"].items())
         name = f"blend ({shares})"
     opening = f"Best model by {_LABELS[ranked_by]}" if len(models) > 1 else "Model"
+    if passed_over := _passed_over(models, best, ranked_by):
+        opening = "Chosen model"
     measure = _LABELS[criterion]
     if best[criterion] <= baseline[criterion]:
         gain = 1 - best[criterion] / baseline[criterion] if baseline[criterion] else 0
@@ -45,7 +50,20 @@ def verdict(summary: dict[str, Any], reporter: Reporter, *, censored: bool) -> s
         )
         reporter.warn(standing)
     _check_coverage(best, summary["n_scored"], censored, reporter)
-    return f"{opening}: {name}. {standing}"
+    return f"{opening}: {name}. {passed_over}{standing}"
+
+
+def _passed_over(models: list[dict[str, Any]], chosen: dict[str, Any], criterion: str) -> str:
+    """Why the model with the lowest score is not the one that is written."""
+    if (first := models[0]) is chosen:
+        return ""
+    default = next(entry for entry in models if entry["name"] == SMOOTHER)[criterion]
+    gain = 1 - first[criterion] / default if default else 0
+    why = "may be chance" if gain > LEAST_GAIN else "is too little to leave it for"
+    return (
+        f"The {_LABELS[criterion]} of '{first['name']}' is {gain:.1%} below that of the default "
+        f"model, '{SMOOTHER}', which {why}. "
+    )
 
 
 def _check_coverage(best: dict[str, Any], rows: int, censored: bool, reporter: Reporter) -> None:

@@ -9,6 +9,7 @@ from ..core.reporter import Reporter
 from ..fitted.districts import district_rows
 from ..fitted.frame import Frame
 from ..fitted.model import FittedModel
+from ..options.outputs import MapOptions
 from ..read.dataset import Dataset
 from .map_files import Ranges
 from .table import write_table
@@ -19,12 +20,15 @@ def write_districts(
     model: FittedModel,
     dataset: Dataset,
     frame: Frame,
-    threshold: float | None,
+    options: MapOptions,
     reporter: Reporter,
 ) -> dict[str, Any]:
     """Write the layer if the fit has areas. Returns what that adds to the summary."""
-    threshold = model.threshold_or_usual(threshold)
-    if (rows := district_rows(model, dataset, frame, threshold, reporter)) is None:
+    threshold = model.threshold_or_usual(options.threshold)
+    rows = district_rows(
+        model, dataset, frame, threshold, reporter, simultaneous=options.simultaneous
+    )
+    if rows is None:
         return {}
     write_table(folder / "districts.gpkg", rows)
     about = {"threshold": threshold, "n_areas": rows["id"].nunique(), "ranges": ranges_of(rows)}

@@ -10,10 +10,16 @@ from ..core.errors import InputError
 from ..core.limits import in_bytes
 from ..core.reporter import Reporter
 from ..core.workers import Workers
+from ..fitted.band import Band
 from ..fitted.cube import blocks
 from ..fitted.frame import Frame
 from ..fitted.model import FittedModel
-from ..fitted.plausibility import unsuited_threshold, warn_of_far_threshold, warn_of_negative_maps
+from ..fitted.plausibility import (
+    note_small_rates,
+    unsuited_threshold,
+    warn_of_far_threshold,
+    warn_of_negative_maps,
+)
 from ..fitted.quantities import describe, provenance, refuse_empty
 from ..options.outputs import MapOptions
 from .map_files import Ranges, map_files
@@ -29,6 +35,7 @@ def write_maps(
     options: MapOptions,
     workers: Workers,
     reporter: Reporter,
+    band: Band | None = None,
 ) -> Ranges:
     """Write field.nc and the GeoTIFFs, or field.zarr. Returns each variable's range."""
     path = folder / ("field.zarr" if options.format == "zarr" else "field.nc")
@@ -36,7 +43,8 @@ def write_maps(
     total, negative, filled = sum(1 for _ in frame.windows()), 0, 0
     reporter.progress(0, "Drawing the maps")
     with map_files(path, frame, describe(model, options), attributes, _ALSO_GEOTIFF) as files:
-        for done, (window, maps) in enumerate(blocks(model, frame, options, workers), start=1):
+        drawn = blocks(model, frame, options, band, workers)
+        for done, (window, maps) in enumerate(drawn, start=1):
             files.write(window, maps)
             negative += int(np.count_nonzero(maps["estimate"] < 0))
             filled += int(np.count_nonzero(np.isfinite(maps["estimate"])))
@@ -46,6 +54,7 @@ def write_maps(
     refuse_empty(filled > 0)
     extremes = files.ranges["estimate"]
     warn_of_negative_maps(model, negative / filled, extremes[0], reporter)
+    note_small_rates(model, extremes[1], reporter)
     if unsuited := unsuited_threshold(options.threshold, model):
         reporter.warn(unsuited)
     else:

@@ -11,6 +11,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.reporter import Reporter
 from ..core.workers import open_workers
+from ..fitted.band import band_over
 from ..fitted.model import FittedModel
 from ..fitted.quantities import change_unit
 from ..fitted.times import default_times
@@ -64,15 +65,19 @@ def write_results(
     """Fill a staging folder. Returns the content of summary.json."""
     frame = frame_of(model, options, reporter)
     with open_workers(scheduler) as workers:
-        ranges = write_maps(folder, model, frame, options, workers, reporter.part(0, 0.8))
+        band, begun = None, 0.0
+        if options.simultaneous:
+            band, begun = band_over(model, frame, reporter.part(0, 0.6), workers), 0.6
+        ranges = write_maps(folder, model, frame, options, workers, reporter.part(begun, 0.8), band)
     reporter.progress(0.8, "Writing the mesh and the layers")
-    write_mesh(folder / "mesh.nc", _mesh(model, dataset), model, frame.times, options)
+    write_mesh(folder / "mesh.nc", _mesh(model, dataset), model, frame.times, options, band)
     write_layers(folder, model, dataset)
     effects = write_effects(folder, model, frame)
-    districts = write_districts(folder, model, dataset, frame, options.threshold, reporter)
+    districts = write_districts(folder, model, dataset, frame, options, reporter)
     write_model_file(folder / "model.nc", model)
 
     maps = about_maps(model, frame, options.threshold, ranges) | {"effects": effects}
+    maps["simultaneous"] = None if band is None else band.multiples.tolist()
     summary = model.summary | reporter.messages | {"maps": maps} | districts
     write_summary(folder / "summary.json", summary)
     reporter.progress(0.9, "Writing the report")

@@ -8,6 +8,7 @@ from pyproj import CRS
 
 from ..core.arrays import Floats, Ints
 from ..core.reporter import Reporter
+from ..fitted.band import Band
 from ..fitted.cf import axis_attributes, grid_mapping
 from ..fitted.model import FittedModel
 from ..fitted.quantities import describe, evaluate, provenance
@@ -24,7 +25,12 @@ def write_bare_mesh(path: Path, mesh: Mesh, crs: CRS) -> None:
 
 
 def write_mesh(
-    path: Path, mesh: Mesh, model: FittedModel, times: Floats, options: MapOptions
+    path: Path,
+    mesh: Mesh,
+    model: FittedModel,
+    times: Floats,
+    options: MapOptions,
+    band: Band | None,
 ) -> None:
     timeline, size = model.conventions.timeline, len(mesh.nodes)
     skeleton = _topology(mesh, model.conventions.crs)
@@ -40,7 +46,7 @@ def write_mesh(
         step = max(_BLOCK_VALUES // size, 1)
         for start in range(0, len(times), step):
             run = slice(start, start + step)
-            for name, values in evaluate(model, mesh.nodes, times[run], options).items():
+            for name, values in evaluate(model, mesh.nodes, times[run], options, band).items():
                 if timeline is None:
                     file[name][:] = values[0]
                 else:

@@ -158,6 +158,36 @@ def test_cells_that_are_not_valid_have_no_value(tmp_path, kind, void, attributes
     np.testing.assert_allclose(found[east < 7000], slope(TABLE.x, TABLE.y)[east < 7000], atol=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("kind", "attributes"),
+    [
+        ("f4", {"valid_range": [-10.0, 50.0]}),
+        ("f4", {"valid_min": -10.0, "valid_max": 50.0}),
+        ("i2", {"scale_factor": 0.1, "valid_range": np.array([-100, 500], "i2")}),
+        ("i2", {"scale_factor": 0.1, "valid_range": np.array([-10, 50], "f4")}),
+        ("tif", {"valid_range": "{-10,50}"}),
+    ],
+)
+@pytest.mark.parametrize(("end", "beyond"), [(-10, -10.1), (50, 50.1)])
+def test_the_ends_of_a_valid_range_are_valid_and_no_more(tmp_path, kind, attributes, end, beyond):
+    def cells(x, y):
+        return np.where(x > X0 + 7000, beyond, np.where(x < X0 + 3000, end, 20))
+
+    if kind == "tif":
+        with rasterio.open(path := write_raster(tmp_path / "h.tif", cells), "r+") as image:
+            image.update_tags(1, **attributes)
+        dataset, found = read(TABLE, covariate_rasters=(path,))[0], np.full(len(TABLE), np.nan)
+        found[dataset.used] = dataset.observations.covariates[:, 0]
+    else:
+        data = grid(**attributes)
+        stored = cells(X, Y) / attributes.get("scale_factor", 1) + 0 * data["cover"].values
+        data["cover"] = data["cover"].copy(data=stored.round(2).astype(kind))
+        found = sampled(tmp_path, data)
+    east = TABLE["x"] - X0
+    assert np.isnan(found[east > 7500]).all() and (east < 2500).any()
+    np.testing.assert_allclose(found[east < 2500], end, atol=1e-4)
+
+
 @pytest.mark.parametrize("code", [-32768, -9999, -999, 65535, 255])
 def test_an_undeclared_code_is_warned_of_until_declared(tmp_path, code):
     path = write_raster(tmp_path / "h.tif", lambda x, y: np.where(x > X0 + 8e3, code, slope(x, y)))

@@ -126,7 +126,7 @@ def test_terms_are_given_in_the_users_units(model):
 
 def test_numbers_read_as_people_write_them():
     values = 12345.6, -0.012345, 1e-9, 0, float("nan"), None
-    assert list(map(number, values)) == ["12,346", "−0.0123", "1.00e−09", "0", "–", "–"]
+    assert list(map(number, values)) == ["12,346", "−0.0123", "1.00×10⁻⁹", "0", "–", "–"]
 
 
 def test_matplotlib_is_not_imported_until_something_is_drawn():

@@ -52,7 +52,7 @@ def predictions(mean, rows):
 
 def stacked(held, rows):
     candidates = [Candidate(name, Overconfident(), None) for name in held]
-    folds = Folds(np.arange(len(rows)) % 5, "site")
+    folds = Folds(np.arange(len(rows)) % 5, np.arange(len(rows)), "site")
     return stack(candidates, held, rows, folds, np.ones(len(rows), dtype=bool))
 
 

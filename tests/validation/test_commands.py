@@ -149,7 +149,9 @@ def test_compare_writes_the_winner_which_predict_and_run_repeat(tmp_path, capsys
     assert [entry["rmse"] for entry in validation["ranking"]] == sorted(
         entry["rmse"] for entry in validation["ranking"]
     )
-    assert validation["chosen"] == names[0]
+    scores = entries(validation)
+    gain = 1 - scores[validation["chosen"]]["rmse"] / scores["smoother"]["rmse"]
+    assert validation["chosen"] == "smoother" or gain > 0.02
     assert validation["verdict"] in printed
     assert json.loads((out / "summary.json").read_text())["validation"] == validation
     assert "inverse distance (baseline)" in (out / "report.html").read_text()

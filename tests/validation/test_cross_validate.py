@@ -29,7 +29,7 @@ def test_a_fold_that_cannot_be_solved_is_left_empty_with_a_warning(stage):
         return SimpleNamespace(response=Gaussian(), predict=predict)
 
     rows, reporter = stations(), Reporter()
-    folds = Folds(rows.support.time.astype(int), "time")
+    folds = Folds(day := rows.support.time.astype(int), day, "time")
     held = hold_out_models([Candidate("m", None, refit)], rows, folds, LOCAL, reporter)["m"]
     assert (held.known == (folds.number > 0)).all()
     assert reporter.warnings == ["The model 'm' could not be fitted with a fold hidden: singular"]
@@ -43,6 +43,6 @@ def test_a_search_that_fails_in_a_fold_is_reported():
         return SimpleNamespace(response=Gaussian(), predict=lambda s, _: Moments(s.time, s.time))
 
     rows, reporter = stations(), Reporter()
-    folds = Folds(rows.support.time.astype(int), "time")
+    folds = Folds(day := rows.support.time.astype(int), day, "time")
     hold_out_models([Candidate("m", None, refit)], rows, folds, LOCAL, reporter)
     assert ["with a fold hidden, its fit did not settle" in w for w in reporter.warnings] == [True]

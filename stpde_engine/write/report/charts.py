@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ...coordinates.timeline import Timeline
 from ...core.arrays import Floats
+from ...core.wording import MOST_DECIMALS, RAISED, with_power
 from .canvas import LETTER, add_axes, literal, new_figure, picture, size_of
 from .markup import Markup, figure
 from .ramps import BLUE, GREY
@@ -38,10 +39,14 @@ class PlainNumbers(ticker.Formatter):
     def format_ticks(self, values: Sequence[float]) -> list[str]:
         largest = max(map(abs, values), default=0)
         slack = 1e-6 * (np.ptp(values) if len(values) > 1 else largest)
-        exact = (d for d in range(7) if all(abs(round(v, d) - v) <= slack for v in values))
+        exact = (
+            d
+            for d in range(MOST_DECIMALS + 1)
+            if all(abs(round(v, d) - v) <= slack for v in values)
+        )
         decimals = next(exact, None)
         form = "z.4g" if decimals is None or largest >= 1e8 else f"z,.{decimals}f"
-        return [format(value, form).replace("-", "−") for value in values]
+        return [with_power(format(value, form)).replace("-", "−") for value in values]
 
 
 def number_ticks(axis: Axis, most: int = 5) -> None:
@@ -51,9 +56,8 @@ def number_ticks(axis: Axis, most: int = 5) -> None:
 
 def power_ticks(axis: Axis) -> None:
     """For values that are given as their logarithms to base ten."""
-    raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
     axis.set_major_locator(ticker.MaxNLocator(6, integer=True))
-    axis.set_major_formatter(lambda power, _: "10" + str(round(power)).translate(raised))
+    axis.set_major_formatter(lambda power, _: "10" + str(round(power)).translate(RAISED))
 
 
 def round_dates(ends: np.ndarray, room: float) -> np.ndarray:

@@ -75,6 +75,13 @@ def map_sections(folder: Path, model: FittedModel, support: Support) -> Markup:
         "The standard error of the estimate. The true mean is usually within two standard errors "
         "of the map; a single new observation strays further."
     )
+    if multiples := about.get("simultaneous"):
+        ends = dict.fromkeys(f"{end:.1f}" for end in (min(multiples), max(multiples)))
+        uncertainty += (
+            " The files’ lower and upper limits are wider, so that with a chance of 95% they hold "
+            f"everywhere in a map at once. In the grids they reach {' to '.join(ends)} standard "
+            "errors."
+        )
     marked = " Dots mark the observations." if dots else ""
     sections = [
         section("Estimate", tag("p", *estimate), drawn("estimate", [])),

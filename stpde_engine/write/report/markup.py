@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from ...core.wording import MOST_DECIMALS, with_power
+
 
 class Markup(str):
     """Text that is already HTML."""
@@ -54,8 +56,8 @@ def number(value: float | None, digits: int = 3, like: float | None = None) -> s
     if value == 0:
         return "0"
     magnitude = math.floor(math.log10(abs(like if like and math.isfinite(like) else value)))
-    if -5 < magnitude < 9:
+    if -MOST_DECIMALS < magnitude < 9:
         text = f"{value:z,.{max(digits - 1 - magnitude, 0)}f}"
     else:
-        text = f"{value:.{digits - 1}e}"
+        text = with_power(f"{value:.{digits - 1}e}")
     return text.replace("-", "−")

@@ -4,6 +4,7 @@ from typing import Any
 
 from ...fitted import extents
 from ...fitted.model import FittedModel
+from .labels import for_the_reader
 from .markup import Markup, join, number, section, table, tag
 
 _CARRIES = {
@@ -16,6 +17,12 @@ _CARRIES = {
     "drift": "each {place}’s own spells",
     "noise": "what is left in each row",
 }
+# A restricted likelihood is on the scale of its link and its covariates, and a density is not a
+# probability.
+_ABOUT_AIC = (
+    "The lower AIC is the better only between fits with the same rows, family, link, exposure and "
+    "covariates. To choose among families, run stpde compare."
+)
 _SEASONS = {"map": "a cycle that varies by place", "level": "each {place}’s own cycle"}
 
 
@@ -73,7 +80,7 @@ def _remarks(summary: dict[str, Any]) -> list[str]:
     figures = {"Log likelihood": summary.get("log_likelihood"), "AIC": summary.get("aic")}
     said = [f"{name}: {number(v, like=10)}." for name, v in figures.items() if v is not None]
     if summary.get("aic") is not None:
-        said.append("Between fits to the same rows and covariates, the lower AIC is the better.")
+        said.append(for_the_reader(_ABOUT_AIC))
     for name, value in (summary.get("family_parameters") or {}).items():
         if name != "scale" or "noise" not in summary["terms"]:  # the table has that already
             estimate = number(value)

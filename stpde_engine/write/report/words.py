@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...core.wording import count
+from ...core.wording import count, in_full
 from ...folds.periods import number_sites
 from .markup import Markup, join, number, tag
 
@@ -51,7 +51,7 @@ def key_title(variable: str, summary: dict[str, Any]) -> str:
     """A title is a heading, and may be a sentence. So a key names the quantity."""
     maps, units = summary["maps"], summary.get("units")
     name = _quantity(summary)
-    threshold = "the threshold" if maps.get("threshold") is None else f"{maps['threshold']:.12g}"
+    threshold = "the threshold" if maps.get("threshold") is None else in_full(maps["threshold"])
     return KEY_TITLES[variable].format(
         subject=f"{name} ({units})" if units else name,
         name=name,
