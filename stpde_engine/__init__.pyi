@@ -39,6 +39,7 @@ def fit(
     smooth: str | Iterable[str] | None = None,
     varying: str | Iterable[str] | None = None,
     covariate_rasters: str | PathLike | Sequence[str | PathLike] | None = None,
+    rate_per: float | None = None,
     trials: str | None = None,
     offset: str | None = None,
     weights: str | None = None,
@@ -99,6 +100,7 @@ def fit(
     units: str | None = None,
     threshold: float | None = None,
     change: bool = False,
+    simultaneous: bool = False,
     format: Literal['netcdf', 'zarr'] = 'netcdf',
     scheduler: str | None = None,
 ) -> Model:
@@ -144,8 +146,11 @@ def fit(
     varying : str or Iterable[str], optional
         Numeric covariates, as columns or rasters, whose effect varies over the region.
     covariate_rasters : str or PathLike or Sequence[str or PathLike], optional
-        GeoTIFF or NetCDF files that help to explain the value. One that is named like a
-        covariate column supplies that covariate to the maps.
+        GeoTIFF or NetCDF files that help to explain the value. One that has the name or the
+        values of a covariate column supplies that covariate to the maps.
+    rate_per : float, optional
+        Give rates per this much of the exposure, such as 100000. The model keeps it, for
+        thresholds, predictions and summaries too.
     trials : str, optional
         The column of binomial trials.
     offset : str, optional
@@ -280,6 +285,9 @@ def fit(
         Also map the probability that the mean is above this value.
     change : bool, default False
         Also map how fast the mean changes over time.
+    simultaneous : bool, default False
+        Widen lower and upper so that, with a chance of 95%, they hold everywhere in a map
+        at once. Slower.
     format : {'netcdf', 'zarr'}, default 'netcdf'
         netcdf writes field.nc and GeoTIFFs. zarr writes field.zarr in their place, for
         cubes too large for one file.
@@ -320,6 +328,7 @@ def krige(
     smooth: str | Iterable[str] | None = None,
     varying: str | Iterable[str] | None = None,
     covariate_rasters: str | PathLike | Sequence[str | PathLike] | None = None,
+    rate_per: float | None = None,
     trials: str | None = None,
     offset: str | None = None,
     weights: str | None = None,
@@ -377,6 +386,7 @@ def krige(
     units: str | None = None,
     threshold: float | None = None,
     change: bool = False,
+    simultaneous: bool = False,
     format: Literal['netcdf', 'zarr'] = 'netcdf',
     scheduler: str | None = None,
 ) -> Model:
@@ -430,8 +440,11 @@ def krige(
     varying : str or Iterable[str], optional
         Numeric covariates, as columns or rasters, whose effect varies over the region.
     covariate_rasters : str or PathLike or Sequence[str or PathLike], optional
-        GeoTIFF or NetCDF files that help to explain the value. One that is named like a
-        covariate column supplies that covariate to the maps.
+        GeoTIFF or NetCDF files that help to explain the value. One that has the name or the
+        values of a covariate column supplies that covariate to the maps.
+    rate_per : float, optional
+        Give rates per this much of the exposure, such as 100000. The model keeps it, for
+        thresholds, predictions and summaries too.
     trials : str, optional
         The column of binomial trials.
     offset : str, optional
@@ -558,6 +571,9 @@ def krige(
         Also map the probability that the mean is above this value.
     change : bool, default False
         Also map how fast the mean changes over time.
+    simultaneous : bool, default False
+        Widen lower and upper so that, with a chance of 95%, they hold everywhere in a map
+        at once. Slower.
     format : {'netcdf', 'zarr'}, default 'netcdf'
         netcdf writes field.nc and GeoTIFFs. zarr writes field.zarr in their place, for
         cubes too large for one file.
@@ -594,6 +610,7 @@ def compare(
     smooth: str | Iterable[str] | None = None,
     varying: str | Iterable[str] | None = None,
     covariate_rasters: str | PathLike | Sequence[str | PathLike] | None = None,
+    rate_per: float | None = None,
     trials: str | None = None,
     offset: str | None = None,
     weights: str | None = None,
@@ -670,6 +687,7 @@ def compare(
     units: str | None = None,
     threshold: float | None = None,
     change: bool = False,
+    simultaneous: bool = False,
     format: Literal['netcdf', 'zarr'] = 'netcdf',
     scheduler: str | None = None,
 ) -> Model:
@@ -726,8 +744,11 @@ def compare(
     varying : str or Iterable[str], optional
         Numeric covariates, as columns or rasters, whose effect varies over the region.
     covariate_rasters : str or PathLike or Sequence[str or PathLike], optional
-        GeoTIFF or NetCDF files that help to explain the value. One that is named like a
-        covariate column supplies that covariate to the maps.
+        GeoTIFF or NetCDF files that help to explain the value. One that has the name or the
+        values of a covariate column supplies that covariate to the maps.
+    rate_per : float, optional
+        Give rates per this much of the exposure, such as 100000. The model keeps it, for
+        thresholds, predictions and summaries too.
     trials : str, optional
         The column of binomial trials.
     offset : str, optional
@@ -897,6 +918,9 @@ def compare(
         Also map the probability that the mean is above this value.
     change : bool, default False
         Also map how fast the mean changes over time.
+    simultaneous : bool, default False
+        Widen lower and upper so that, with a chance of 95%, they hold everywhere in a map
+        at once. Slower.
     format : {'netcdf', 'zarr'}, default 'netcdf'
         netcdf writes field.nc and GeoTIFFs. zarr writes field.zarr in their place, for
         cubes too large for one file.
@@ -933,6 +957,7 @@ def validate(
     smooth: str | Iterable[str] | None = None,
     varying: str | Iterable[str] | None = None,
     covariate_rasters: str | PathLike | Sequence[str | PathLike] | None = None,
+    rate_per: float | None = None,
     trials: str | None = None,
     offset: str | None = None,
     weights: str | None = None,
@@ -1055,8 +1080,11 @@ def validate(
     varying : str or Iterable[str], optional
         Numeric covariates, as columns or rasters, whose effect varies over the region.
     covariate_rasters : str or PathLike or Sequence[str or PathLike], optional
-        GeoTIFF or NetCDF files that help to explain the value. One that is named like a
-        covariate column supplies that covariate to the maps.
+        GeoTIFF or NetCDF files that help to explain the value. One that has the name or the
+        values of a covariate column supplies that covariate to the maps.
+    rate_per : float, optional
+        Give rates per this much of the exposure, such as 100000. The model keeps it, for
+        thresholds, predictions and summaries too.
     trials : str, optional
         The column of binomial trials.
     offset : str, optional

@@ -14,6 +14,7 @@ from stpde_engine.models.kriging.estimation.likelihood import Likelihood
 from stpde_engine.models.kriging.fit import fit_candidates
 from stpde_engine.models.kriging.rows import Rows
 from stpde_engine.options.kriging import COVARIANCES, KrigingOptions
+from stpde_engine.options.terms import TermOptions
 from tests.kriging import helpers as h
 from tests.kriging.helpers import METRIC, NONE, krige, observe
 
@@ -148,6 +149,33 @@ def test_the_choice_finds_smoothness_and_direction():
     assert covariance.shapes.space == "matern"
     assert covariance.parameters["ratio"] == pytest.approx(4, rel=0.2)
     assert covariance.parameters["angle"] == pytest.approx(90, abs=5)
+
+
+def test_the_fitted_angle_is_clockwise_from_north():
+    east, north = np.sin(np.radians(30)), np.cos(np.radians(30))
+    axes = np.array([[east / 40, north / 10, 0], [north / 40, -east / 10, 0], [0, 0, 0]])
+
+    def kernel(a, b):
+        x = h.lags(a @ axes, b @ axes)[0]
+        return (1 + x) * np.exp(-x)
+
+    points = h.scattered(200) * [1, 1, 0]
+    found = krige(observe(points, h.draw(kernel, points, 0.01))).summary()["covariance"]
+    assert found["parameters"]["angle"] == pytest.approx(30, abs=8)
+
+
+def test_covariances_are_ranked_by_schwarz_s_criterion():
+    points = h.stations(15, 10)
+    rows = Rows(points, h.draw(h.metric, points, 0.2), np.ones((150, 1)), np.ones(150))
+    data, options = observe(points, rows.value), KrigingOptions(shape="exponential")
+    fields = fit_candidates(data, options, Reporter(), terms=TermOptions(("field",)))
+    likelihood = Likelihood(rows, make_blocks(rows), restricted=True)
+    deviances = np.array([likelihood.evaluate(field.covariance).deviance for field in fields])
+    counts = np.array([len(field.summary()["covariance"]["fitted"]) for field in fields])
+    criterion = deviances + counts * np.log(150)
+    reported = [each["bic_difference"] for each in fields[0].summary()["covariance"]["tried"]]
+    # Faint terms are dropped after the ranking, which moves a deviance a little.
+    assert np.ptp(counts) > 2 and reported == pytest.approx(criterion - criterion[0], abs=1)
 
 
 def test_results_do_not_depend_on_order_origin_or_units():
