@@ -50,7 +50,7 @@ def district_rows(
     used, index = np.unique(area, return_inverse=True)
     targets = Support(xy[area], frame.times[step], None, index, areas.inside[used])
     moments = model.field.predict(targets, _covariates(dataset, targets, area, observed, reporter))
-    # A field's draws are at points and lack each area's own terms, so a bound stands in for them.
+    # A field has no draws of areas' means. Their errors are nearly independent, so a bound serves.
     multiple = sidak(np.bincount(step)[step]) if simultaneous else None
     values = of_the_mean(model.field.response, moments, Sizes(), multiple)
     if threshold is not None:

@@ -19,6 +19,7 @@ from .ramps import BLUE_TO_RED, MAGMA_REVERSED, VIRIDIS
 _TAIL = 0.5  # per cent at each end that may be off the scale, so that a spike hides nothing
 _SKEWED = 12  # a top this many times the median would leave a linear map all one colour
 _MOST_DECADES = 4
+_LETTERS = 42  # that fit along a key
 _ENDS = {(False, False): "neither", (True, False): "min", (False, True): "max"}
 
 
@@ -72,7 +73,10 @@ class ColourScale:
             axes.xaxis.set_major_locator(ticker.FixedLocator(ticks))
             axes.xaxis.set_major_formatter(ticker.FixedFormatter(list(map(PlainNumbers(), ticks))))
         else:
-            number_ticks(axes.xaxis, 6)
+            # Small rates have long labels.
+            ends = ticker.MaxNLocator(6).tick_values(self.norm.vmin or 0, self.norm.vmax or 0)
+            longest = max(map(len, PlainNumbers().format_ticks(list(ends))))
+            number_ticks(axes.xaxis, int(np.clip(_LETTERS // (longest + 2), 3, 6)))
         text, style = literal(self.title, room)
         axes.set_title(text, y=1, pad=5, size="medium", **style)
 
