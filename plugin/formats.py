@@ -11,6 +11,7 @@ from qgis.PyQt.QtCore import QDate, QLocale
 MOST_DECIMALS = 8  # more zeros than this cannot be counted at a glance
 MOST_WHOLE_DIGITS = 12
 RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+COMMAS = ",\N{ARABIC COMMA}\N{ETHIOPIC COMMA}\N{MYANMAR SIGN LITTLE SECTION}"
 
 
 def number(value: float, decimals: int | None = None) -> str:
@@ -42,7 +43,8 @@ def number_labels(values: list[float]) -> list[str]:
 
 def day(date: QDate, *, short: bool = False) -> str:
     """The long form without its weekday. A short one cuts the month's name."""
-    form = re.sub(r"[, ]*dddd[, ]*", "", QLocale().dateFormat(QLocale.FormatType.LongFormat))
+    form = QLocale().dateFormat(QLocale.FormatType.LongFormat)
+    form = re.sub(f"[ {COMMAS}]*dddd[ {COMMAS}]*", " ", form).strip()
     return QLocale().toString(date, form.replace("MMMM", "MMM") if short else form)
 
 
