@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.families import Z95
 from ..core.reporter import Reporter
 from ..core.workers import LOCAL, Workers
@@ -45,10 +45,10 @@ def band_over(
         largest[:, run] = np.maximum(largest[:, run], errors)
         reporter.progress(done / len(windows), "Widening the intervals to whole maps")
     multiples = np.sort(largest, axis=0)[_RANK - 1]
-    return Band(frame.times, np.clip(multiples, Z95, sidak(np.count_nonzero(frame.inside))))
+    return Band(frame.times, np.clip(multiples, Z95, sidak(int(frame.inside.sum()))))
 
 
-def sidak(count: Floats | int) -> Floats:
+def sidak(count: Ints | int) -> Floats:
     """The multiple that holds for so many normal errors however they go together (Šidák 1967)."""
     return ndtri((1 + 0.95 ** (1 / np.maximum(count, 1))) / 2)
 
