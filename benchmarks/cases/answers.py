@@ -29,6 +29,7 @@ _ACROSS, _PEOPLE = 5, 5_000  # districts along a side, and the people in each
 _WAVES, _MEMORY = 60, 1.0
 _ESTIMATES = ("trend", "difference", "zone total", "forecast")
 _RATES = {
+    "band": "maps that lie wholly within their simultaneous band",
     "false verdict": "records of pure weather with a verdict at any place",
     "false regional": "records of pure weather with a verdict for the region",
     "found verdict": "places with a lasting trend that get its verdict",
@@ -74,7 +75,8 @@ def answers(bench: Bench) -> Report:
 
 def record(kind: str, seed: int) -> dict[str, float]:
     warnings.simplefilter("ignore")
-    calm = stpde_engine.summarise(_fit(kind, World(seed, changes=False))[0], cell_size=1e4)
+    model = _fit(kind, world := World(seed, changes=False))[0]
+    calm, band = stpde_engine.summarise(model, cell_size=1e4), _in_the_band(kind, model, world)
     model, rows, truth = _fit(kind, world := World(seed, changes=True))
     past, half = truth[:_OBSERVED], _OBSERVED // 2
     whole = _places(stpde_engine.summarise(model, cell_size=1e4))
@@ -103,6 +105,7 @@ def record(kind: str, seed: int) -> dict[str, float]:
         for what, values in (("bias, in standard errors", miss), ("coverage", abs(miss) <= Z95))
     }
     return found | {
+        "band": band,
         "false verdict": _places(calm)["trend_verdict"].any(),
         "false regional": calm.summary["region"]["trend_verdict"] != 0,
         "false spot": _places(calm)["hot_spot"].any(),
@@ -146,6 +149,15 @@ def _zone_totals(kind: str, model: Any, world: World, past: Floats) -> Floats:
         return _within(found, "count", "count_", (_PEOPLE * past @ shares).ravel())
     means = [10 + world.at(_cells(zone))[:_OBSERVED].mean(axis=1) for zone in zones.geometry]
     return _within(found, "total", "total_", np.transpose(means).ravel() * (_SIDE / 2e3) ** 2)
+
+
+def _in_the_band(kind: str, model: Any, world: World) -> bool:
+    """At the middle of the record."""
+    step = _OBSERVED // 2
+    cells = model.grid(1e4, str(_YEARS[step]), simultaneous=True).to_dataframe().reset_index()
+    field = world.at(cells[["x", "y"]].to_numpy())[step]
+    truth = 0.01 * np.exp(field / 6) if kind == "counts" else 10 + field
+    return bool(np.all((cells["lower"] <= truth) & (truth <= cells["upper"])))
 
 
 def _places(found: Any) -> pd.DataFrame:

@@ -142,7 +142,9 @@ class Drawing:
             x = mark.right() + painter.fontMetrics().horizontalAdvance(text) + em
 
     def _key(self) -> list[tuple[QColor, QSize, str]]:
-        key = [(LINE, QSize(18, 2), "Estimate"), (BAND, QSize(18, 10), "95% interval")]
+        whole = self.series.result.summary["maps"].get("simultaneous")
+        band = "95% interval for the whole map" if whole else "95% interval"
+        key = [(LINE, QSize(18, 2), "Estimate"), (BAND, QSize(18, 10), band)]
         if self.series.observations:
             farthest = max(seen.distance for seen in self.series.observations)
             within = f"{math.ceil(farthest / 1000)} km" if farthest > 1000 else f"{farthest:.0f} m"

@@ -7,13 +7,19 @@ from ..core import limits
 from ..core.arrays import Ints
 from ..core.observations import Sizes
 from ..core.reporter import Reporter
+from .band import sidak
 from .frame import Frame
 from .model import FittedModel
 from .quantities import of_the_mean
 
 
 def district_rows(
-    model: FittedModel, frame: Frame, threshold: float | None, reporter: Reporter
+    model: FittedModel,
+    frame: Frame,
+    threshold: float | None,
+    reporter: Reporter,
+    *,
+    simultaneous: bool = False,
 ) -> GeoDataFrame | None:
     """On the scale of the maps. None unless the fit has areas."""
     record, conventions = model.record, model.conventions
@@ -29,7 +35,9 @@ def district_rows(
         reporter.note(f"Unlike the maps, districts.gpkg takes each area's own values of {held}.")
     covariates = record.covariates(conventions, area, times)
     moments = model.field.predict(places.support(area, times), covariates)
-    values = of_the_mean(model.field.response, moments, Sizes())
+    # A field has no draws of areas' means. Their errors are nearly independent, so a bound serves.
+    multiple = sidak(np.bincount(step)[step]) if simultaneous else None
+    values = of_the_mean(model.field.response, moments, Sizes(), multiple)
     if threshold is not None:
         values["exceedance"] = model.field.response.exceedance(moments, threshold)
     areas = places.areas.simplified(len(steps), "districts", reporter)

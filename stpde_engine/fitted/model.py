@@ -55,6 +55,7 @@ class FittedModel:
             "title": labels.title or None,
             "units": labels.units or None,
             "relative_risk": is_relative_risk(dataset),
+            "rate_per": conventions.rate_per,
             "family": conventions.family,
             "n_observations": len(dataset.rows) - sum(dropped.values()),
             "n_censored": censored_count(dataset),
@@ -94,6 +95,10 @@ class FittedModel:
     def held_covariates(self) -> tuple[str, ...]:
         """Those that `map_covariates` holds at their means."""
         return () if self.by_district else self.conventions.held_covariates
+
+    def without_rows(self) -> Self:
+        """All that maps need, to send to another process."""
+        return replace(self, dataset=None, record=self.record if self.by_district else None)
 
     def with_own_covariates(self) -> Self:
         """For answers that must agree with the districts' own values, where the fit has any."""

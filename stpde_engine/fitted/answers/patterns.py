@@ -66,7 +66,7 @@ def pattern_blocks(
     """
     frame = replace(frame, times=probes.period.times)
     windows = sorted(frame.windows(), key=_tile)
-    shared = replace(model, dataset=None), frame, probes.period, threshold
+    shared = model.without_rows(), frame, probes.period, threshold
     parts = enumerate(zip(windows, LOCAL.map(_partial_sums, shared, windows), strict=True), start=1)
     for _, runs in groupby(parts, key=lambda part: _tile(part[1][0])):
         done, window, sums, above = reduce(_added, ((n, w, *found) for n, (w, found) in runs))

@@ -1,6 +1,8 @@
 """What a reader sees on the map, in the series and on exported pages."""
 
 import csv
+import json
+import math
 import shutil
 
 import sample
@@ -112,6 +114,20 @@ def test_layers_say_what_they_are(folder):
     assert about.title() == "level: standard error" and "125 observations" in about.abstract()
     assert about.extent().temporalExtents()[0].end().date() == sample.DAYS[-1]
     assert all(own.metadata().crs() == sample.CRS for own in project.mapLayers().values())
+
+
+def test_small_rates_have_a_plain_legend_and_processing_takes_their_options(folder):
+    # The stations' numbers stand in for an exposure, so the rates are a few ten-millionths.
+    more = {"EXPOSURE": "station", "WHERE": "station > 0", "RATE_PER": 1e-7, "SIMULTANEOUS": True}
+    run_and_load("fit", sample.job(folder / "out", **more))
+    settings = layer("estimate").rendererSettings()
+    shader = settings.scalarSettings(settings.activeScalarDatasetGroup()).colorRampShader()
+    items = shader.colorRampItemList()
+    assert 0 < items[-1].value < 1e-4
+    for item in items:
+        assert math.isclose(float(item.label.strip("≤≥ ").replace("−", "-")), item.value)
+        assert "e" not in item.label
+    assert json.loads((folder / "out/summary.json").read_text())["maps"]["simultaneous"][0] > 2
 
 
 def test_times_in_the_middle_of_months_play(folder):
