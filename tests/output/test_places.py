@@ -16,7 +16,7 @@ from stpde_engine.fitted import times as default
 from stpde_engine.fitted.answers.span import Span
 from stpde_engine.models.additive.prediction.retransformation import borne_out, left_out
 from stpde_engine.models.additive.propagation import Evidence
-from tests.output.common import CRS, QUICK, districts, region, survey
+from tests.output.common import CRS, QUICK, SOUTH, WEST, districts, region, survey
 from tests.output.test_summarise import answers, few_probes  # noqa: F401
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -142,6 +142,14 @@ def test_other_models_have_places_too(method, options, tmp_path):
     np.testing.assert_allclose(places["mean"], right["estimate"], rtol=1e-6)
     assert (places["mean_std_error"] <= 1.1 * right["std_error"] + 1e-9).all()
     np.testing.assert_array_equal(places["times_above"], (rows["z"] > 15).groupby(rows["id"]).sum())
+
+
+def test_a_total_far_from_the_data_is_warned_of():
+    xy = np.random.default_rng(0).uniform([WEST, SOUTH], [WEST + 5000, SOUTH + 6000], (150, 2))
+    rows = pd.DataFrame(xy, columns=["x", "y"]).assign(z=5 + np.sin(xy / 400).prod(axis=1))
+    model = stpde_engine.fit(rows, value="z", crs=CRS, domain=region(), mesh_size=350)
+    (said,) = answers(model, zones=districts(2, 1), zones_only=True).summary["warnings"]
+    assert "say little about (001)" in said
 
 
 def test_a_very_long_period_favours_no_hour_or_weekday(gauges):

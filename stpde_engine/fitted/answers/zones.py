@@ -23,6 +23,7 @@ _DRAWN_VALUES = 1_000_000
 _FINER = 3
 _VALUES_IN_BLOCK = 1 << 21
 _NEARLY_ALL = 0.8  # of the variance that a place has before any data
+_SOME_PLACES = 100  # enough for a median
 _ALL_TAIL = 2 * np.log(2)  # the variance at which a log-normal mean is twice the median
 
 
@@ -100,7 +101,7 @@ class ZoneMeans:
             moments = model.field.cube(rule.places, times, model.map_covariates(rule.places, times))
             estimate = self.response.estimate(moments, Sizes())
             sizes = np.abs(np.nan_to_num(estimate))
-            guessed = sizes * unsupported(model, moments)
+            guessed = sizes * unsupported(model, times, moments)
             each = np.nan_to_num(estimate), 1.0 - np.isnan(estimate), sizes, guessed
             parts.append([rule.integrate(values) for values in each])
         sums, known, sizes, guessed = np.concatenate(parts, axis=1)
@@ -114,18 +115,24 @@ class ZoneMeans:
         return self.link.apply(self._average(values))
 
 
-def unsupported(model: FittedModel, moments: Moments) -> Mask:
+def unsupported(model: FittedModel, times: Floats, moments: Moments) -> Mask:
     """Where the data leave the value nearly as open as if there were none.
 
     On a log scale that is also so where the mean is mostly the upper tail of the error.
     """
+    limit: Floats = np.full(len(times), np.inf)
     terms = model.summary.get("terms") or {}
     # Only the terms that differ from place to place: what the region shares is known anywhere.
     local = sum(term["sd"] ** 2 for term in terms.values() if term.get("range"))
-    limit = _NEARLY_ALL * local or np.inf
+    if local and model.record is not None and len(model.record.rows):
+        # A map that is nearly flat is no better known at the data than far from them.
+        xy = model.record.places.xy[np.unique(model.record.place)]
+        xy = xy[:: len(xy) // _SOME_PLACES + 1]
+        near = model.field.cube(xy, times, np.nan_to_num(model.map_covariates(xy, times))).variance
+        limit = np.fmax(_NEARLY_ALL * local, 2 * np.median(near, axis=1))
     if link_of(model.field.response) is LINKS["log"]:
-        limit = min(limit, _ALL_TAIL)
-    return moments.variance > limit
+        limit = np.minimum(limit, _ALL_TAIL)
+    return moments.variance > limit[:, None]
 
 
 def zone_tallies(model: FittedModel, period: Period, polygons: Shapes) -> list[ZoneMeans]:
