@@ -118,7 +118,7 @@ class ExportPage(QWidget):
             box.setEnabled(subject.plays)
 
     def _folder(self) -> Path:
-        assert self.current.result is not None
+        assert self.current.result is not None  # nosec B101
         return self.current.result.folder / Path(self.folder.filePath() or "maps").expanduser()
 
     def _open_folder(self) -> None:

@@ -6,7 +6,7 @@ import contextlib
 import os
 import queue
 import signal
-import subprocess
+import subprocess  # nosec B404
 import sys
 import threading
 import time
@@ -98,7 +98,7 @@ def kill_tree_command(pid: int, environment: Mapping[str, str]) -> list[str]:
 
 def _start(command: list[str], python: Path, variables: Mapping[str, str]) -> subprocess.Popen[str]:
     try:
-        return subprocess.Popen(
+        return subprocess.Popen(  # nosec B603
             command,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
@@ -123,7 +123,7 @@ def _read(stream: IO[str], lines: queue.Queue[str | None]) -> None:
 def _stop(process: subprocess.Popen[str]) -> None:
     if sys.platform == "win32":
         command = kill_tree_command(process.pid, os.environ)
-        subprocess.run(command, capture_output=True, **start_options(sys.platform))
+        subprocess.run(command, capture_output=True, **start_options(sys.platform))  # nosec B603
         process.kill()
     else:
         with contextlib.suppress(ProcessLookupError, PermissionError):  # the group has ended

@@ -41,7 +41,9 @@ class Subject:
         """The same map, with its result opened in that project."""
         layer = add_group(self.result, project)[self.theme.role]
         show_only(self.theme.role, self.result, project)
-        return replace(self, layer=layer, project=project)
+        styled = replace(self, layer=layer, project=project)
+        project.setCrs(styled.crs, True)  # with its ellipsoid, on which the scale bar measures
+        return styled
 
     @property
     def title(self) -> str:

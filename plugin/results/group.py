@@ -35,7 +35,7 @@ def open_result(result: Result, project: QgsProject) -> None:
 
 def add_group(result: Result, project: QgsProject) -> dict[str, QgsMapLayer]:
     """Gives its layers by role, and leaves the window alone."""
-    assert result.main is not None
+    assert result.main is not None  # nosec B101
     # Another step of a model may have read the result's CRS on a thread that will end.
     QgsCoordinateReferenceSystem.invalidateCache()
     close_result(result.folder, project)

@@ -63,7 +63,7 @@ def _cases(districts: gpd.GeoDataFrame) -> pd.DataFrame:
 
 def _fires(districts: gpd.GeoDataFrame) -> pd.DataFrame:
     random = np.random.default_rng(0)
-    anywhere = random.uniform(districts.total_bounds[:2], districts.total_bounds[2:], (600, 2))
+    anywhere = random.uniform(districts.total_bounds[:2], districts.total_bounds[2:], (600, 2))  # nosec B311
     xy = np.vstack([anywhere, random.normal([780e3, 5780e3], 60e3, (500, 2))])
     places = gpd.GeoSeries.from_xy(*xy.T, crs=districts.crs)
     places = places[places.within(districts.union_all())].to_crs(4326)

@@ -43,7 +43,7 @@ class Covariate:
 
     def indicators(self, labels: list[str]) -> Floats:
         """The columns for each label; NaN for one that is not a level."""
-        assert self.levels is not None
+        assert self.levels is not None  # nosec B101
         level = {label.casefold(): index for index, label in enumerate(self.levels)}
         index = np.array([level.get(label.casefold(), -1) for label in labels], dtype=int)
         columns = (index[:, None] == np.arange(1, len(self.levels))).astype(float)

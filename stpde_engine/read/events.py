@@ -70,7 +70,7 @@ def _areas_and_places(
         crs=options.crs, areas=options.areas, id=options.id, layer_time=options.layer_time
     )
     areas = read_lookup(table, join, times, None)
-    assert areas is not None
+    assert areas is not None  # nosec B101
     if not areas.places.areal.all():
         raise InputError(f"{areas.name} (--areas) must hold polygons only.")
     footprint = areas.places.footprint(areas.name)

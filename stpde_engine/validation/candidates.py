@@ -60,7 +60,7 @@ Entrant = Callable[[Contest, Reporter], list[Candidate]]
 
 def smoother(contest: Contest, reporter: Reporter, family: str | None = None) -> list[Candidate]:
     """The model of `stpde fit`, in the job's family or another."""
-    assert contest.mesh is not None
+    assert contest.mesh is not None  # nosec B101
     name, family = f"{SMOOTHER} ({family})" if family else SMOOTHER, family or contest.family
     recipe = contest.region, contest.mesh, family, contest.terms, contest.smoothing
     field = fit_smooth_field(contest.observations, *recipe, reporter)

@@ -76,7 +76,7 @@ def write_results(
     summary = model.summary | reporter.messages | {"maps": maps} | districts
     write_summary(folder / "summary.json", summary)
     reporter.progress(0.9, "Writing the report")
-    assert model.fitted is not None
+    assert model.fitted is not None  # nosec B101
     fitted = model.fitted["fitted"].to_numpy()[dataset.used]
     model = replace(model, summary=summary)
     write_report(folder / "report.html", model, dataset, fitted, validation)

@@ -95,7 +95,7 @@ def _pairs(partners: Ints, sampled: float) -> Iterator[tuple[Ints, Ints]]:
     for start in range(0, count, _PAIRS_AT_ONCE):
         number = np.arange(start, min(start + _PAIRS_AT_ONCE, count))
         if sampled < 1:
-            spread = (number + random.random(len(number))) / sampled
+            spread = (number + random.random(len(number))) / sampled  # nosec B311
             number = np.minimum(spread.astype(np.intp), ends[-1] - 1)
         first = np.searchsorted(ends, number, side="right")
         yield first, first + ends[first] - number

@@ -65,7 +65,7 @@ def unit_factor(axis: Any, crs: CRS | None) -> float:
 
 def _metres(axis: Any) -> float | None:
     match = re.fullmatch(r"([\d.]+ )?\s*(.*)", str(axis.attrs.get("units")).strip().lower())
-    assert match is not None
+    assert match is not None  # nosec B101
     units = (size for names, size in _METRES.items() if re.fullmatch(names, match[2]))
     return next(units, 0) * float(match[1] or 1) or None
 

@@ -73,14 +73,14 @@ class Layer:
 
     @property
     def footprint(self) -> Footprint:
-        assert self.crs is not None
+        assert self.crs is not None  # nosec B101
         return Footprint(
             self.table.name, self.crs, shapely.get_coordinates(densify(self.shapes, self.crs))
         )
 
     def project(self, working: CRS, near: shapely.Geometry | None = None) -> Shapes:
         """The shapes in the working CRS, polygons mended; only what is around `near`, if given."""
-        assert self.crs is not None
+        assert self.crs is not None  # nosec B101
         shapes = self.shapes
         if near is not None:
             shapes = clip_near(shapes, self.crs, near, working)

@@ -85,7 +85,7 @@ def quantile_residuals(field: Field, rows: Observations) -> tuple[Floats, Floats
     posterior are not: jointly with the data, such a draw is distributed as the truth is.
     """
     random, family = np.random.default_rng(0), field.response
-    assert isinstance(family, Family)
+    assert isinstance(family, Family)  # nosec B101
     rows = rows.take(np.sort(random.permutation(len(rows))[:_MOST_DOTS]))
     moments = field.predict(rows.support, rows.covariates)
     draw = moments.mean + np.sqrt(moments.variance) * random.standard_normal(len(rows))

@@ -81,7 +81,7 @@ def _spectrum(term: Term, random: np.random.Generator) -> tuple[Floats, Floats]:
             vectors, weight = _vectors(term.space, count, 3, random)
             frequency[:, :2] = vectors[:, :2]
         if isinstance(term.time, Periodic):
-            below = (random.permutation(count) + random.random(count)) / count
+            below = (random.permutation(count) + random.random(count)) / count  # nosec B311
             harmonic = 1 + np.searchsorted(np.cumsum(term.time.shares)[:-1], below)
             frequency[:, 2] = 2 * np.pi / term.time.cycle.period * harmonic
         elif term.time:
@@ -95,7 +95,7 @@ def _spectrum(term: Term, random: np.random.Generator) -> tuple[Floats, Floats]:
         tail, weight = _tails(WAVES, 3, random)
         squares = 4 * special.gammainccinv(term.d / 2, tail)
         seen = np.sqrt(squares * (random.beta(1, term.d / 2 - 1, WAVES) if term.d > 2 else 1))
-        angle = random.uniform(0, 2 * np.pi, WAVES)
+        angle = random.uniform(0, 2 * np.pi, WAVES)  # nosec B311
         in_time = term.a * np.sqrt(squares / 2) * random.standard_normal(WAVES)
         in_space = term.b * seen * np.array([np.cos(angle), np.sin(angle)])
         frequency = np.column_stack([*in_space, in_time])
@@ -114,5 +114,5 @@ def _vectors(
 
 def _tails(count: int, power: int, random: np.random.Generator) -> tuple[Floats, Floats]:
     """Stratified tail probabilities that crowd towards zero, and weights that undo the crowding."""
-    uniform = (random.permutation(count) + 1 - random.random(count)) / count
+    uniform = (random.permutation(count) + 1 - random.random(count)) / count  # nosec B311
     return uniform**power, power * uniform ** (power - 1)

@@ -29,7 +29,7 @@ def best_shortcut(wide: Systems) -> Explained:
     narrow = Systems(rows, covariance, Patches(wide.patches.surroundings, NARROW), wide.columns)
     random = np.random.default_rng(0)
     trials = rows.points[random.integers(len(rows), size=_TRIALS)]
-    trials[:, :2] += random.uniform(-0.5, 0.5, (_TRIALS, 2)) * rows.layout.spacing
+    trials[:, :2] += random.uniform(-0.5, 0.5, (_TRIALS, 2)) * rows.layout.spacing  # nosec B311
 
     def variances(way: Explained) -> Floats:
         explained = [way(point[None, :2], point[2:], Stencil()).item() for point in trials]

@@ -96,7 +96,7 @@ def is_screened(rows: Rows, covariance: Covariance) -> bool:
         return False
     random, xy = np.random.default_rng(0), rows.points[:, :2]
     trials = rows.points[random.integers(len(rows), size=_TRIALS)]
-    trials[:, :2] += random.uniform(-0.5, 0.5, (_TRIALS, 2)) * rows.layout.spacing
+    trials[:, :2] += random.uniform(-0.5, 0.5, (_TRIALS, 2)) * rows.layout.spacing  # nosec B311
     few, many = 0.0, 0.0
     for point in trials:
         near = np.argpartition(covariance.distances(point[None, :2], xy)[0], _MANY)[:_MANY]

@@ -50,7 +50,7 @@ def controls(system: System, targets: Targets) -> Iterator[Control]:
 def _damped(nodes: NodeSpace, inverse: Preconditioner) -> Iterator[Control]:
     """Wide functions repeat much of what narrow ones do, so less of them can be better."""
     frame, blocks = inverse.frame, inverse.blocks
-    assert isinstance(blocks, NodeBlocks)
+    assert isinstance(blocks, NodeBlocks)  # nosec B101
     for damping in (0.0, 0.25, 0.5, 1.0) if inverse.plan is Plan.LAYERED else (1.0,):
         yield FrameControl(nodes, frame, blocks, damping**frame.level, inverse.correction)
 

@@ -76,7 +76,7 @@ def _closest_control(system: System, targets: Targets, noise: Floats, draws: Flo
             best = needed, control
         if needed <= 3 * FEWEST_DRAWS:
             break
-    assert best is not None
+    assert best is not None  # nosec B101
     return best[1]
 
 
