@@ -80,6 +80,7 @@ def test_a_batch_of_fits_ends_with_no_error_and_a_group_for_each_row(folder):
             else:
                 panel.wrappers[row][column].setParameterValue(value, panel.processing_context)
     log = dialog.findChild(QTextEdit, "txtLog")
+    dialog.show()  # a hidden one deletes itself at the end
     dialog.runAlgorithm()
     wait_until(lambda: "Batch execution completed" in log.toPlainText(), 120)
     pause(0.5)
