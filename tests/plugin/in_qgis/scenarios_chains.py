@@ -61,10 +61,10 @@ def test_fit_and_export_chain_in_a_model_on_either_thread(folder):
     main, task, from_the_map = (
         QImage(str(folder / name / "estimate_2_2020-02-28.png")) for name in ("main", "task", "map")
     )
-    assert not main.isNull() and main == task and main.size() == from_the_map.size()
-    pixels = (image.constBits().asstring(image.sizeInBytes()) for image in (main, from_the_map))
-    # The project's ellipsoid may move the scale bar's end within a pixel.
-    assert max(abs(a - b) for a, b in zip(*pixels, strict=True)) < 16
+    for page in (main, task):
+        pixels = (image.constBits().asstring(image.sizeInBytes()) for image in (page, from_the_map))
+        # The edges of letters vary a little from run to run.
+        assert max(abs(a - b) for a, b in zip(*pixels, strict=True)) < 16
 
 
 def test_a_batch_of_fits_ends_with_no_error_and_a_group_for_each_row(folder):

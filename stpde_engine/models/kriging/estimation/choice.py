@@ -181,7 +181,8 @@ class Chooser:
         """Near rows decide a single range, which then knows nothing in the middle of a gap."""
         kind = best.covariance.kind
         open_ = self.wanted.chosen and isinstance(self.objective, Likelihood)
-        if not (open_ and kind in ONE_TERM_KINDS):
+        # With no error, a second scale would stand in for the noise. A nugget does that better.
+        if not (open_ and kind in ONE_TERM_KINDS and best.covariance.error):
             return best
         free = (*best.free, SECOND_SILL, *(SECOND_RANGES[part] for part in _PARTS[kind]))
         if not self._affordable(free):
