@@ -16,9 +16,6 @@ from stpde_engine.options.outputs import MapOptions
 
 ROOT = Path(__file__).resolve().parent
 ADDRESSES = ("author", "email", "homepage", "repository", "tracker")
-# B404, B603: the engine runs as a process, from a list of arguments and never through a shell.
-# B101, B311: the engine's asserts only narrow types, and its random numbers are for statistics.
-BANDIT = b"[bandit]\nskips = B101,B311,B404,B603\n"
 # The heading of each class of advanced options in the Processing dialog, by a word of its name.
 TOPICS = {
     "Columns and covariates": ("Column", "Count", "Target"),
@@ -112,7 +109,6 @@ def build(target: Path, addresses: dict[str, str]) -> None:
         "engine.json": engine_description(source),
         "metadata.txt": metadata(addresses),
         "LICENSE": source["LICENSE"],
-        ".bandit": BANDIT,
     }
     target.parent.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(target, "w") as archive:
