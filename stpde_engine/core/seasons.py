@@ -48,6 +48,11 @@ def seasons_of(observations: Observations, wanted: Sequence[str]) -> list[Season
     return seasons
 
 
+def is_under_a_year(length: float, unit: str) -> bool:
+    """Plain numbers have no calendar, so they never are."""
+    return unit != "numbers" and length < _calendar(unit)[0].period
+
+
 def _calendar(unit: str) -> list[Season]:
     return [
         Season(n, days / (_DAYS["year"] if unit == "years" else 1)) for n, days in _DAYS.items()

@@ -19,11 +19,11 @@ class WithTrends(Oracle):
     def covariance(self, first, second):
         def functions(rows):
             slopes = [np.ones_like] + [
-                lambda u, k=k: np.cos(k * np.pi * u.clip(0, 1)) / (2 * k) for k in (1, 2, 3, 4)
+                lambda u, k=k: np.cos(k * np.pi * u.clip(0, 1)) / (2 * k) for k in (1,)
             ]
             paths = np.linspace(0, rows.t.to_numpy() / 12, 2001)
             found = np.array([np.trapezoid(slope(paths), paths, axis=0) for slope in slopes])
-            return 12**0.5 * (found.T - [0.5, 0, 0, 0, 0])
+            return 12**0.5 * (found.T - [0.5, 0])
 
         left, right = (self.weights(rows[["x", "y"]].to_numpy()) for rows in (first, second))
         same, one, other = (

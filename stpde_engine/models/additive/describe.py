@@ -85,6 +85,13 @@ def _terms(surface: Surface, noise: float) -> dict[str, dict[str, Any]]:
     for effect, span in model.design.shown_as("share"):
         columns = effect.columns(np.ones(len(model.sites)), model.sites.nodes)
         variances[effect.name] = float(np.var(columns @ surface.coefficients[span]))
+    # A term that is only one or two curves shows what it was fitted to be, not its prior's mean.
+    for term in model.lasting:
+        if term.space.lives_on == "region" and model.parameters[term.name].strict:
+            places, times = model.sites.take(evenly(len(model.sites), _FEWEST_SITES)), _times(model)
+            family = [term, *(other for other in model.lasting if other.regional == term.name)]
+            parts = (surface.terms.only(each).on_grid(places, times) for each in family)
+            variances[term.name] = float(np.var(np.sum(list(parts), axis=0).mean(axis=1)))
     if model.family.link == "identity":
         variances[NOISE] = noise
     elif NOISE in model.values:
@@ -101,6 +108,10 @@ def _terms(surface: Surface, noise: float) -> dict[str, dict[str, Any]]:
     return found
 
 
+def _times(model: Model) -> Floats:
+    return model.clock.times[evenly(len(model.clock.times), _TIMES)]
+
+
 def _variances(model: Model) -> dict[str, float]:
     """What each term is expected to show among the sites and times.
 
@@ -108,8 +119,7 @@ def _variances(model: Model) -> dict[str, float]:
     """
     values, found = model.values, dict.fromkeys((term.name for term in model.terms), 0.0)
     most = max(_SOLVES // len(model.geometry.mass), _FEWEST_SITES)
-    some, times = model.sites.take(evenly(len(model.sites), most)), model.clock.times
-    times = times[evenly(len(times), _TIMES)]
+    some, times = model.sites.take(evenly(len(model.sites), most)), _times(model)
     for space, terms in model.spaces.items():
         covariance = model.covariances[space]
         shared = covariance.of_mean(some)

@@ -10,7 +10,7 @@ from ...core.errors import InputError
 from ...core.families import FAMILIES, Family, Gaussian
 from ...core.observations import Observations
 from ...core.region import Physics
-from ...core.seasons import seasons_of
+from ...core.seasons import is_under_a_year, seasons_of
 from ...core.ticks import on_ticks
 from ...fem.sampling import Sampling, sample
 from ...mesh.triangles import Mesh
@@ -196,6 +196,9 @@ def _terms(
     )
     terms = candidate_terms(clock, seasons, network)
     if not listed:
+        # Within a year, a slope is part of the seasons, and must not be carried on.
+        brief = is_under_a_year(clock.span + clock.step, observations.time_unit)
+        terms = [term for term in terms if not (brief and term.kind == "trend")]
         return [
             t for t in terms if not (observations.support.cells and t.space.lives_on == "sites")
         ]

@@ -79,12 +79,14 @@ def _or_passing(
     values = {name: value for name, value in model.values.items() if name not in alone} | starts
     rival = start(likelihood, replace(model, terms=terms, values=values), point.pseudo)
     rival = climb(likelihood, rival, tolerance, Reporter())[0]
-    heights = [
-        likelihood(each.model, point.pseudo, slopes=False).log_likelihood for each in (point, rival)
-    ]
-    if heights[0] - heights[1] > np.log(likelihood.size) / 2:
+    without = simplified(likelihood, rival, kept)
+    mine, theirs = (
+        likelihood(m, point.pseudo, slopes=False).log_likelihood for m in (model, without)
+    )
+    # By Akaike's criterion, as it has passed Schwarz's, but never with the lower likelihood.
+    if mine - theirs > max((len(alone) + len(model.values) - len(without.values)) / 2, 0):
         return point
-    return start(likelihood, simplified(likelihood, rival, kept), rival.pseudo)
+    return start(likelihood, without, rival.pseudo)
 
 
 def _of_all_rows(rows: Rows, model: Model, step: float) -> Likelihood:

@@ -20,7 +20,7 @@ _FIELD_SPACINGS = 4.0  # and a field's second start would only stand in for thei
 _FINER = 6.0  # that start, against the first
 _LONG_RECORD = 40  # steps, in which a slow curve can be told from a quick one
 _FEWEST_FOR_A_TREND = 5  # times
-_BENDS = 4  # of the region's trend: few steady courses are quite straight
+_BENDS = 1  # of the region's trend: few steady courses are quite straight
 _REPEATED = 1.2  # rows for each site, below which a site's level cannot be told from noise
 
 
