@@ -83,8 +83,8 @@ def _or_passing(
     mine, theirs = (
         likelihood(m, point.pseudo, slopes=False).log_likelihood for m in (model, without)
     )
-    # By Akaike's criterion, as it has passed Schwarz's, but never with the lower likelihood.
-    if mine - theirs > max((len(alone) + len(model.values) - len(without.values)) / 2, 0):
+    others = len(model.values) - len(alone) - len(without.values)
+    if mine - theirs > (np.log(likelihood.size) + others) / 2:
         return point
     return start(likelihood, without, rival.pseudo)
 
