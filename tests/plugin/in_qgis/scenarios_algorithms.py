@@ -238,7 +238,8 @@ def test_rasters_and_further_layers_reach_the_engine(folder):
         "OUTPUT": str(folder / "é.tif"),
     }
     raster = processing.run("native:roundrastervalues", one_map)["OUTPUT"]
-    more = {"ALSO": [sample.readings(name="more")], "COVARIATE_RASTERS": [raster]}
+    later = sample.readings([day.addDays(1) for day in sample.DAYS], name="more")
+    more = {"ALSO": [later], "COVARIATE_RASTERS": [raster]}
     more |= {"REACTION_RASTER": raster, "ANISOTROPY_RATIO": 2, "ANISOTROPY_ANGLE": 0}
     results = processing.run("stpde:fit", sample.job(folder / "out", **more))
     summary = json.loads(results["SUMMARY"])
