@@ -25,7 +25,7 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> M
     """Backward elimination, least significant first. The terms named in `kept` stay."""
     model, height = point.model, point.log_likelihood
     known, waiting = model.parameters, _optional(model, kept)
-    information = dict(zip(model.values, point.information.diagonal(), strict=True))
+    information = point.information_on
     unseen = {n for n in model.values if information[n] - known[n].prior_sd ** -2 < _NEGLIGIBLE}
     while ready := [group for group in waiting if _may_go(model, group)]:
         removals = {g: (0.0, {}) if unseen >= {*g} else _removal(point, model, g) for g in ready}

@@ -58,6 +58,11 @@ class Point:
         )
 
     @property
+    def information_on(self) -> dict[str, float]:
+        """Each parameter's own, by its name."""
+        return dict(zip(self.model.values, self.information.diagonal(), strict=True))
+
+    @property
     def vector(self) -> Floats:
         return np.array(list(self.model.values.values()))
 

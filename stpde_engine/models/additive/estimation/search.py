@@ -15,7 +15,7 @@ from .objective import Point, climb, start
 from .vecchia import Vecchia
 
 _FIRST, _PILOT = Budget(1_000, 1_000_000), Budget(3_000, 1_000_000)
-# Another spread of so many rows gives the same answer, and more would only take longer.
+# This bounds the search's time: past it, an even spread of the rows is used.
 _ALL = Budget(40_000, 4_000_000)
 # Gains in log likelihood at which a climb stops: at first, before terms are dropped, and at last.
 _ROUGHLY, _NEARLY, _CLOSELY = 3.0, 0.5, 0.1
@@ -104,7 +104,7 @@ def _shared_out(rows: Rows, model: Model, reporter: Reporter) -> Point:
     blocks = choose_blocks(rows, model, model.clock.step, _FIRST)
     likelihood = Vecchia(rows, blocks, model, held=model.space_names)
     point = climb(likelihood, start(likelihood, model, rows.pseudo), _ROUGHLY, reporter)[0]
-    information = dict(zip(model.values, point.information.diagonal(), strict=True))
+    information = point.information_on
     restarts = {
         name: parameter.restart
         for term in model.terms
@@ -132,7 +132,7 @@ def _step(rows: Rows, model: Model) -> float:
 def _revived(point: Point) -> Model:
     """With another chance for the terms that a few blocks did not show."""
     model, values = point.model, dict(point.model.values)
-    information = dict(zip(values, point.information.diagonal(), strict=True))
+    information = point.information_on
     for name in (term.name for term in model.terms):
         # The information on a small variance's logarithm grows as its square.
         raised = values[name] + np.log(_VISIBLE / max(information[name], 1e-12)) / 2

@@ -196,9 +196,9 @@ class _OnDemand(Variances):
         for space, terms in spaces.items():
             in_space = model.covariances[space].variances(places)
             found += in_space[place] * model.variances_in_time(terms, times)
-        first, *others = shares(len(place), len(place) // _COLUMNS + 1)
+        runs = shares(len(place), len(place) // _COLUMNS + 1)
         solver.explained(np.zeros((len(solver.rows), 0)))  # factorises before the threads begin
-        return np.maximum(found - np.concatenate(in_parallel(explained, [first, *others])), 0)
+        return np.maximum(found - np.concatenate(in_parallel(explained, runs)), 0)
 
     def _whole_maps(self, times: Floats) -> Floats:
         solver, model, places = self.solver, self.solver.model, self.places
