@@ -1,6 +1,7 @@
 # Each target first installs what it lacks: Debian's packages, then stpde in .venv.
 BIN = .venv/bin
-WORKERS = 2
+# One more than the cores, since many tests wait for QGIS, pip or Dask.
+WORKERS = 3
 
 .PHONY: demo test lint format plugin benchmark test-qgis-3.40 test-qgis-3.44 test-windows
 .PHONY: setup-run setup-dev setup-benchmark setup-windows

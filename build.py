@@ -21,16 +21,18 @@ TOPICS = {
     "Columns and covariates": ("Column", "Count", "Target"),
     "Places": ("Coordinate", "Place"),
     "How the table is written": ("Row", "Format", "Layout", "Shape"),
-    "Region and mesh": ("Outline", "Mesh"),
+    "Region and mesh": ("Outline", "Mesh", "Network"),
     "Boundary conditions": ("Boundary",),
     "Flow and anisotropy": ("Physics",),
     "Terms and seasons": ("Term",),
     "Smoothing": ("Smoothing",),
     "Kriging": ("Covariance", "Kriging", "Variogram"),
     "Validation": ("Fold", "Compare", "Validate"),
-    "Maps": ("Grid", "Map", "Label", "Summar"),
+    "Maps": ("Grid", "Map", "Label", "Summar", "Unmapped"),
     "Computing": ("Worker",),
 }
+# These are declared among the columns, which are too many for one topic.
+SOURCES = ("also", "also_measured", "source", "reference", "population")
 
 
 def read_folder(folder: str) -> dict[str, bytes]:
@@ -54,6 +56,8 @@ def engine_source() -> dict[str, bytes]:
 
 
 def topic(name: str, command: Command) -> str:
+    if name in SOURCES:
+        return "Other sources"
     classes = (base for group in command.groups for base in group.__mro__)
     declarer = next(base for base in classes if name in inspect.get_annotations(base)).__name__
     titles = (title for title, words in TOPICS.items() if declarer.lstrip("_").startswith(words))

@@ -5,11 +5,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
+from .commands import alerts as alerts_command
 from .commands import compare as compare_command
+from .commands import design as design_command
 from .commands import fit as fit_command
+from .commands import impact as impact_command
 from .commands import krige as krige_command
 from .commands import summarise as summarise_command
 from .commands import validate as validate_command
+from .commands.decision import Decision
 from .commands.execute import Result, execute, running
 from .commands.fitting import fit_model
 from .commands.job import Job, make_job
@@ -87,13 +91,43 @@ def summarise(model: Any, **options: Any) -> Patterns:
         `maps` is an xarray Dataset like patterns.nc, `zones` and `places` are GeoDataFrames like
         zones.gpkg and places.gpkg (or None), and `summary` is a dict like summary.json.
     """
-    if not isinstance(model, Model):
-        job = make_job("summarise", {"model": model, **options}, optional=["out"])
-        return _perform(job, summarise_command.summarise)
-    job = make_job("summarise", options, optional=["out", "model"])
-    # As an input in memory, it keeps a job.json that could not be run from being written.
-    job = Job(job.command, {**job.options, "model": model})
-    return _perform(job, partial(summarise_command.summarise, model=model))
+    return _of_a_model("summarise", summarise_command.summarise, model, options)
+
+
+@with_options
+def design(model: Any, **options: Any) -> Decision:
+    """Choose where to add stations, or which to drop, for the least error in the map.
+
+    Returns
+    -------
+    Decision
+        `tables["stations"]` is like stations.gpkg, and `summary` like summary.json.
+    """
+    return _of_a_model("design", design_command.design, model, options)
+
+
+@with_options
+def impact(observations: Any, **options: Any) -> Decision:
+    """Set what treated places showed against what was to be expected without the action.
+
+    Returns
+    -------
+    Decision
+        `summary["impact"]` has the change. `tables` has `impact`, `course` and `placebos`.
+    """
+    return _perform(_job("impact", observations, options), impact_command.impact)
+
+
+@with_options
+def alerts(observations: Any, **options: Any) -> Decision:
+    """Find groups of neighbouring districts with more cases than chance can explain.
+
+    Returns
+    -------
+    Decision
+        `tables["alerts"]` is like alerts.gpkg, and `summary` like summary.json.
+    """
+    return _perform(_job("alerts", observations, options), alerts_command.alerts)
 
 
 def load(path: str | os.PathLike[str]) -> Model:
@@ -108,6 +142,16 @@ def run(command: str, **options: Any) -> Result:
 
 def _job(command: str, observations: Any, options: dict[str, Any]) -> Job:
     return make_job(command, {"observations": observations, **options}, optional=["out"])
+
+
+def _of_a_model(
+    command: str, work: Callable[..., Outcome], model: Any, options: dict[str, Any]
+) -> Outcome:
+    if not isinstance(model, Model):
+        return _perform(make_job(command, {"model": model, **options}, optional=["out"]), work)
+    job = make_job(command, options, optional=["out", "model"])
+    # As an input in memory, it keeps a job.json that could not be run from being written.
+    return _perform(Job(command, {**job.options, "model": model}), partial(work, model=model))
 
 
 def _perform(job: Job, work: Callable[..., Outcome]) -> Outcome:

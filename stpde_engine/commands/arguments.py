@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
@@ -9,6 +10,7 @@ from typing import Any, NoReturn
 from .. import __version__
 from ..core.errors import InputError
 from ..options.jobs import COMMANDS, Command, Option
+from ..options.purposes import PURPOSES
 from .job import Job, make_job, read_job
 from .values import LAYER_KINDS, LIST_KINDS, between_commas
 
@@ -21,6 +23,22 @@ _PLACEHOLDERS = {
     "integer": "N",
     "number_or_raster": "NUMBER|FILE",
 }
+_EXAMPLES = {
+    "fit": """\
+Readings at stations, and counts by district:
+  stpde fit pm10.csv --value pm10 --time date --out result
+  stpde fit cases.csv --value cases --time year --areas districts.gpkg --id id --family poisson \
+--exposure population --out rates
+Then open report.html in that folder. To try these, run `stpde demo --example none`, and go to \
+stpde-demo/samples.""",
+}
+
+
+class _Formatter(argparse.HelpFormatter):
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        """An example stays on one line, so that it can be pasted."""
+        lines = text.splitlines()
+        return "\n".join(x if x.startswith(" ") else textwrap.fill(x, width) for x in lines)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -77,35 +95,62 @@ def _parser() -> argparse.ArgumentParser:
     run = _add_command(commands, "run", "Run the job in a file, such as a result's job.json.")
     run.add_argument("job", type=Path, metavar="JOB.json", help="The job file.")
     run.add_argument("--out", type=Path, help="Write here, and not where the job says.")
+    _add_printing(run)
     return parser
 
 
 def _add_command(commands: Any, name: str, about: str) -> argparse.ArgumentParser:
     about = about.replace("%", "%%")
-    # Abbreviations would break scripts whenever an option is added.
-    parser = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
-    parser.add_argument("--json", action="store_true", help="Print events as JSON lines.")
-    parser.add_argument("--quiet", action="store_true", help="Print only warnings and errors.")
-    return parser
+    return commands.add_parser(
+        name,
+        help=about,
+        description=f"{about}\n\n{_EXAMPLES.get(name, '')}".strip(),
+        formatter_class=_Formatter,
+        add_help=False,  # it would stand above the main options
+        allow_abbrev=False,  # abbreviations would break scripts whenever an option is added
+    )
+
+
+def _add_printing(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what is printed").add_argument
+    add("--quiet", action="store_true", help="Print only warnings and errors.")
+    add("--json", action="store_true", help="Print events as JSON lines.")
+    add("-h", "--help", action="help", help="Print this help.")
+
+
+def _sections(command: Command) -> dict[str, list[Option]]:
+    """The main options, then the command's own, then the shared ones by purpose."""
+    main = [one for one in command.options.values() if not one.declaration.advanced]
+    rest = {name: one for name, one in command.options.items() if one not in main}
+    shared = {
+        title: [rest.pop(name) for name in names if name in rest]
+        for title, names in PURPOSES.items()
+    }
+    return {"main options": main, "further options": list(rest.values()), **shared}
 
 
 def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
-    sections = {False: "main options", True: "further options"}
-    groups = {advanced: parser.add_argument_group(title) for advanced, title in sections.items()}
-    for option in command.options.values():
-        declared, value = option.declaration, placeholder(option)
-        add, about = groups[declared.advanced].add_argument, option_help(option).replace("%", "%%")
-        if declared.positional:
-            add(option.name, nargs="?", metavar=value, help=about)
-        elif declared.kind == "flag":
-            action = argparse.BooleanOptionalAction if option.default else "store_true"
-            add(option.flag, action=action, default=None, help=about)
-        elif declared.kind in LIST_KINDS:
-            split = _one if declared.kind == "files" else between_commas
-            add(option.flag, action="extend", type=split, metavar=value, help=about)
-        else:
-            add(option.flag, metavar=value, help=about)
+    for title, options in _sections(command).items():
+        group = parser.add_argument_group(title)
+        for option in options:
+            _add_option(group, option)
+    _add_printing(parser)
     parser.usage = f"%(prog)s {usage(command)}"
+
+
+def _add_option(group: Any, option: Option) -> None:
+    declared, value = option.declaration, placeholder(option)
+    add, about = group.add_argument, option_help(option).replace("%", "%%")
+    if declared.positional:
+        add(option.name, nargs="?", metavar=value, help=about)
+    elif declared.kind == "flag":
+        action = argparse.BooleanOptionalAction if option.default else "store_true"
+        add(option.flag, action=action, default=None, help=about)
+    elif declared.kind in LIST_KINDS:
+        split = _one if declared.kind == "files" else between_commas
+        add(option.flag, action="extend", type=split, metavar=value, help=about)
+    else:
+        add(option.flag, metavar=value, help=about)
 
 
 def _one(text: str) -> list[str]:

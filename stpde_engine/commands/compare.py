@@ -51,7 +51,11 @@ def compare(job: Job, folder: Path | None, reporter: Reporter) -> Model:
 
 
 def _entrants(dataset: Dataset, reporter: Reporter) -> list[Entrant]:
-    if dataset.conventions.family != "gaussian" or dataset.observations.support.is_area.any():
+    if dataset.conventions.network is not None:
+        reporter.note("Only the default model is compared: the others cannot follow a network.")
+        return [smoother]
+    support = dataset.observations.support
+    if dataset.conventions.family != "gaussian" or (support.is_area | support.is_line).any():
         reporter.note("Kriging is not compared: it takes Gaussian values at points.")
         return [smoother, published]
     return [smoother, published, kriging_variants, log_kriging]

@@ -4,16 +4,19 @@ from typing import Any
 
 from ..core.wording import count, percent
 from ..fitted.extents import extents, remarks
+from ..fitted.instruments import listings
 from ..fitted.model import FittedModel
+
+_ASIDES = {
+    "n_censored": "censored",
+    "n_only_others": "more with only other values",
+    "n_dropped": "left out",
+}
 
 
 def fit_text(model: FittedModel) -> str:
     summary = model.summary
-    asides = [
-        f"{summary[key]:,} {what}"
-        for key, what in (("n_censored", "censored"), ("n_dropped", "left out"))
-        if summary.get(key)
-    ]
+    asides = [f"{summary[key]:,} {what}" for key, what in _ASIDES.items() if summary.get(key)]
     rows = count(summary["n_observations"], "row")
     if "n_events" in summary:
         rows = count(summary["n_events"], "event")
@@ -23,7 +26,17 @@ def fit_text(model: FittedModel) -> str:
         f"  {name}: {effect['estimate']:.4g} (standard error {effect['std_error']:.2g})"
         for name, effect in summary["coefficients"].items()
     ]
-    return "\n".join([*lines, *_terms(model), *_family(summary)])
+    for listing in listings(summary):
+        lines.append(f"{listing.heading}:")
+        names = [name.lower() for name in listing.header[1:]]
+        for name, *cells in listing.rows:
+            lines.append(f"  {name}: " + ", ".join(map(" ".join, zip(names, cells, strict=True))))
+    return "\n".join([*lines, *_terms(model), *_family(summary), *_suspects(summary)])
+
+
+def _suspects(summary: dict[str, Any]) -> list[str]:
+    found = summary.get("suspects")
+    return [found["sentence"]] if found and (found["n_rows"] or found["stations"]) else []
 
 
 def _terms(model: FittedModel) -> list[str]:

@@ -16,7 +16,7 @@ from ..options.jobs import COMMANDS
 from ..options.kriging import KrigingOptions
 from ..options.meshing import MeshOptions
 from ..options.physics import BoundaryOptions, PhysicsOptions
-from ..options.smoothing import SmoothingOptions
+from ..options.smoothing import SmoothingOptions, names_published
 from ..options.terms import TERMS, TermOptions
 from ..options.validation import ValidateOptions
 from .job import Job
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 Idle = Iterator[tuple[Iterable[str], str]]
 
 _METHODS = {
-    "fit": "smoothing",
+    **dict.fromkeys(("fit", "impact", "alerts"), "smoothing"),
     "krige": "kriging",
     "variogram": "kriging",
     "simulate": "simulation",
@@ -38,6 +38,7 @@ _OF_TIME = (
     *("time_shape", "joint_shape", "time_step", "time_lags"),
 )
 _OF_DISTANCE = ("anisotropy_angle", "anisotropy_ratio", "elevation", "barriers")
+_OF_TRANSPORT = ("flow_x", "flow_y", "reaction")
 _SHAPES = ("shape", "time_shape", "joint_shape", "smoothness")
 _UNUSED_BY_COVARIANCE = {
     **dict.fromkeys(("separable", "additive", "product_sum"), ("joint_shape",)),
@@ -117,10 +118,17 @@ def _of_the_input(job: Job) -> Idle:
     given, region = job.options.keys(), job[RegionOptions]
     if job.command not in ("predict", "aggregate") and not {"areas", "stations"} & given:
         yield ["layer_id", "layer_time"], "without --areas or --stations"
-    layers = {"domain", "exclude", "barriers", "boundary", *["areas"] * (job.command == "mesh")}
+    layers = {
+        "domain",
+        "network",
+        "exclude",
+        "barriers",
+        "boundary",
+        *["areas"] * (job.command == "mesh"),
+    }
     if not layers & given and "mesh" not in given:
         yield ["domain_crs"], "without --domain. For the observations' CRS, give --crs"
-    if not {"flow_x", "flow_y", "reaction"} & given:
+    if not {*_OF_TRANSPORT} & given:
         yield ["diffusivity"], "without --flow-x, --flow-y or --reaction"
     if not {"boundary", "boundary_value", "boundary_exchange"} & given:
         yield ["boundary_type"], "without --boundary or --boundary-value"
@@ -146,7 +154,9 @@ def _of_the_smoother(job: Job) -> Idle:
         yield ["season"], f"{given}, which has no season"
     if _method(job) == "smoothing" and listed <= {*TERMS}:
         if not {"field", "map", "season"} & listed and not job[InputOptions].varying:
-            yield _OF_DISTANCE, f"{given}, in which nothing depends on distance"
+            bounded = {"boundary", "boundary_value"} & job.options.keys()
+            idle = _OF_DISTANCE if bounded else (*_OF_DISTANCE, *_OF_TRANSPORT)
+            yield idle, f"{given}, in which nothing depends on distance"
         if not {"field", "curve", "drift"} & listed:
             yield ["knots"], f"{given}, in which nothing needs knots in time"
 
@@ -181,13 +191,13 @@ def _of_the_rows(job: Job, dataset: "Dataset") -> Idle:
 def _of_the_models(job: Job, dataset: "Dataset") -> Idle:
     """The rows have a say in which models are fitted."""
     from ..core.families import FAMILIES
-    from ..models.choice import is_published
 
     rows, family = dataset.observations, dataset.conventions.family
-    if _method(job) == "smoothing" and not FAMILIES[family].estimated:
-        published = is_published(job[TermOptions], job[SmoothingOptions], dataset.region)
-        if not (published or rows.support.integrate):
-            yield ["overdispersed"], "on the default model, which always estimates overdispersion"
+    published = names_published(job[TermOptions], job[SmoothingOptions])
+    if _method(job) == "smoothing" and not FAMILIES[family].estimated and not published:
+        yield ["overdispersed"], "on the default model, which always estimates overdispersion"
+    if _method(job) == "smoothing" and (published or family != "gaussian"):
+        yield ["spread"], "here: only the default model of Gaussian values chooses its spread"
     if job.command == "compare":
         if family != "gaussian" or rows.support.is_area.any():
             yield only_for_kriging(job), "when kriging, which needs Gaussian points, is left out"

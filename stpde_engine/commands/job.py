@@ -104,10 +104,25 @@ def read_job(path: Path, out: Path | None = None) -> Job:
             version = 1 if document.get("format") == 1 else JOB_FORMAT
             if version == 1:
                 options = _from_format_1(command, options)
+            elif document.get("format") == 2:
+                options = _from_format_2(command, options)
             if out is not None:
                 options["out"] = out.absolute()
             return replace(make_job(command, options, base=path.absolute().parent), format=version)
     raise InputError(f'{path} is not a job file: it needs a "command" and its "options".')
+
+
+def _from_format_2(command: str, options: dict[str, Any]) -> dict[str, Any]:
+    """In format 2, physics and integrals chose the published model, and its jobs keep that."""
+    if command not in COMMANDS or "terms" not in COMMANDS[command].options:
+        return options
+    kind = str(options.get("boundary_type") or "value").casefold()
+    given = options.get("boundary") is not None or options.get("boundary_value") is not None
+    moving = [options.get(name) for name in ("flow_x", "flow_y", "reaction")]
+    physics = (given and kind != "none") or any(each not in (None, 0, "0") for each in moving)
+    if physics or options.get("area_value") == "integral":
+        return options | {"terms": "published"}
+    return options
 
 
 def _from_format_1(command: str, options: dict[str, Any]) -> dict[str, Any]:

@@ -14,13 +14,13 @@ from ..write.layers import write_region, write_triangles
 from ..write.summary import write_summary
 from ..write.ugrid import write_bare_mesh
 from .job import Job
-from .meshing import Unobserved, mesh_for, region_options
+from .meshing import Unobserved, region_options, triangles_for
 from .reading import dataset_of
 
 
 def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
     source = _read(job, reporter.part(0, 0.2))
-    mesh = mesh_for(job, source, reporter.part(0.2, 0.9))
+    mesh = triangles_for(job, source, reporter.part(0.2, 0.9))
     region, crs = source.region, source.conventions.crs
     write_bare_mesh(folder / "mesh.nc", mesh, crs)
     write_triangles(folder / "mesh.gpkg", mesh, crs)

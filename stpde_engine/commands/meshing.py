@@ -9,6 +9,8 @@ from ..core.errors import InputError
 from ..core.region import Region
 from ..core.reporter import Reporter
 from ..mesh.build import build_mesh
+from ..mesh.graph import AnyMesh
+from ..mesh.graph_build import build_graph
 from ..mesh.triangles import Mesh
 from ..options.inputs import InputOptions, RegionOptions
 from ..options.meshing import MeshOptions
@@ -48,7 +50,14 @@ def region_options(job: Job) -> RegionOptions:
     return replace(options, domain=domain)
 
 
-def mesh_for(job: Job, source: Dataset | Unobserved, reporter: Reporter) -> Mesh:
+def mesh_for(job: Job, dataset: Dataset, reporter: Reporter) -> AnyMesh:
+    if (network := dataset.conventions.network) is None:
+        return triangles_for(job, dataset, reporter)
+    xy, size = dataset.observations.support.xy, job[MeshOptions].mesh_size
+    return build_graph(network.lines, xy, size, downstream=network.downstream)
+
+
+def triangles_for(job: Job, source: Dataset | Unobserved, reporter: Reporter) -> Mesh:
     options, outline, conventions = job[MeshOptions], source.region.outline, source.conventions
     support = source.observations.support if isinstance(source, Dataset) else None
     if options.mesh is None:

@@ -16,6 +16,7 @@ from ..core.reporter import Reporter, python_reporter
 from ..core.threads import one_blas_thread
 from ..fitted import cube, stored
 from ..fitted.columns import with_columns
+from ..fitted.decisions.distrust import Distrust
 from ..fitted.model import FittedModel
 from ..fitted.predictions import predictions
 from ..fitted.times import chosen_times, listed
@@ -50,6 +51,17 @@ class Model(FittedModel):
             raise
         except Exception as error:
             raise damaged(path) from error
+
+    @property
+    def suspects(self) -> GeoDataFrame | None:
+        """The input rows that the others contradict, as in suspects.csv. None after `load`."""
+        return None if self.dataset is None else Distrust.of(self).rows
+
+    @property
+    def suspect_stations(self) -> GeoDataFrame | None:
+        """Those that drift or jump against their neighbours. None where that cannot be told."""
+        tested = None if self.dataset is None else Distrust.of(self).stations
+        return None if tested is None else tested[tested["suspect"]]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to one NetCDF file, for `load` or `stpde predict`."""

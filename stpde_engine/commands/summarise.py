@@ -13,8 +13,11 @@ from ..core.errors import InputError
 from ..core.netcdf import open_dataset
 from ..core.reporter import Reporter
 from ..core.wording import count
+from ..core.workers import Workers, open_workers
 from ..fitted.answers.dependence import Dependence
 from ..fitted.answers.draws import VALUES_AT_ONCE, run_draws
+from ..fitted.answers.on_lines import reach_patterns, with_lines_inside
+from ..fitted.answers.people import over_people
 from ..fitted.answers.period import TREND, Period
 from ..fitted.answers.place_rows import site_places, zone_places
 from ..fitted.answers.sites import SiteCourses, has_counts
@@ -27,13 +30,14 @@ from ..fitted.model import FittedModel
 from ..fitted.plausibility import unsuited_threshold, warn_of_far_threshold
 from ..fitted.quantities import provenance
 from ..options.declare import flag
-from ..options.outputs import GridOptions, LabelOptions
+from ..options.outputs import GridOptions, LabelOptions, WorkerOptions
 from ..options.summarise import SummariseOptions
 from ..read.zones import read_zones
 from ..write.districts import ranges_of
 from ..write.framing import frame_over
 from ..write.layers import write_region
 from ..write.maps import about_maps
+from ..write.network import write_reaches
 from ..write.patterns import write_patterns
 from ..write.report import write_patterns_report
 from ..write.summary import write_summary
@@ -57,7 +61,9 @@ class Patterns:
 
 
 def run(job: Job, folder: Path, reporter: Reporter) -> dict[str, Any]:
-    summary = _write(job, Model.load(job[SummariseOptions].model), folder, reporter)[0]
+    model = Model.load(job[SummariseOptions].model)
+    with open_workers(job[WorkerOptions].scheduler) as workers:
+        summary = _write(job, model, folder, workers, reporter)[0]
     return summary | {"text": summarise_text(summary)}
 
 
@@ -66,9 +72,9 @@ def summarise(
 ) -> Patterns:
     """For Python, where the model may be at hand and the files may not be wanted."""
     model = model or Model.load(job[SummariseOptions].model)
-    with TemporaryDirectory() as scratch:
+    with TemporaryDirectory() as scratch, open_workers(job[WorkerOptions].scheduler) as workers:
         target = folder or Path(scratch)
-        summary, layers = _write(job, model, target, reporter, report=folder is not None)
+        summary, layers = _write(job, model, target, workers, reporter, report=folder is not None)
         if job[SummariseOptions].zones_only:
             return Patterns(summary, None, *layers)
         with open_dataset(target / "patterns.nc", decode_coords="all") as maps:
@@ -76,7 +82,13 @@ def summarise(
 
 
 def _write(
-    job: Job, model: FittedModel, folder: Path, reporter: Reporter, *, report: bool = True
+    job: Job,
+    model: FittedModel,
+    folder: Path,
+    workers: Workers,
+    reporter: Reporter,
+    *,
+    report: bool = True,
 ) -> tuple[dict[str, Any], Layers]:
     options, model = _checked(job), model.relabelled(job[LabelOptions])
     model = model.with_own_covariates()
@@ -95,13 +107,15 @@ def _write(
     zones = _zones(options, model, frame, reporter)
 
     model = model.with_totals_checked(reporter)
-    tallies = [] if zones is None else zone_tallies(model, period, zones.inside[zones.in_region])
+    tallies = []
+    if zones is not None:
+        tallies = zone_tallies(model, period, zones.inside[zones.in_region], threshold)
     probes = [] if options.zones_only else [Dependence(model, period)]
-    run_draws(model, period.times, [*probes, *tallies], reporter.part(0.05, 0.5))
+    run_draws(model, period.times, [*probes, *tallies], workers, reporter.part(0.05, 0.5))
     if zones is None:
-        rows, places = None, _of_sites(model, period, frame, span, threshold, reporter)
+        rows, places = None, _of_sites(model, period, frame, span, threshold, workers, reporter)
     else:
-        rows, places = _of_zones(model, period, frame, zones, tallies, threshold, reporter)
+        rows, places = _of_zones(model, period, frame, zones, tallies, threshold, workers, reporter)
 
     summary = {name: model.summary.get(name) for name in _FROM_THE_FIT}
     summary["relative_risk"] = model.summary.get("relative_risk", False)
@@ -122,13 +136,16 @@ def _write(
     if probes:
         drawing = reporter.part(0.7, 0.9)
         found, ranges = write_patterns(
-            folder, model, frame, probes[0], per, threshold, attributes, drawing
+            folder, model, frame, probes[0], per, threshold, attributes, workers, drawing
         )
         warn_of_far_threshold(
             options.threshold, ranges.get("time_above"), probes[0].extremes, reporter
         )
         write_region(folder / "region.gpkg", model.outline, model.conventions.crs)
         summary |= found
+        if (network := conventions.network) is not None:
+            lines = reach_patterns(model, network, frame, probes[0], threshold)
+            summary |= write_reaches(folder, network, lines, first="mean")
     if summary["trend_per"]:
         trends = ranges.get("trend") or (summary["places"] or {}).get("ranges", {}).get(
             "trend", [0]
@@ -150,6 +167,7 @@ def _of_sites(
     frame: Frame,
     span: Span,
     threshold: float | None,
+    workers: Workers,
     reporter: Reporter,
 ) -> GeoDataFrame | None:
     if (record := model.record) is None:
@@ -159,7 +177,7 @@ def _of_sites(
     if len(record.places) * len(period.times) > VALUES_AT_ONCE:
         reporter.warn("There are too many places and times for places.gpkg. Give fewer --times.")
         return None
-    sites = SiteCourses(model, record, period)
+    sites = SiteCourses(model, record, period, workers)
     return site_places(sites, frame, span.every, threshold, reporter.part(0.5, 0.7))
 
 
@@ -170,21 +188,24 @@ def _of_zones(
     zones: Areas,
     tallies: list[ZoneMeans],
     threshold: float | None,
+    workers: Workers,
     reporter: Reporter,
 ) -> Layers:
     reporter.progress(0.5, "Summing over the zones")
-    found = zone_values(tallies, threshold)
+    found = zone_values(tallies)
+    found |= over_people(model, zones.inside[zones.in_region], period.times, threshold)
     if model.record is not None and has_counts(model):
-        sites = SiteCourses(model, model.record, period)
-        found |= sites.counts(zones.inside[zones.in_region], reporter.part(0.55, 0.7))
+        sites = SiteCourses(model, model.record, period, workers)
+        holding = zones.inside if model.conventions.network is None else zones.shapes
+        found |= sites.counts(holding[zones.in_region], reporter.part(0.55, 0.7))
     own = {name: values[period.own] for name, values in found.items()}
     rows = zone_rows(model, frame, zones, own, reporter)
     return rows, zone_places(zones, period, frame, tallies, found)
 
 
 def _about_places(places: GeoDataFrame, *, are_zones: bool) -> dict[str, Any]:
-    points = places.geom_type == "Point"
-    kind = "station" if points.all() else "place" if points.any() else "district"
+    points, areas = places.geom_type == "Point", places.geom_type.str.endswith("Polygon")
+    kind = "station" if points.all() else "district" if areas.all() else "place"
     ranges = ranges_of(places, first="mean")
     return {"kind": "zone" if are_zones else kind, "n_places": len(places), "ranges": ranges}
 
@@ -228,5 +249,7 @@ def _zones(
         return None
     read = read_zones(options.zones, options.zones_crs, model.conventions, model.outline, reporter)
     zones = Areas.within(model.outline, read.shapes, read.labels)
+    if model.conventions.network is not None:
+        zones = with_lines_inside(zones, model.conventions.network)
     check_zones(zones, read.name, frame.times, model, reporter)
     return zones

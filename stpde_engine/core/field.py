@@ -6,10 +6,13 @@ Fields are immutable and hold arrays only, so they can be sent to other processe
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
-from .arrays import Floats, Mask
+import numpy as np
+
+from .arrays import Floats, Ints, Mask
 from .observations import Observations, Sizes, Support
 
 if TYPE_CHECKING:
@@ -22,6 +25,39 @@ class Moments:
 
     mean: Floats
     variance: Floats
+    noise: Floats | float = 1.0  # a new observation's variance there, over the response's usual one
+
+    def take(self, rows: Ints | Mask | slice) -> Moments:
+        noise = self.noise[rows] if isinstance(self.noise, np.ndarray) else self.noise
+        return Moments(self.mean[rows], self.variance[rows], noise)
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """Each row as all the others see it, with the parameters held. NaN where that is unknown."""
+
+    moments: Moments
+    leverage: Floats  # the share of its fitted value that a row owes to itself
+    score: Floats  # its departure from `moments` in standard deviations, were its noise normal
+
+    @classmethod
+    def of(cls, fitted: Moments, residual: Floats, noise: Floats, rest: Floats) -> LeftOut:
+        """For normal rows on the link scale, where `rest` is one less the leverage.
+
+        Rasmussen and Williams (2006), section 5.4.2.
+        """
+        odds = (1 - rest) / rest
+        moments = Moments(fitted.mean - odds * residual, odds * noise, fitted.noise)
+        return cls(moments, 1 - rest, residual / np.sqrt(noise * rest))
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The field before any data. Results have a first axis for some bands of frequency in time."""
+
+    between: Callable[[Floats, Floats], Floats]  # two sets of points, of which the second is fewer
+    variances: Callable[[Floats], Floats]
+    own: Floats  # the variance of what each station has alone, and the maps leave out
 
 
 class Response(Protocol):
@@ -92,11 +128,35 @@ class HasQuickEstimates(Protocol):
 
 
 @runtime_checkable
-class HasLevels(Protocol):
-    """A field in which each station may have a level of its own, which the maps leave out."""
+class LeavesOut(Protocol):
+    """A field that knows better than its `predict` can tell how much each row pulled it."""
 
-    def levels(self) -> tuple[Floats, Moments] | None:
-        """The stations' places (n, 2) and their levels on the link scale, if it has any."""
+    def left_out(self, observations: Observations, fitted: Callable[[], Moments]) -> LeftOut | None:
+        """For the rows that it was fitted to, at which `fitted` gives its moments."""
+
+
+@runtime_checkable
+class HasPrior(Protocol):
+    """A field that can say what stations at other places would tell."""
+
+    def prior(self, times: Floats, bands: Floats) -> Prior:
+        """`bands` (n, times, times) weigh the covariances between the times."""
+
+
+@runtime_checkable
+class HasOwnTraits(Protocol):
+    """A field in which each station may differ from the map."""
+
+    def own_traits(self) -> dict[str, Floats]:
+        """Their `x` and `y`, and any of `level`, `level_std_error`, `noise` and `gain`."""
+
+
+@runtime_checkable
+class HasSources(Protocol):
+    """A field whose rows may be from several kinds of instrument."""
+
+    def on_reference_scale(self, observations: Observations) -> Observations:
+        """As the reference would have read them."""
 
 
 @runtime_checkable

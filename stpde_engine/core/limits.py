@@ -24,6 +24,7 @@ class Limit:
 
 ROWS = Limit("rows", 20_000_000, 1_500)
 MESH_NODES = Limit("mesh nodes", 1_000_000, 20_000)
+NETWORK_NODES = Limit("mesh nodes on the network", 300_000, 30_000)
 KNOTS = Limit("time knots", 10_000, 2_000_000)
 MESH_KNOTS = Limit("time knots in the mesh solver", 4_000, 3_000_000)
 UNKNOWNS = Limit("unknowns (mesh nodes times time knots)", 200_000_000, 400)
@@ -32,6 +33,9 @@ MAP_TIMES = Limit("times to map", 50_000, 2_000_000, "disk space")
 CUBE_CELLS = Limit("cells in all the maps", 100_000_000_000, 16, "disk space")
 PERIOD_TIMES = Limit("times to summarise", 10_000, 100_000)
 FEATURES = Limit("features (areas times their times)", 1_000_000, 1_200)
+DESIGN_STATIONS = Limit("stations in a design", 3_000, 600_000)
+CANDIDATES = Limit("candidates", 20_000, 100_000)
+SCANNED_CELLS = Limit("places times periods under test", 500_000, 6_000)
 CELLS_IN_MEMORY = Limit("cells in memory", 1_000_000_000, 16)
 
 

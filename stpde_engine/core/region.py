@@ -36,6 +36,15 @@ class Physics:
     flow_y: Coefficient = 0.0
     reaction: Coefficient = 0.0  # c, per square metre
     elevation: Coefficient = 0.0  # in metres; lifts the elements onto the terrain
+    sealed: bool = False  # a flux is given, so the terms may carry none of their own
+
+    @property
+    def flows(self) -> bool:
+        return self.flow_x != 0 or self.flow_y != 0
+
+    @property
+    def transports(self) -> bool:
+        return self.flows or self.reaction != 0
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Pieces of messages."""
 
+import re
 from collections.abc import Iterable
 from decimal import Decimal
 
@@ -20,11 +21,23 @@ def count(number: int | np.integer, thing: str) -> str:
     return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
+def during(start: str, end: str) -> str:
+    if start != end:
+        return f"from {start} to {end}"
+    return f"in {end}" if re.fullmatch(r"\d{4}(-\d\d)?", end) else f"in the period {end}"
+
+
 def percent(share: float) -> str:
     """Never "0%" for a share above zero."""
     if 0 < share < 0.001:
         return "<0.1%"
     return f"{share:.1%}" if 0 < share < 0.095 else f"{share:.0%}"
+
+
+def rounded(value: float, like: float = 0.0, digits: int = 3, *, signed: bool = False) -> str:
+    """For a sentence: with the decimals that give `like`, or else the value, so many digits."""
+    decimals = max(digits - 1 - int(np.floor(np.log10(abs(like or value) or 1))), 0)
+    return f"{value:{'+' * signed}z,.{decimals}f}".replace("-", "−")
 
 
 def with_power(text: str) -> str:

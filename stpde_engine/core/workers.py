@@ -5,7 +5,7 @@ where a task ran, or on how often.
 """
 
 import errno
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from .errors import InputError
+from .reporter import Reporter
 from .threads import in_order, in_threads, one_blas_thread
 
 Shared = TypeVar("Shared")
@@ -39,6 +40,24 @@ class Workers:
             return _on_cluster(self.client, task, shared, items)
         return in_threads(partial(task, shared), items)
 
+    def map_large(
+        self,
+        task: Callable[[Shared, Item, Reporter], Result],
+        shared: Shared,
+        items: Sequence[Item],
+        reporter: Reporter,
+        doing: str,
+    ) -> Iterator[Result]:
+        """As `map`, for tasks that take much memory. What they tell their reporter is passed on.
+
+        This computer runs them one at a time, and their solvers share out its cores.
+        """
+        remote = None if self.client is None else self.map(_heard, (task, shared), items)
+        for number, item in enumerate(items):
+            part = reporter.part(number / len(items), (number + 1) / len(items))
+            part.progress(0, doing)
+            yield task(shared, item, part) if remote is None else _retold(*next(remote), part)
+
 
 LOCAL = Workers()
 
@@ -52,6 +71,26 @@ def open_workers(scheduler: str | None) -> Iterator[Workers]:
     with _connect(scheduler) as client:
         _check_workers(client, scheduler)
         yield Workers(client)
+
+
+def _heard(
+    work: tuple[Callable[[Shared, Item, Reporter], Result], Shared], item: Item
+) -> tuple[Result | InputError, Reporter]:
+    (task, shared), said = work, Reporter()
+    try:
+        return task(shared, item, said), said
+    except InputError as refusal:  # the warnings before it may be what explains it
+        return refusal, said
+
+
+def _retold(result: Result | InputError, said: Reporter, reporter: Reporter) -> Result:
+    for warning in said.warnings:
+        reporter.warn(warning)
+    for note in said.notes:
+        reporter.note(note)
+    if isinstance(result, InputError):
+        raise result
+    return result
 
 
 def _connect(scheduler: str) -> Any:

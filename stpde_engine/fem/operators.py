@@ -25,10 +25,20 @@ class Discretised:
     lift: Floats
 
 
-def discretise(mesh: Mesh, region: Region, length: float, *, lumped: bool) -> Discretised:
-    """Assemble in coordinates whose unit is `length` metres."""
+def discretise(
+    mesh: Mesh, region: Region, length: float, *, lumped: bool, upwind: bool = False
+) -> Discretised:
+    """Assemble in coordinates whose unit is `length` metres.
+
+    With `upwind`, a flow or a reaction too strong for the triangles is damped.
+    """
     elements = elements_of(mesh, region.physics, length)
-    operator = elements.operator(*coefficients_on(mesh, region.physics, length))
+    diffusion, flow, reaction = coefficients_on(mesh, region.physics, length)
+    if upwind:
+        operator = elements.operator(diffusion, 0 * flow, 0 * reaction)
+        operator += transport(mesh, region.physics, length)
+    else:
+        operator = elements.operator(diffusion, flow, reaction)
     mass = elements.mass()
     if lumped:
         mass = sparse.diags_array(mass.sum(axis=1)).tocsr()
@@ -79,6 +89,28 @@ def coefficients_on(mesh: Mesh, physics: Physics, length: float) -> tuple[Floats
     diffusion = along * ratio[:, None, None] + (np.eye(3) - along) / ratio[:, None, None]
     flow = np.column_stack([_sample(physics.flow_x, xy), _sample(physics.flow_y, xy), flat])
     return diffusion, flow * length, _sample(physics.reaction, xy) * length**2
+
+
+def reaction_at_nodes(mesh: Mesh, physics: Physics, length: float) -> Floats:
+    return _sample(physics.reaction, mesh.nodes) * length**2
+
+
+def transport(mesh: Mesh, physics: Physics, length: float) -> sparse.csr_array:
+    """b·∇ + c, with the reaction lumped, and with diffusion along the streamlines.
+
+    That is Pe·coth(Pe) − 1 times the field's own, for a triangle's Péclet number Pe, which is exact
+    at the nodes in one dimension, and vanishes as the square of the triangles' size.
+    """
+    elements = elements_of(mesh, physics, length)
+    diffusion, flow, _ = coefficients_on(mesh, physics, length)
+    speed = np.linalg.norm(flow, axis=1)
+    way = flow / np.maximum(speed, 1e-300)[:, None]
+    own = np.maximum(np.einsum("ti,tij,tj->t", way, diffusion, way), 1e-300)
+    across = np.abs(np.einsum("tcd,td->tc", elements.gradients, way)).sum(axis=1)  # 2 / its length
+    peclet = np.maximum(speed / np.maximum(across * own, 1e-300), 1e-9)
+    added = (own * (peclet / np.tanh(peclet) - 1))[:, None, None] * way[:, :, None] * way[:, None]
+    lumped = reaction_at_nodes(mesh, physics, length) * elements.mass().sum(axis=1)
+    return sparse.csr_array(elements.operator(added, flow, 0 * speed) + sparse.diags_array(lumped))
 
 
 def _edges_along(mesh: Mesh, region: Region) -> list[Ints]:

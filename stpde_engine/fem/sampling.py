@@ -8,12 +8,15 @@ import numpy as np
 import shapely
 from scipy import sparse
 
-from ..core.arrays import Floats, Ints, Mask
+from ..core.arrays import Floats, Ints, Mask, Shapes
 from ..core.observations import Support
+from ..mesh.along import points_along
+from ..mesh.graph import AnyMesh, Graph
 from ..mesh.intersect import area_quadrature
 from ..mesh.locate import locate
 from ..mesh.triangles import Mesh
 
+_POINTS_IN_A_CELL = 6  # along a line: the field is linear between all but a few of them
 _SMALL_TABLE = 1_500_000  # products; with fewer, all sites at all slots cost less than making B
 
 
@@ -89,15 +92,21 @@ def row_products(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_
     return sparse.csr_array((values, columns, repeated.indptr[left.indptr]), shape=shape)
 
 
-def sample(mesh: Mesh, basis: InTime, support: Support) -> Sampling:
-    """Sites are the distinct points, then the distinct areas."""
-    is_point = ~support.is_area
+def sample(mesh: AnyMesh, basis: InTime, support: Support) -> Sampling:
+    """Sites are the distinct points, then the distinct lines, then the distinct areas."""
+    is_area, is_line = support.is_area, support.is_line
+    is_point = ~is_area & ~is_line
     site = np.empty(len(support), dtype=int)
     x, y, site[is_point] = distinct_pairs(*support.xy[is_point].T)
     space = at_points(mesh, np.column_stack([x, y]))
-    if not is_point.all():
-        used, index = np.unique(support.area_index[~is_point], return_inverse=True)
-        site[~is_point] = len(x) + index
+    if is_line.any():
+        lines, index = support.distinct_lines()
+        site[is_line] = len(x) + index
+        space = sparse.vstack([space, along_lines(mesh, lines)], format="csr")
+    if is_area.any():
+        assert isinstance(mesh, Mesh)  # nosec B101
+        used, index = np.unique(support.area_index[is_area], return_inverse=True)
+        site[is_area] = space.shape[0] + index
         polygon, triangle, size, centroid = area_quadrature(mesh, support.polygons[used])
         whole = shapely.area(support.polygons[used]) if support.integrate else np.ones(len(used))
         share = size * (whole / np.bincount(polygon, size))[polygon]
@@ -114,11 +123,18 @@ def distinct_pairs(first: Floats, second: Floats) -> tuple[Floats, Floats, Ints]
     return pairs.real, pairs.imag, index
 
 
-def at_points(mesh: Mesh, xy: Floats) -> sparse.csr_array:
+def at_points(mesh: AnyMesh, xy: Floats) -> sparse.csr_array:
     if len(xy) == 0:
         return sparse.csr_array((0, len(mesh.nodes)))
-    triangle, weights = locate(mesh, xy)
-    return from_corners(mesh.triangles[triangle], weights, len(mesh.nodes))
+    cell, weights = mesh.locate(xy) if isinstance(mesh, Graph) else locate(mesh, xy)
+    return from_corners(mesh.cells[cell], weights, len(mesh.nodes))
+
+
+def along_lines(mesh: AnyMesh, lines: Shapes) -> sparse.csr_array:
+    """The mean along each."""
+    spacing = float(np.quantile(mesh.edge_lengths, 0.25)) / _POINTS_IN_A_CELL
+    xy, average = points_along(lines, spacing)
+    return sparse.csr_array(average @ at_points(mesh, xy))
 
 
 def from_corners(corners: Ints, weights: Floats, size: int) -> sparse.csr_array:

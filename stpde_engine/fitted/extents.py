@@ -8,6 +8,10 @@ from .model import FittedModel
 
 _DAYS = {"year": 365.2425, "day": 1.0, "hour": 1 / 24, "minute": 1 / 1440}
 _METRIC, _IMPERIAL = {"km": 1000.0, "m": 1.0}, {"mi": 1609.344, "ft": 0.3048}  # in metres
+_OF_SITES = {
+    "site_noise": "Each place has a noise of its own",
+    "site_gain": "Each place follows the passing swings with a gain of its own",
+}
 _LASTING = 20  # times the region's size, or the period's length: too long for data to measure
 
 
@@ -28,13 +32,26 @@ def extents(term: dict[str, Any], model: FittedModel) -> dict[str, str]:
 
 
 def remarks(summary: dict[str, Any]) -> list[str]:
-    """On the stretch, and on parameters that the data did not fix."""
+    """On what else was chosen, and on parameters that the data did not fix."""
     found = []
     if isinstance(stretch := summary.get("stretch"), dict):
         found.append(
             f"Patterns are stretched {stretch['ratio']:.1f} to 1, along a line "
             f"{round(stretch['angle']) % 180}° clockwise from north."
         )
+    if spread := summary.get("spread"):
+        shift = f" plus {_rounded(spread['shift'])}" * bool(spread["shift"])
+        found.append(
+            f"The spread grows in proportion to the value{shift}. Effects and standard deviations "
+            f"are those at the mean value, {_rounded(spread['centre'])}."
+        )
+    for key, words in _OF_SITES.items():
+        if ratios := summary.get(key):
+            found.append(
+                f"{words}: from {ratios['least']:.2f} to {ratios['most']:.2f} times the usual."
+            )
+    if summary.get("site_likeness"):
+        found.append("Which places move together was learned from their record, beyond distance.")
     if bounds := summary.get("at_bounds"):
         listed = ", ".join(f"{name.replace('.', ' ')} ({end})" for name, end in bounds.items())
         found.append(f"At a bound of the search, so the true value may lie beyond it: {listed}.")

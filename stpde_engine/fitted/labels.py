@@ -23,6 +23,9 @@ def quantity(conventions: Conventions) -> str:
     name = columns.value or "value"
     if FAMILIES[conventions.family].has_trials:
         return f"{name} as a share of {columns.trials}" if columns.trials else f"chance of {name}"
+    if conventions.has_people:
+        unit = conventions.exposure_unit
+        return f"{name} per person" if unit == "unit" else f"{name} per {unit} people"
     if columns.exposure:
         name += f" per {conventions.exposure_unit} of {columns.exposure}"
     return f"{name} per square metre" if conventions.integrate else name
@@ -42,7 +45,7 @@ def is_relative_risk(dataset: Dataset) -> bool:
     conventions, observations = dataset.conventions, dataset.observations
     name = conventions.columns.exposure or conventions.columns.offset
     family = FAMILIES[conventions.family]
-    per_area = conventions.integrate or conventions.events
+    per_area = conventions.integrate or conventions.events or conventions.has_people
     if not family.counts or family.has_trials or per_area or not name:
         return False
     if conventions.rate_per not in (None, 1):

@@ -11,6 +11,7 @@ from geopandas import GeoDataFrame
 from shapely import MultiPolygon
 
 from ..core.arrays import Floats
+from ..core.families import Skewed
 from ..core.field import ChecksItsTotals, Field
 from ..core.lazy import cached_property
 from ..core.reporter import Reporter
@@ -19,11 +20,20 @@ from ..options.outputs import LabelOptions
 from ..read.conventions import Conventions
 from ..read.dataset import Dataset
 from ..read.grid import Grid
+from ..read.others import ONLY_OTHERS
 from .frame import Frame
 from .labels import is_relative_risk, own_units, quantity
 from .layout import make_frame
 from .record import Record
-from .rows import after_fit, censored_count, dropped_by_reason, fitted_rows, in_use
+from .rows import (
+    AtRows,
+    after_fit,
+    as_mapped,
+    censored_count,
+    dropped_by_reason,
+    fitted_rows,
+    in_use,
+)
 from .times import chosen_times, default_times, listed, observed_period
 
 
@@ -49,6 +59,7 @@ class FittedModel:
         support, conventions = dataset.observations.support, dataset.conventions
         dataset = after_fit(dataset, field)
         dropped = dropped_by_reason(dataset)
+        only_others = dropped.pop(ONLY_OTHERS, 0)
         summary = {
             "value": conventions.columns.value,
             "quantity": quantity(conventions),
@@ -57,18 +68,20 @@ class FittedModel:
             "relative_risk": is_relative_risk(dataset),
             "rate_per": conventions.rate_per,
             "family": conventions.family,
-            "n_observations": len(dataset.rows) - sum(dropped.values()),
+            "n_observations": len(dataset.rows) - sum(dropped.values()) - only_others,
             "n_censored": censored_count(dataset),
             "n_dropped": sum(dropped.values()),
             "dropped": dropped,
             "warnings": list(reporter.warnings),
             "notes": list(reporter.notes),
         }
+        if only_others:
+            summary["n_only_others"] = only_others
         if conventions.events:
             summary["n_events"] = int(dataset.observations.value[in_use(dataset)].sum())
         summary |= {name: item for name, item in field.summary().items() if name not in summary}
         period, times = observed_period(support), default_times(support, conventions.timeline)
-        outline, record = dataset.region.outline, Record.of(dataset)
+        outline, record = dataset.region.outline, Record.of(as_mapped(dataset, field))
         return cls(field, conventions, outline, period, times, summary, dataset, record)
 
     @property
@@ -117,10 +130,15 @@ class FittedModel:
         return replace(self, field=field)
 
     @cached_property
-    def fitted(self) -> GeoDataFrame | None:
+    def at_rows(self) -> AtRows:
         # On first use only: for kriging, predicting every row costs as much as the fit.
+        assert self.dataset is not None  # nosec B101
         with one_blas_thread():
-            return None if self.dataset is None else fitted_rows(self.field, self.dataset)
+            return AtRows.of(self.field, self.dataset.observations)
+
+    @cached_property
+    def fitted(self) -> GeoDataFrame | None:
+        return None if self.dataset is None else fitted_rows(self.at_rows, self.dataset)
 
     @property
     def title(self) -> str:
@@ -138,6 +156,12 @@ class FittedModel:
     def relabelled(self, labels: LabelOptions) -> Self:
         given = {name: text for name in ("title", "units") if (text := getattr(labels, name))}
         return replace(self, summary=self.summary | given)
+
+    @property
+    def effect_scale(self) -> str:
+        """The link on whose scale effects and terms are given: "identity" for the data's units."""
+        response = self.field.response
+        return "identity" if isinstance(response, Skewed) else response.link  # type: ignore[attr-defined]
 
     @property
     def forecasts(self) -> bool:

@@ -11,7 +11,7 @@ from ..core.observations import Support
 from ..folds.periods import number_sites
 from ..read.dataset import Dataset
 from ..read.geometry.join_layer import JoinLayer
-from ..read.geometry.polygons import inner_points
+from ..read.geometry.polygons import inner_points, only
 from ..read.identity import identities
 from .areas import Areas
 
@@ -22,7 +22,7 @@ _MOST_STATIONS = 20_000  # more points than this are the cells of an image
 class Places:
     """The districts come first. Where a layer lists them, they are its features, in its order."""
 
-    areas: Areas  # in which a station's shape is its point
+    areas: Areas  # in which a station's shape is its point or its line
     xy: Floats  # a point in each
 
     def __len__(self) -> int:
@@ -33,12 +33,13 @@ class Places:
         return shapely.get_dimensions(self.areas.inside) == 2
 
     def support(self, place: Ints, times: Floats) -> Support:
-        areal = self.is_area[place]
+        areal, linear = self.is_area[place], shapely.get_dimensions(self.areas.inside) == 1
+        lines = only(self.areas.inside, linear)[place] if linear.any() else None
         if not areal.any():
-            return Support(self.xy[place], times)
+            return Support(self.xy[place], times, lines=lines)
         area = np.full(len(place), -1)
         used, area[areal] = np.unique(place[areal], return_inverse=True)
-        return Support(self.xy[place], times, None, area, self.areas.inside[used])
+        return Support(self.xy[place], times, None, area, self.areas.inside[used], lines=lines)
 
     def districts_at(self, xy: Floats) -> tuple[Ints, Ints]:
         """Each pair of a point and a district that holds it, with the smaller districts last."""
@@ -115,7 +116,10 @@ def _stations(dataset: Dataset) -> tuple[Areas, Floats, Ints] | None:
         labels.insert(0, "id", (labels.index + 1).astype(str))
     place = np.full(len(support), -1)
     place[points] = station
-    return Areas(labels, shapely.points(xy), shapely.points(xy)), xy, place
+    shapes = shapely.points(xy)
+    if support.lines is not None:
+        shapes[place[support.is_line]] = support.lines[support.is_line]
+    return Areas(labels, shapes, shapes), xy, place
 
 
 def _districts(dataset: Dataset) -> tuple[Areas, Floats, Ints] | None:

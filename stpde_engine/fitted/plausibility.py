@@ -49,7 +49,7 @@ def warn_of_far_threshold(
 
 def note_small_rates(model: FittedModel, highest: float, reporter: Reporter) -> None:
     conventions = model.conventions
-    possible = conventions.columns.exposure and not (
+    possible = (conventions.columns.exposure or conventions.has_people) and not (
         conventions.events or conventions.columns.offset
     )
     if possible and conventions.rate_per is None and 0 < highest < _SMALL_RATE:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Mask
 from ..core.errors import InputError
 from ..core.field import Field, Moments
 from ..core.observations import Sizes, Support
 from ..core.reporter import Reporter
 from ..read.targets import Targets
+from .answers.people import with_districts_covariates
 from .columns import with_columns
 from .model import FittedModel
 from .plausibility import unsuited_threshold
@@ -44,15 +47,27 @@ def _values(
     field, response = model.field, model.field.response
     if len(targets.support):
         moments = field.predict(targets.support, targets.covariates)
+        if targets.by_district:
+            moments = with_districts_covariates(model, targets.support, moments)
     else:
         moments = Moments(np.empty(0), np.empty(0))
-    values = of_the_mean(response, moments, targets.sizes)
-    values["pred_lower"], values["pred_upper"] = response.new_observation(moments, targets.sizes)
-    if model.conventions.columns.exposure or model.conventions.columns.trials:
+    conventions, sizes = model.conventions, targets.sizes
+    if np.any(nobody := sizes.exposure == 0):
+        sizes = replace(sizes, exposure=np.where(nobody, 1, sizes.exposure))
+    values = of_the_mean(response, moments, sizes)
+    values["pred_lower"], values["pred_upper"] = response.new_observation(moments, sizes)
+    values = {name: np.where(nobody, 0.0, column) for name, column in values.items()}
+    if conventions.columns.exposure or conventions.columns.trials or conventions.has_people:
         values["rate"] = response.estimate(moments, Sizes())
-        if not isinstance(targets.sizes.exposure, np.ndarray):
-            # The spread of a new count depends on an exposure that the table does not give.
-            values["pred_lower"] = values["pred_upper"] = np.full(len(targets.support), np.nan)
+        # The spread of a new count depends on an exposure, which the table may not give.
+        given: Mask | bool = isinstance(sizes.exposure, np.ndarray)
+        if conventions.has_people:
+            given = targets.support.is_area
+            people = targets.sizes.exposure * (conventions.rate_per or 1)
+            values["people"] = np.where(given, people, np.nan)
+        values |= {
+            end: np.where(given, values[end], np.nan) for end in ("pred_lower", "pred_upper")
+        }
     if threshold is not None:
         values["exceedance"] = response.exceedance(moments, threshold)
     if change:
@@ -61,8 +76,10 @@ def _values(
 
 
 def _change(field: Field, support: Support) -> Moments:
-    if support.is_area.any():
-        raise InputError("--change is for points and maps. For polygons, predict at two --times.")
+    if (support.is_area | support.is_line).any():
+        raise InputError(
+            "--change is for points and maps. For lines and polygons, predict at two --times."
+        )
     mean, variance = np.empty((2, len(support)))
     times = pd.Series(support.mid_time)
     for time, rows in times.groupby(times).indices.items():

@@ -86,7 +86,9 @@ class Record:
                 block[lacking] = covariate.means
             elif lacking.any():
                 where = self.places.support(place[lacking], times[lacking])
-                block[lacking] = covariate.from_raster(where, conventions.crs, conventions.timeline)
+                block[lacking] = covariate.from_raster(
+                    where, conventions.crs, conventions.timeline, conventions.population
+                )
         return np.hstack(blocks)
 
     def within_districts(

@@ -1,15 +1,18 @@
 """The input rows, each with its fitted value or the reason that it was not used."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from ..core.arrays import Mask
-from ..core.field import Field, HasQuickEstimates
+from ..core.arrays import Floats, Mask
+from ..core.field import Field, HasQuickEstimates, HasSources, LeftOut
+from ..core.observations import Observations
+from ..core.threads import Once
 from ..read.dataset import Dataset
 from .columns import with_columns
+from .left_out import left_out
 
 _LEFT_EMPTY = "in a part of the region with too little data to fit"
 
@@ -19,6 +22,13 @@ def after_fit(dataset: Dataset, field: Field) -> Dataset:
     reasons = dataset.reasons.copy()
     reasons[dataset.used[~field.covers(dataset.observations.support)]] = _LEFT_EMPTY
     return replace(dataset, reasons=reasons)
+
+
+def as_mapped(dataset: Dataset, field: Field) -> Dataset:
+    """With every instrument's readings on the scale of the maps."""
+    if not isinstance(field, HasSources):
+        return dataset
+    return replace(dataset, observations=field.on_reference_scale(dataset.observations))
 
 
 def dropped_by_reason(dataset: Dataset) -> dict[str, int]:
@@ -36,15 +46,29 @@ def censored_count(dataset: Dataset) -> int:
     return 0 if bounds is None else int(np.sum(in_use(dataset) & (bounds[:, 0] < bounds[:, 1])))
 
 
-def fitted_rows(field: Field, dataset: Dataset) -> GeoDataFrame:
-    observations, reasons = dataset.observations, dataset.reasons
-    if isinstance(field, HasQuickEstimates):
-        estimate = field.estimate(observations)
-    else:
-        moments = field.predict(observations.support, observations.covariates)
-        estimate = field.response.estimate(moments, observations.sizes)
-    fitted, residual = np.full((2, len(dataset.rows)), np.nan)
-    fitted[dataset.used] = estimate
-    residual[dataset.used] = observations.value - estimate
-    added = {"fitted": fitted, "residual": residual, "used": reasons == "", "reason": reasons}
-    return with_columns(dataset.rows, added)
+@dataclass(frozen=True)
+class AtRows:
+    """The fit at its own observations."""
+
+    estimate: Floats
+    left_out: LeftOut
+    held_out: Floats  # the estimate from all the other rows
+
+    @classmethod
+    def of(cls, field: Field, rows: Observations) -> "AtRows":
+        fitted = Once(lambda: field.predict(rows.support, rows.covariates))
+        if isinstance(field, HasQuickEstimates):
+            estimate = field.estimate(rows)
+        else:
+            estimate = field.response.estimate(fitted(), rows.sizes)
+        others = left_out(field, rows, fitted)
+        with np.errstate(over="ignore"):
+            return cls(estimate, others, field.response.estimate(others.moments, rows.sizes))
+
+
+def fitted_rows(found: AtRows, dataset: Dataset) -> GeoDataFrame:
+    values, reasons = np.full((4, len(dataset.rows)), np.nan), dataset.reasons
+    residual = dataset.observations.value - found.estimate
+    values[:, dataset.used] = found.estimate, residual, found.held_out, found.left_out.leverage
+    added = dict(zip(("fitted", "residual", "held_out", "leverage"), values, strict=True))
+    return with_columns(dataset.rows, added | {"used": reasons == "", "reason": reasons})

@@ -6,13 +6,13 @@ from geopandas import GeoDataFrame, points_from_xy
 from scipy.spatial import KDTree
 
 from ..core.families import Z95
-from ..core.field import Field, HasLevels
+from ..core.field import Field, HasOwnTraits
 from ..read.dataset import Dataset
 from .places import station_labels
 
 
 def site_rows(field: Field, dataset: Dataset) -> GeoDataFrame | None:
-    """Each station's level or, for random effects, its line. None if the field has neither."""
+    """Each station's level, noise and gain or, for random effects, its line."""
     support, conventions = dataset.observations.support, dataset.conventions
     points = ~support.is_area
     if not points.any() or (sites := _own_terms(field, dataset)) is None:
@@ -29,18 +29,13 @@ def site_rows(field: Field, dataset: Dataset) -> GeoDataFrame | None:
 def _own_terms(field: Field, dataset: Dataset) -> pd.DataFrame | None:
     if lines := getattr(field, "site_lines", lambda _: None)(dataset.observations.support.xy):
         return pd.DataFrame(lines)
-    if not isinstance(field, HasLevels) or (levels := field.levels()) is None:
+    if not isinstance(field, HasOwnTraits) or not (traits := field.own_traits()):
         return None
-    xy, moments = levels
-    level, error = moments.mean, np.sqrt(moments.variance)
-    columns = {
-        "x": xy[:, 0],
-        "y": xy[:, 1],
-        "level": level,
-        "level_std_error": error,
-        "level_lower": level - Z95 * error,
-        "level_upper": level + Z95 * error,
-    }
-    if getattr(field.response, "link", None) == "log":
-        columns["ratio"] = np.exp(level)
-    return pd.DataFrame(columns)
+    table = pd.DataFrame(traits)
+    if "level" in table:
+        reach = Z95 * table["level_std_error"]
+        table.insert(4, "level_lower", table["level"] - reach)
+        table.insert(5, "level_upper", table["level"] + reach)
+        if getattr(field.response, "link", None) == "log":
+            table.insert(6, "ratio", np.exp(table["level"]))
+    return table

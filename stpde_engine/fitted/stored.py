@@ -15,6 +15,7 @@ from ..core.errors import InputError
 from ..core.field import Field
 from ..core.observations import Observations, Sizes
 from ..core.plain import plain
+from ..core.population import Population
 from ..read.conventions import Conventions
 from ..read.geometry.packing import pack_shapes, unpack_shapes
 from .areas import Areas
@@ -47,10 +48,11 @@ def model_parts(dataset: xr.Dataset) -> dict[str, Any]:
     outline, conventions, summary, period, times = (dataset[name].to_numpy() for name in _OWN)
     kept = [name for name in map(str, dataset.variables) if name.startswith(_RECORD)]
     record = {name.removeprefix(_RECORD): dataset[name].to_numpy() for name in kept}
+    read = Conventions.from_json(conventions.tobytes().decode())
     return {
-        "field": field_from_dataset(dataset.drop_vars([*_OWN, *kept])),
+        "field": field_from_dataset(dataset.drop_vars([*_OWN, *kept]), read.population),
         "record": _record(record) if record else None,
-        "conventions": Conventions.from_json(conventions.tobytes().decode()),
+        "conventions": read,
         "outline": shapely.from_wkb(outline.tobytes()),
         "period": tuple(period.tolist()),
         "times": times,
@@ -58,7 +60,7 @@ def model_parts(dataset: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def field_from_dataset(dataset: xr.Dataset) -> Field:
+def field_from_dataset(dataset: xr.Dataset, population: Population | None = None) -> Field:
     kind = dataset.attrs["kind"]
     if kind == "smoothing":
         from ..models.published.fitted import SmoothField
@@ -67,7 +69,11 @@ def field_from_dataset(dataset: xr.Dataset) -> Field:
     if kind == "additive":
         from ..models.additive.fitted import AdditiveField
 
-        return AdditiveField.from_dataset(dataset)
+        return AdditiveField.from_dataset(dataset, population)
+    if kind == "bounded":
+        from ..models.additive.boundaries import BoundedField
+
+        return BoundedField.from_dataset(dataset, population)
     if kind == "kriging":
         from ..models.kriging.fitted import KrigingField
 

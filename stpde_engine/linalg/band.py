@@ -14,6 +14,7 @@ from ..core.arrays import Floats, Ints
 from .dense import inverse_triangles
 
 _NARROWEST = 16  # nodes in a block: narrower ones would only add calls
+_NEGLIGIBLE = 1e-12  # of the largest entry
 
 
 class Band:
@@ -49,7 +50,7 @@ class BandFactor:
     def rounded(self) -> "BandFactor":
         """In single precision."""
         single = copy(self)
-        single._down, single._up = self._down.astype(np.float32), self._up.astype(np.float32)
+        single._down, single._up = _rounded(self._down), _rounded(self._up)
         return single
 
     def solve(self, right: Floats) -> Floats:
@@ -67,3 +68,9 @@ class BandFactor:
 
     def log_determinant(self) -> float:
         return 2 * float(np.log(self._diagonal).sum())
+
+
+def _rounded(panels: Floats) -> Floats:
+    """Without the entries whose products would be subnormal, and so slow."""
+    sizes = np.abs(panels)
+    return np.where(sizes > _NEGLIGIBLE * sizes.max(), panels, 0).astype(np.float32)

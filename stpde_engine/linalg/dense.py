@@ -143,22 +143,6 @@ def inverse_triangles(stack: Floats) -> Floats:
     return inverses
 
 
-def solve_triangles(stack: Floats, vectors: Floats) -> None:
-    """Overwrites each vector with L⁻¹ times it, given L'."""
-    if vectors.shape != stack.shape[:2] or vectors.dtype != stack.dtype or not vectors.flags.carray:
-        raise ValueError("LAPACK needs one writable vector for each matrix, of its size and type.")
-    trsv, size = routine("trsv", stack.dtype), integer(stack.shape[-1])
-    for address, vector in zip(_addresses(stack), vectors, strict=True):
-        trsv(b"L", b"N", b"N", size, address, size, vector.ctypes.data, integer(1))
-
-
-def square_triangles(stack: Floats) -> None:
-    """Overwrites each lower triangle W with that of W'W."""
-    lauum, size, unused = routine("lauum", stack.dtype), integer(stack.shape[-1]), status()
-    for address in _addresses(stack):
-        lauum(b"U", size, address, size, unused)
-
-
 def triangle_times(triangle: Floats, columns: Floats, *, transposed: bool = False) -> Floats:
     """L, or else its transpose, times the columns, which it may overwrite."""
     if triangle.size * columns.shape[1] < _FEW_PRODUCTS:

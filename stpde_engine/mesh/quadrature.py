@@ -22,7 +22,9 @@ def grid_quadrature(
     """
     corner, far = np.reshape(polygon.bounds, (2, 2))
     size = (far - corner) / cells
-    moments = _moments(shapely.transform(polygon, lambda xy: (xy - corner) / size), cells)
+    moments = unit_square_moments(
+        shapely.transform(polygon, lambda xy: (xy - corner) / size), cells
+    )
     kept = moments[0] > _CRUMB * moments[0].max()
     low, areas = corner + np.argwhere(kept) * size, moments[0, kept]
     places = low + np.clip(moments[1:, kept] / areas, 0, 1).T * size
@@ -35,7 +37,7 @@ def grid_quadrature(
     return places, areas * size.prod()
 
 
-def _moments(polygon: shapely.Geometry, cells: Ints) -> Floats:
+def unit_square_moments(polygon: shapely.Geometry, cells: Ints) -> Floats:
     """The integrals of 1, x and y over each unit square's piece, from the square's own corner.
 
     By Green's theorem, an edge adds what lies below it: in its own square, and all those beneath.

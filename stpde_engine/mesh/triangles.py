@@ -23,6 +23,19 @@ class Mesh:
         return np.abs((b - a)[0] * (c - a)[1] - (b - a)[1] * (c - a)[0]) / 2
 
     @property
+    def cells(self) -> Ints:
+        """The triangles, by the name that a graph has for its elements. So too `sizes`."""
+        return self.triangles
+
+    @property
+    def sizes(self) -> Floats:
+        return self.areas
+
+    @property
+    def edge_lengths(self) -> Floats:
+        return np.linalg.norm(np.subtract(*self.nodes[self.edges.T]), axis=1)
+
+    @property
     def edges(self) -> Ints:
         """Each edge once, as a sorted pair of nodes."""
         return self._edge_table[0]

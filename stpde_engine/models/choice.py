@@ -1,38 +1,45 @@
 """The choice between the two smooth models: the additive one, and the published one."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
+from functools import partial
 
 from ..core.errors import InputError
 from ..core.observations import Observations
 from ..core.region import Region
 from ..core.reporter import Reporter
+from ..mesh.graph import AnyMesh, Graph
 from ..mesh.triangles import Mesh
 from ..options.declare import flag
 from ..options.smoothing import SmoothingOptions
 from ..options.terms import TERMS, TermOptions
+from .additive.boundaries import BoundedField, fit_bounded
 from .additive.fit import fit_additive
 from .additive.fitted import AdditiveField
+from .additive.setup import family_named
+from .additive.spaces.transport import report_transport
+from .additive.totals import fit_totals
 from .published.fit import fit_smoother
 from .published.fitted import SmoothField
-
-_OF_BOTH_MODELS = ("knots", "link", "overdispersed", "solver")
 
 
 def fit_smooth_field(
     observations: Observations,
     region: Region,
-    mesh: Mesh,
+    mesh: AnyMesh,
     family: str,
     terms: TermOptions,
     options: SmoothingOptions,
     reporter: Reporter,
-) -> AdditiveField | SmoothField:
+) -> AdditiveField | BoundedField | SmoothField:
     terms = _checked(terms)
-    causes = _only_published(options, region)
-    if observations.support.integrate:
-        causes.append("--area-value integral")
+    causes = options.only_published
     if terms.terms != ("published",) and not causes:
-        return fit_additive(observations, region, mesh, family, terms, options, reporter)
+        return _fit_default(observations, region, mesh, family, terms, options, reporter)
+    if isinstance(mesh, Graph):
+        raise InputError(
+            f"{next(iter(causes), '--terms published')} belongs to the published model, which "
+            "needs a region, so it cannot go with --network. Leave one out."
+        )
     if terms.terms != ("published",):
         asked = [
             name
@@ -46,11 +53,37 @@ def fit_smooth_field(
                 "Leave one out."
             )
         reporter.note(f"{causes[0]} implies --terms published: one field, with no other terms.")
+    if observations.support.integrate and family != "gaussian":
+        reporter.warn(
+            "With --area-value integral, the published model sums the field on the link scale, and "
+            "not the amount itself, so its map is not an amount per square metre. The default "
+            "model's is: leave out --terms published, and the options that imply it."
+        )
     return fit_smoother(observations, region, mesh, family, options, reporter)
 
 
-def is_published(terms: TermOptions, options: SmoothingOptions, region: Region) -> bool:
-    return _checked(terms).terms == ("published",) or bool(_only_published(options, region))
+def _fit_default(
+    observations: Observations,
+    region: Region,
+    mesh: AnyMesh,
+    family: str,
+    terms: TermOptions,
+    options: SmoothingOptions,
+    reporter: Reporter,
+) -> AdditiveField | BoundedField:
+    def fit(
+        rows: Observations, region: Region, said: Reporter, wanted: TermOptions = terms
+    ) -> AdditiveField:
+        return fit_additive(rows, region, mesh, family, wanted, options, said)
+
+    if isinstance(mesh, Mesh) and region.physics.transports:
+        report_transport(mesh, region.physics, reporter)
+    if isinstance(mesh, Mesh) and region.boundaries:
+        # A few rows may not carry the terms that were named.
+        trial = partial(fit, wanted=replace(terms, terms=("auto",), season=("none",)))
+        link = family_named(family, options.link).link
+        return fit_bounded(fit, trial, observations, region, mesh, link, reporter)
+    return fit_totals(lambda rows, said: fit(rows, region, said), observations, reporter)
 
 
 def _checked(terms: TermOptions) -> TermOptions:
@@ -63,19 +96,3 @@ def _checked(terms: TermOptions) -> TermOptions:
         if name not in TERMS and len(names) > 1:
             raise InputError(f"--terms: {name} cannot be listed with other terms.")
     return replace(terms, terms=names)
-
-
-def _only_published(options: SmoothingOptions, region: Region) -> list[str]:
-    """What the job has that only the published model can take."""
-    usual, physics = SmoothingOptions(), region.physics
-    causes = [
-        flag(each.name)
-        for each in fields(options)
-        if each.name not in _OF_BOTH_MODELS
-        and getattr(options, each.name) != getattr(usual, each.name)
-    ]
-    causes += [
-        flag(name) for name in ("flow_x", "flow_y", "reaction") if getattr(physics, name) != 0
-    ]
-    causes += ["A boundary condition"] * bool(region.boundaries)
-    return causes + ["--link negative_inverse"] * (options.link == "negative_inverse")

@@ -11,8 +11,8 @@ class DemoOptions:
     example: str = option(
         "choice",
         "Example",
-        "horseshoe is generated, so its true field is known. pm10 is a year of daily air "
-        "pollution in Germany. none only writes the sample files that the manual uses.",
+        "horseshoe has a known true field, and pm10 is a year of German air pollution. none "
+        "writes only the manual's sample files.",
         "both",
         choices=("both", "horseshoe", "pm10", "none"),
         advanced=False,

@@ -15,7 +15,7 @@ class _ColumnOptions:
     observations: Any = option(
         "table",
         "Observations",
-        "A table or a vector layer with one row per measurement, or one column per date.",
+        "A table or layer with one row per measurement, or one column per date.",
         required=True,
         positional=True,
         advanced=False,
@@ -51,8 +51,8 @@ class _ColumnOptions:
     covariate_rasters: tuple[str, ...] = option(
         "files",
         "Covariate rasters",
-        "GeoTIFF or NetCDF files that help to explain the value. One that has the name or the "
-        "values of a covariate column supplies that covariate to the maps.",
+        "Covariates as GeoTIFF or NetCDF, which the maps follow. One with a covariate column's "
+        "name or values is the same covariate.",
         (),
     )
     family: str = option(
@@ -72,11 +72,16 @@ class _ColumnOptions:
         "The column that multiplies the mean, such as population. Maps then show the rate.",
         advanced=False,
     )
+    population: Any = option(
+        "file",
+        "Population raster",
+        "A raster of people per cell. Maps show the rate, and predictions give counts for any "
+        "polygons.",
+    )
     rate_per: float | None = option(
         "number",
         "Rates per",
-        "Give rates per this much of the exposure, such as 100000. The model keeps it, for "
-        "thresholds, predictions and summaries too.",
+        "Give rates and thresholds per this much of the exposure, such as 100000.",
         above=0,
     )
     trials: str | None = option("column", "Trials", "The column of binomial trials.")
@@ -104,17 +109,32 @@ class _ColumnOptions:
     events: bool = option(
         "flag",
         "Rows are events",
-        "Each row is an event with no value, such as a fire or a sighting. Maps show events per "
-        "square kilometre and unit of time. A value column, if given, is the number of events.",
+        "Each row is an event, such as a fire. Maps show events per square kilometre and unit of "
+        "time. A value column gives the number of events.",
         False,
         advanced=False,
     )
     area_value: str = option(
         "choice",
         "Value of an area",
-        "Whether an area's value is the mean of the field over it, or its integral.",
+        "Whether an area's value is the mean over it, or the total. Maps of totals are per square "
+        "metre.",
         "mean",
         choices=("mean", "integral"),
+    )
+    also_measured: tuple[str, ...] = option(
+        "columns",
+        "Other values measured",
+        "Columns that are fitted jointly with the value, and help where it is missing.",
+        (),
+    )
+    source: str | None = option(
+        "column",
+        "Kind of instrument",
+        "The column of kinds of instrument. Each gets its own offset, gain and noise.",
+    )
+    reference: str | None = option(
+        "text", "Reference instrument", "The kind in --source whose scale the maps take."
     )
     also: tuple[Any, ...] = option(
         "files",

@@ -4,11 +4,12 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from .aggregate import AggregateOptions
+from .decisions import AlertOptions, DesignOptions, ImpactOptions, UnmappedOptions
 from .declare import Declaration, flag
 from .demo import DemoOptions
 from .inputs import InputOptions, RegionOptions, TargetOptions
 from .kriging import CovarianceOptions, KrigingOptions, VariogramOptions
-from .meshing import MeshOptions
+from .meshing import MeshOptions, NetworkOptions
 from .outputs import (
     FolderOptions,
     GridOptions,
@@ -20,10 +21,11 @@ from .outputs import (
 from .simulation import SimulationOptions
 from .smoothing import SmoothingOptions
 from .summarise import SummariseOptions
+from .tables import CoordinateOptions
 from .terms import TermOptions
 from .validation import CompareOptions, FoldOptions, ValidateOptions
 
-JOB_FORMAT = 2
+JOB_FORMAT = 3
 
 
 @dataclass(frozen=True)
@@ -61,14 +63,15 @@ class Command:
 
 
 DATA = (InputOptions, RegionOptions)
-MODELS = (TermOptions, MeshOptions, SmoothingOptions, KrigingOptions)
+SMOOTHER = (NetworkOptions, TermOptions, MeshOptions, SmoothingOptions)
+MODELS = (*SMOOTHER, KrigingOptions)
 RESULT = (MapOptions, WorkerOptions, FolderOptions)
 
 COMMANDS = {
     "fit": Command(
         "Fit a smooth field",
         "Fit a field that is smooth in space and time and follows the shape of the region.",
-        (*DATA, TermOptions, MeshOptions, SmoothingOptions, *RESULT),
+        (*DATA, *SMOOTHER, *RESULT),
     ),
     "krige": Command(
         "Krige",
@@ -108,7 +111,22 @@ COMMANDS = {
         "Summarise a model",
         "Map a period's mean, trend, time above a threshold and hot spots, and give the means and "
         "totals of zones.",
-        (SummariseOptions, GridOptions, LabelOptions, FolderOptions),
+        (SummariseOptions, GridOptions, LabelOptions, WorkerOptions, FolderOptions),
+    ),
+    "design": Command(
+        "Choose stations to add or drop",
+        "Choose where to add stations, or which to drop, for the least error in the map.",
+        (DesignOptions, CoordinateOptions, LabelOptions, FolderOptions),
+    ),
+    "impact": Command(
+        "Measure the impact of an action",
+        "Set what treated places showed against what was to be expected without the action.",
+        (*DATA, ImpactOptions, *SMOOTHER, FolderOptions, UnmappedOptions, WorkerOptions),
+    ),
+    "alerts": Command(
+        "Look for outbreaks",
+        "Find groups of neighbouring districts with more cases than chance can explain.",
+        (*DATA, AlertOptions, *SMOOTHER, FolderOptions, UnmappedOptions, WorkerOptions),
     ),
     "predict": Command(
         "Predict from a model",
@@ -117,14 +135,14 @@ COMMANDS = {
     ),
     "mesh": Command(
         "Mesh a region",
-        "Divide a region into triangles. With observations, this is the mesh that a fit would use.",
+        "Divide a region into triangles. With observations, this is the mesh that a fit starts on.",
         (*DATA, MeshOptions, FolderOptions),
         optional=("observations",),
     ),
     "check": Command(
         "Check the input",
         "Read the input as a fit would, and report its rows, places and times. Writes nothing.",
-        DATA,
+        (*DATA, NetworkOptions),
     ),
     "aggregate": Command(
         "Count events in areas",

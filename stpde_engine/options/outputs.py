@@ -71,8 +71,7 @@ class MapOptions(LabelOptions, GridOptions):
     simultaneous: bool = option(
         "flag",
         "Intervals for whole maps",
-        "Widen lower and upper so that, with a chance of 95%, they hold everywhere in a map at "
-        "once. Slower.",
+        "Widen the 95% intervals to hold everywhere in a map at once. Slower.",
         False,
     )
     format: str = option(
@@ -90,8 +89,7 @@ class WorkerOptions:
     scheduler: str | None = option(
         "text",
         "Dask scheduler",
-        "The address of a running Dask scheduler to spread the work over, such as "
-        "tcp://127.0.0.1:8786.",
+        "A running Dask scheduler to share the work, such as tcp://127.0.0.1:8786.",
     )
 
 

@@ -11,8 +11,7 @@ class SimulationOptions:
     model: Any = option(
         "file",
         "Fitted model",
-        "The model.nc of an earlier fit, for draws that honour its data. Without it, fields are "
-        "drawn from the covariance that you give, within the region.",
+        "A model.nc, for draws that honour its data. Without it, give a covariance and a region.",
         positional=True,
         advanced=False,
     )

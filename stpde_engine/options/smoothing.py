@@ -1,8 +1,11 @@
 """Options of the PDE smoother."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
-from .declare import option
+from .declare import flag, option
+from .terms import TermOptions
+
+_OF_BOTH_MODELS = ("knots", "link", "overdispersed", "solver", "spread")
 
 
 @dataclass(frozen=True)
@@ -14,16 +17,16 @@ class SmoothingOptions:
         at_least=2,
     )
     lambda_space: float | None = option(
-        "number", "Smoothing in space", "Larger is smoother. Chosen for you by default.", above=0
+        "number", "Smoothing in space", "Larger is smoother in space. Chosen by default.", above=0
     )
     lambda_time: float | None = option(
-        "number", "Smoothing in time", "Larger is smoother. Chosen for you by default.", above=0
+        "number", "Smoothing in time", "Larger is smoother in time. Chosen by default.", above=0
     )
     selection: str = option(
         "choice",
         "Rule for smoothing",
-        "How smoothing is chosen: reml (restricted likelihood), blocks (cross-validation that "
-        "hides blocks like the map's gaps; slower), or gcv (generalised cross-validation).",
+        "Choose the smoothing by restricted likelihood, by hiding blocks like the map's gaps "
+        "(slower), or by generalised cross-validation.",
         "reml",
         choices=("reml", "blocks", "gcv"),
     )
@@ -44,8 +47,8 @@ class SmoothingOptions:
     as_published: bool = option(
         "flag",
         "Model exactly as published",
-        "Use the consistent mass matrix and free ends in time, for comparison with other software. "
-        "This is slower, and the first and last maps are rougher.",
+        "Use the consistent mass matrix and free ends in time, as other software does. Slower, "
+        "with rougher first and last maps.",
         False,
     )
     link: str = option(
@@ -55,6 +58,13 @@ class SmoothingOptions:
         "binomial, and log otherwise.",
         "auto",
         choices=("auto", "identity", "log", "logit", "probit", "cloglog", "negative_inverse"),
+    )
+    spread: str = option(
+        "choice",
+        "Spread of the values",
+        "auto lets the spread grow with the level, if Gaussian amounts clearly do so.",
+        "auto",
+        choices=("auto", "constant"),
     )
     overdispersed: bool = option(
         "flag",
@@ -72,7 +82,19 @@ class SmoothingOptions:
     solver: str = option(
         "choice",
         "Solver",
-        "sites suits a few hundred places, mesh suits more. They give the same answer.",
+        "sites suits a few hundred places, mesh suits more, and learns less of each.",
         "auto",
         choices=("auto", "sites", "mesh"),
     )
+
+    @property
+    def only_published(self) -> list[str]:
+        """Those that are set, and that only the published model can take."""
+        changed = [each.name for each in fields(self) if getattr(self, each.name) != each.default]
+        causes = [flag(name) for name in changed if name not in _OF_BOTH_MODELS]
+        return causes + ["--link negative_inverse"] * (self.link == "negative_inverse")
+
+
+def names_published(terms: TermOptions, options: SmoothingOptions) -> bool:
+    asked = "published" in (name.strip().lower() for name in terms.terms)
+    return asked or bool(options.only_published)

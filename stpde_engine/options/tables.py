@@ -41,7 +41,7 @@ class PlaceOptions(CoordinateOptions):
         "table", "Stations", "A layer or table of the places of the rows, joined on the id."
     )
     layer_id: str | None = option(
-        "text", "Id in the areas or stations", "Their id column, if its name is different."
+        "text", "Id in the areas or stations", "The layer's id column, if named otherwise."
     )
     layer_time: str | None = option(
         "text",

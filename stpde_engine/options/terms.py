@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from .declare import option
 
-TERMS = ("field", "map", "curve", "level", "drift", "season", "trend")
+TERMS = ("field", "map", "curve", "level", "drift", "season", "trend", "river")
 
 
 @dataclass(frozen=True)
@@ -13,7 +13,7 @@ class TermOptions:
         "texts",
         "Terms",
         "auto keeps the terms that the data support. Or list some of field, map, curve, level, "
-        "drift, season and trend. published is one field alone, as in the literature.",
+        "drift, season, trend and river. published is one field alone, as in the literature.",
         ("auto",),
     )
     season: tuple[str, ...] = option(

@@ -10,10 +10,12 @@ from shapely import Geometry
 
 from ..coordinates.timeline import Timeline
 from ..core.arrays import Floats
-from ..core.observations import Sizes
+from ..core.observations import Sizes, Support
 from .covariates import Covariate
 from .geometry.join_layer import JoinLayer
+from .geometry.network import Network
 from .geometry.packing import pack_shapes, unpack_shapes
+from .population import PopulationGrid
 from .stations import Stations
 
 
@@ -51,13 +53,24 @@ class Conventions:
     join_layer: JoinLayer | None = None
     snap_distance: float | None = None
     left_empty: tuple[Geometry, ...] = ()  # parts without data, next to the outline
+    network: Network | None = None  # if the field lives on lines
     events: bool = False  # the exposure is square kilometres times units of time
     stations: Stations | None = None
     rate_per: float | None = None  # the model counts exposure in lots of so many
+    population: PopulationGrid | None = None  # or square metres, if `integrate`
 
     @property
     def covariate_names(self) -> tuple[str, ...]:
         return tuple(name for covariate in self.covariates for name in covariate.names)
+
+    @property
+    def has_people(self) -> bool:
+        return self.population is not None and not self.integrate
+
+    @property
+    def field_integrates(self) -> bool:
+        """The published model sums over an area itself. The default has that in its exposure."""
+        return self.integrate and self.population is None
 
     @property
     def exposure_unit(self) -> str:
@@ -66,8 +79,11 @@ class Conventions:
 
     @property
     def held_covariates(self) -> tuple[str, ...]:
-        """The covariates that have no raster, and so are held at their means in maps."""
-        return tuple(covariate.name for covariate in self.covariates if covariate.raster is None)
+        """Those that neither a raster nor the lines give, which maps hold at their means."""
+        mapped = () if self.network is None else self.network.attributes.columns
+        return tuple(
+            c.name for c in self.covariates if c.raster is None and {*c.names}.isdisjoint(mapped)
+        )
 
     def as_modelled(self, sizes: Sizes) -> Sizes:
         """With a table's exposure in the model's unit. Every rate is then per `rate_per`."""
@@ -75,11 +91,24 @@ class Conventions:
             return sizes
         return replace(sizes, exposure=sizes.exposure / self.rate_per)
 
+    def over_areas(self, sizes: Sizes, support: Support) -> Sizes:
+        """With each area's people, or its square metres, in its exposure. A point gives a rate."""
+        if self.population is None or not support.is_area.any():
+            return sizes
+        lot = self.rate_per if self.rate_per and self.has_people else 1
+        people = self.population.in_areas(support) / np.where(support.is_area, lot, 1)
+        return replace(sizes, exposure=sizes.exposure * people)
+
     def map_covariates(self, xy: Floats, times: Floats) -> Floats:
         """Covariates for maps, shaped (times, places, q). NaN where a raster has no data."""
         blocks = [
             covariate.for_map(xy, times, self.crs, self.timeline) for covariate in self.covariates
         ]
+        if self.network is not None and not self.network.attributes.empty:
+            on_lines = self.network.attributes_at(xy)
+            for number, covariate in enumerate(self.covariates):
+                if not {*covariate.names}.isdisjoint(on_lines):
+                    blocks[number] = on_lines[list(covariate.names)].to_numpy()[None]
         least = np.broadcast_shapes((1, 1), *(block.shape[:2] for block in blocks))
         blocks = [np.broadcast_to(block, (*least, block.shape[2])) for block in blocks]
         joined = np.concatenate([np.empty((*least, 0)), *blocks], axis=2)
@@ -99,9 +128,11 @@ class Conventions:
                 "lookup": self.join_layer and self.join_layer.to_json(),  # as released
                 "snap_distance": self.snap_distance,
                 "left_empty": pack_shapes(np.array(self.left_empty, dtype=object)),
+                "network": self.network and self.network.to_json(),
                 "events": self.events,
                 "stations": self.stations and self.stations.to_json(),
                 "rate_per": self.rate_per,
+                "population": self.population and self.population.to_json(),
             }
         )
 
@@ -109,21 +140,26 @@ class Conventions:
     def from_json(cls, text: str) -> "Conventions":
         stored = json.loads(text)
         crs = CRS.from_wkt(stored["crs"])
+        timeline = stored["timeline"] and Timeline.from_json(stored["timeline"])
+        covariates = tuple(Covariate(**_with_tuples(one)) for one in stored["covariates"])
+        people = stored.get("population")
         return cls(
             crs=crs,
-            timeline=stored["timeline"] and Timeline.from_json(stored["timeline"]),
+            timeline=timeline,
             family=stored["family"],
             columns=Columns(**_with_tuples(stored["columns"])),
             integrate=stored["integrate"],
-            covariates=tuple(Covariate(**_with_tuples(one)) for one in stored["covariates"]),
+            covariates=covariates,
             input_crs=stored["input_crs"] and CRS.from_wkt(stored["input_crs"]),
             nodata=tuple(stored["nodata"]),
             join_layer=stored["lookup"] and JoinLayer.from_json(stored["lookup"], crs),
             snap_distance=stored["snap_distance"],
             left_empty=tuple(unpack_shapes(stored["left_empty"])),
+            network=stored.get("network") and Network.from_json(stored["network"]),
             events=stored.get("events", False),
             stations=stored.get("stations") and Stations.from_json(stored["stations"]),
             rate_per=stored.get("rate_per"),
+            population=people and PopulationGrid.from_json(people, crs, covariates, timeline),
         )
 
 

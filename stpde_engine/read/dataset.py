@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 
+from ..coordinates.covering import Periods
 from ..core.arrays import Floats, Ints, Shapes
 from ..core.errors import InputError
 from ..core.observations import Observations, Sizes
@@ -15,6 +17,7 @@ from ..core.reporter import Reporter
 from ..core.wording import count
 from ..options.inputs import InputOptions, RegionOptions
 from .advice import advise
+from .channels import check_channels, check_rows_of_channels, source_numbers
 from .conventions import Conventions
 from .covariates import Covariate, class_labels
 from .design import (
@@ -27,13 +30,17 @@ from .design import (
     with_effects,
     with_levels,
 )
+from .geometry.layer import Layer
 from .geometry.margins import event_margin, fixed_margin, station_margin
 from .geometry.polygons import lattice
 from .intensity import count_in_cells, for_events, with_lost_events
 from .ledger import all_rows
+from .line_covariates import with_covariates
 from .lone_times import leave_out_lone_times, warn_of_far_times
 from .measurements import Measurements, read_measurements
+from .others import report_unused
 from .plausibility.checks import warn_of_implausible_rows
+from .population_file import check_totals, read_population, with_people
 from .region import read_domain
 from .repeats import leave_out_repeats
 from .rows import join_supports
@@ -57,6 +64,7 @@ class Dataset:
     rows: gpd.GeoDataFrame  # every input row, at its own place in the working CRS
     used: Ints  # the row of each observation
     reasons: Shapes  # for each row, why it is not used; "" if it is
+    periods: Periods | None = None  # that events were counted into
 
 
 def read_dataset(
@@ -64,19 +72,31 @@ def read_dataset(
     region: RegionOptions,
     reporter: Reporter,
     *,
+    network: Any = None,
     advice: bool = True,
     literal: bool = False,
+    land_as_exposure: bool = False,
 ) -> Dataset:
     """With `advice`, warns if the values call for another family than the job's.
 
     `literal` reads as release 0.1 did: no row is mended, and the hull has a fixed margin.
+    With `land_as_exposure`, an integral is an area's square metres times its mean. Without, the
+    field is left to sum over it, as the published model does.
     """
     reporter.progress(0, "Reading the data")
+    check_channels(inputs)
+    check_totals(inputs, published=not land_as_exposure)
     inputs = for_events(inputs) if inputs.events else inputs
     domain = read_domain(region, reporter)
     stated = domain.settled(None) if domain is not None and domain.crs is not None else None
-    tables = read_measurements(inputs, stated.footprint if stated else None, reporter)
+    lines = None
+    if network is not None:
+        lines = Layer.read(network, "--network", (1,), region.domain_crs, reporter)
+    placed = stated or (lines.settled(None) if lines and lines.crs else None)
+    tables = read_measurements(inputs, placed.footprint if placed else None, reporter)
     check_rows(sum(len(one.table) for one in tables))
+    others = [other for one in tables for other in one.others.values()]
+    kinds, kind_names = source_numbers([one.table for one in tables], inputs, reporter)
     covariates = [] if inputs.events else find_covariates(inputs, [one.table for one in tables])
     for one in tables:
         if column := one.columns.group:
@@ -91,10 +111,12 @@ def read_dataset(
     margin = fixed_margin if literal else event_margin if inputs.events else station_margin
     as_they_stand = literal or inputs.events  # two events may well share a place and a day
     station_id = None if as_they_stand else inputs.id
-    setting = Setting.around(
-        [one.rows for one in tables], stated or domain, region, margin, station_id, reporter
-    )
-    shapes, events = setting.shapes, None
+    given = [one.rows for one in tables + others], stated or domain, region
+    if lines is None:
+        setting = Setting.around(*given, margin, station_id, reporter)
+    else:
+        setting = Setting.along(lines, *given, station_id, reporter)
+    shapes, events = setting.shapes[: len(tables)], None
     if inputs.events:
         _require_rows(tables, 0)
         if domain is None:
@@ -103,19 +125,24 @@ def read_dataset(
         tables = [count_in_cells(tables[0], setting.outline)]
         shapes = [tables[0].rows.places.shapes()]
         covariates = raster_covariates(inputs, tables[0].table)
+    population = None
+    if inputs.population is not None or (inputs.area_value == "integral" and land_as_exposure):
+        population = read_population(inputs, setting.outline, setting.crs, reporter)
+        tables = [with_people(one, population, inputs) for one in tables]
     first, sources = tables[0], [one.rows for one in tables]
     conventions = Conventions(
         setting.crs,
         first.timeline,
         inputs.family,
         first.columns,
-        integrate=inputs.area_value == "integral",
+        integrate=inputs.area_value == "integral" and inputs.population is None,
         input_crs=first.crs,
         nodata=tuple(map(str, inputs.nodata)),
         snap_distance=setting.reach,
         events=inputs.events,
         stations=setting.stations,
         rate_per=inputs.rate_per,
+        population=population,
     )
     _require_rows(tables, 0)
     if any(covariate.raster for covariate in covariates):
@@ -123,13 +150,24 @@ def read_dataset(
         covariates = [with_codes(one, places, setting.crs, first.table) for one in covariates]
     covariates = [with_levels(covariate, sources, conventions) for covariate in covariates]
     covariates, inputs = unite_twins(covariates, inputs, sources, conventions)
-    columns = [rows.covariates(covariates, setting.crs, first.timeline) for rows in sources]
+    columns = [
+        rows.covariates(covariates, setting.crs, first.timeline, population) for rows in sources
+    ]
     if not as_they_stand:
-        leave_out_repeats(tables, setting.places, columns, counts=inputs.family in COUNTS)
+        apart = [np.c_[pair] for pair in zip(columns, kinds, strict=True)] if kinds else columns
+        leave_out_repeats(
+            tables, setting.places[: len(tables)], apart, counts=inputs.family in COUNTS
+        )
     _require_rows(tables, columns[0].shape[1])
 
-    observations = _observations(tables, columns, covariates, conventions.integrate)
+    observations = _observations(tables, columns, covariates, conventions.field_integrates)
     observations = replace(observations, support=replace(observations.support, cells=inputs.events))
+    if kinds:
+        channel = np.concatenate([k[one.table.kept] for k, one in zip(kinds, tables, strict=True)])
+        observations = _in_channels(observations, channel, kind_names)
+    if inputs.also_measured:
+        observations = _with_others(observations, tables, covariates, conventions, inputs)
+    check_rows_of_channels(observations)
     check_variation(observations, first.columns.value, inputs.family, reporter)
     for one in () if inputs.events else tables:
         warn_of_implausible_rows(one, inputs)
@@ -138,19 +176,30 @@ def read_dataset(
     check_independent(observations.covariates, observations.covariate_names)
     observations = with_effects(observations, inputs, first.table)
     observations = replace(observations, sizes=conventions.as_modelled(observations.sizes))
-    finished, left_empty = setting.finish(sources)
+    finished, left_empty, observed_lines = setting.finish(
+        [*sources, *(other.rows for other in others)]
+    )
     join_layer = next((one.join_layer for one in tables if one.joined), None)
     join_layer = join_layer and replace(join_layer, places=join_layer.places.project(setting.crs))
+    known = _with_means(covariates, observations.covariates)
+    if population is not None:
+        period = float(observations.support.time.min()), float(observations.support.end.max())
+        population = replace(
+            population, known_covariates=known, timeline=first.timeline, period=period
+        )
+        observations = replace(observations, population=population)
     conventions = replace(
         conventions,
-        covariates=_with_means(covariates, observations.covariates),
+        covariates=known,
         join_layer=join_layer,
         left_empty=left_empty,
+        population=population,
+        network=observed_lines and with_covariates(observed_lines, known, observations, reporter),
     )
     ledger = all_rows(tables, shapes, setting.crs)
     rows, used, reasons = ledger if events is None else with_lost_events(first, ledger, events)
     reporter.progress(1, "Read the data")
-    return Dataset(observations, finished, conventions, rows, used, reasons)
+    return Dataset(observations, finished, conventions, rows, used, reasons, first.periods)
 
 
 def _require_rows(tables: Sequence[Measurements], covariate_columns: int) -> None:
@@ -196,6 +245,33 @@ def _observations(
         "numbers" if tables[0].timeline is None else tables[0].timeline.unit,
         bounds if bounds is not None and (bounds[:, 0] < bounds[:, 1]).any() else None,
     )
+
+
+def _in_channels(observations: Observations, channel: Ints, names: tuple[str, ...]) -> Observations:
+    support = replace(observations.support, channel=channel)
+    return replace(observations, support=support, channel_names=names)
+
+
+def _with_others(
+    observations: Observations,
+    tables: Sequence[Measurements],
+    covariates: Sequence[Covariate],
+    conventions: Conventions,
+    inputs: InputOptions,
+) -> Observations:
+    names = tuple(dict.fromkeys(inputs.also_measured))
+    found = [(names.index(name) + 1, other) for one in tables for name, other in one.others.items()]
+    if lacking := [name for name in names if not any(name in one.others for one in tables)]:
+        raise InputError(tables[0].table.lacks(lacking[0], "--also-measured"))
+    others = [other for _, other in found]
+    columns = [o.rows.covariates(covariates, conventions.crs, conventions.timeline) for o in others]
+    for other, own in zip(others, columns, strict=True):
+        leave_out_repeats([other], [other.rows.places], [own], counts=False)
+        report_unused(other.table, tables[0].table.reporter)
+    channel = np.concatenate([np.full(other.table.kept.sum(), number) for number, other in found])
+    names = conventions.columns.value, *names
+    rows = _in_channels(_observations(others, columns, covariates, False), channel, names)
+    return replace(observations, others=rows, channel_names=names)
 
 
 def _groups(tables: Sequence[Measurements]) -> tuple[list[Ints], tuple[str, ...]]:

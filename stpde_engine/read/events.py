@@ -89,7 +89,9 @@ def _areas_and_places(
     if not own:
         return areas, None
     around = shapely.box(*shapely.total_bounds(areas.places.polygons))
-    return areas, project_towards(table, own_places(table, options, footprint), around, crs)
+    places = own_places(table, options, footprint)
+    table.refuse(places.rows_at(places.linear), "events cannot be lines", cure="Give points.")
+    return areas, project_towards(table, places, around, crs)
 
 
 def _periods(table: Table, options: AggregateOptions, times: Times | None) -> tuple[Floats, Ints]:

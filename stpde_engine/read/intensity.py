@@ -85,6 +85,7 @@ def count_in_cells(events: Measurements, outline: MultiPolygon) -> Measurements:
         values=counts.astype(float),
         sizes=Sizes(exposure=exposure),
         columns=Columns(COUNT, events.columns.time, coordinates=places.columns, exposure=extent),
+        periods=periods,
     )
 
 

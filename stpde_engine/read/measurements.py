@@ -1,11 +1,12 @@
 """One table of observations, read as far as it can be before the region is known."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from pyproj import CRS
 
+from ..coordinates.covering import Periods
 from ..coordinates.timeline import Timeline
 from ..core.arrays import Floats
 from ..core.errors import InputError
@@ -20,6 +21,7 @@ from .geometry.parts import unite_repeated_rows
 from .geometry.places import Places, has_own_places, own_places
 from .identity import columns_like
 from .limit_marks import LimitMarks
+from .others import read_others, with_value_column
 from .row_filter import apply_filter
 from .rows import Rows, read_ends
 from .tables.files import open_table
@@ -29,7 +31,7 @@ from .values import check_successes, read_sizes, read_values
 from .wide.by_place import stack_places
 from .wide.by_time import lengthen
 
-_CENTROIDS = "Convert polygons to their centroids."
+_CENTROIDS = "Convert lines and polygons to their centroids."
 _NO_VALUE = "With --events, leave out --value unless a row stands for several events."
 
 
@@ -44,6 +46,8 @@ class Measurements:
     join_layer: JoinLayer | None
     joined: bool
     crs: CRS  # that the places came in
+    others: dict[str, "Measurements"] = field(default_factory=dict)  # by --also-measured
+    periods: Periods | None = None  # that events were counted into
 
     @property
     def table(self) -> Table:
@@ -73,8 +77,8 @@ def _check_options(inputs: InputOptions) -> None:
         raise InputError("--trials needs --family binomial. For counts, give --exposure.")
     if inputs.exposure and inputs.family == "binomial":
         raise InputError("The binomial family takes --trials, not --exposure.")
-    if inputs.rate_per is not None and not inputs.exposure:
-        cure = "Give --exposure, such as the column of population."
+    if inputs.rate_per is not None and not inputs.exposure and inputs.population is None:
+        cure = "Give --exposure, such as the column of population, or --population."
         if inputs.family == "binomial":
             cure = "For rare cases, give --family poisson with the trials as --exposure."
         raise InputError(f"--rate-per needs an exposure to count the rate by. {cure}")
@@ -94,7 +98,7 @@ def _read(
 ) -> Measurements:
     option = "--also" if first else "observations"
     table = open_table(given, option, inputs, reporter, inputs.value or inputs.time or inputs.x)
-    table, value, names = _in_long_form(table, inputs)
+    table, value, names = _in_long_form(with_value_column(table, inputs), inputs)
     marks = None if value is None else LimitMarks.of(table, value, inputs)
     table = apply_filter(table, inputs.where, marks)
     timeline = first.timeline if first else None
@@ -117,12 +121,15 @@ def _read(
         beside = join_layer.places.footprint(join_layer.name) if join_layer else None
         places = own_places(table, _for_own_places(table, inputs), other or beside)
         if inputs.events:
-            table.refuse(places.rows_at(places.areal), "events must be points", cure=_CENTROIDS)
+            table.refuse(
+                places.rows_at(~places.at_points), "events must be points", cure=_CENTROIDS
+            )
         places = unite_repeated_rows(table, places, table.find(inputs.id))
 
     columns = _columns(table, inputs, value, times.columns if times else (), places)
     values: Floats = np.ones(len(table))
     bounds = None
+    others = read_others(table, columns.value, inputs)
     if marks is not None:
         values, bounds = read_values(table, marks, inputs.family)
     if inputs.events:
@@ -141,9 +148,17 @@ def _read(
             values = np.minimum(values, bounds[:, 1])
         check_successes(table, columns, values, sizes)
     rows = Rows(table, places, start, end)
-    return Measurements(
+    own = Measurements(
         rows, values, bounds, sizes, columns, timeline, join_layer, joined, places.crs
     )
+    for name, (copy, readings) in others.items():
+        copy.leave_out(~np.isfinite(start + (0 if end is None else end)), "its time is missing")
+        copy.reporter = Reporter()  # what holds for these rows too is said of the value's
+        its = replace(rows, table=copy)
+        own.others[name] = replace(
+            own, rows=its, values=readings, bounds=None, sizes=Sizes(), others={}
+        )
+    return own
 
 
 def _in_long_form(table: Table, inputs: InputOptions) -> tuple[Table, str | None, tuple[str, ...]]:
@@ -174,13 +189,13 @@ def _for_own_places(table: Table, inputs: InputOptions) -> InputOptions:
 def _columns(
     table: Table, inputs: InputOptions, value: str | None, time: tuple[str, ...], places: Places
 ) -> Columns:
-    def named(field: str, optional: bool = False) -> str | None:
-        name = getattr(inputs, field)
+    def named(key: str, optional: bool = False) -> str | None:
+        name = getattr(inputs, key)
         if name is None or (optional and not table.find(name)):
             if name is not None:
                 table.reporter.note(f"{table.name} has no '{name}', and was read without it.")
             return None
-        return table.column(name, flag(field))
+        return table.column(name, flag(key))
 
     return Columns(
         value="" if value is None else table.column(value, "--value"),

@@ -12,6 +12,7 @@ from ..coordinates.shapes import densify
 from ..coordinates.timeline import Timeline
 from ..core.arrays import Floats, Ints, Shapes
 from ..core.errors import InputError
+from ..core.population import Population
 from .cf.calendars import spans_in
 from .raster import Raster
 
@@ -29,6 +30,7 @@ class Sampler:
         crs: CRS,
         xy: Floats,
         polygons: Shapes | None = None,
+        population: Population | None = None,
         *,
         nearest: bool = False,
     ) -> None:
@@ -37,7 +39,11 @@ class Sampler:
         self._turn = 360 / abs(raster.transform[0, 0]) if geographic else 0  # in columns
         areal = np.zeros(len(xy), bool) if polygons is None else ~shapely.is_missing(polygons)
         pieces = [self._around(np.flatnonzero(~areal), self._pixels(xy[~areal]), nearest)]
-        if polygons is not None:
+        if polygons is not None and population is not None:
+            cut = population.pieces(polygons[areal])
+            piece, cell, _ = self._around(np.arange(len(cut.xy)), self._pixels(cut.xy), True)
+            pieces.append((np.flatnonzero(areal)[cut.polygon[piece]], cell, cut.share[piece]))
+        elif polygons is not None:
             pieces += [
                 self._under(place, polygons[place]) for place in np.flatnonzero(areal).tolist()
             ]

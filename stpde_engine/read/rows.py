@@ -8,9 +8,11 @@ from pyproj import CRS
 
 from ..coordinates.timeline import Timeline
 from ..core.arrays import Floats, Shapes
-from ..core.observations import Support
+from ..core.observations import Support, joined_lines
+from ..core.population import Population
 from .covariates import Covariate
 from .geometry.places import Places
+from .geometry.polygons import only
 from .tables.table import Table
 from .times import read_time_columns
 
@@ -35,7 +37,7 @@ class Rows:
         return projected.shapes()
 
     def in_use(self) -> tuple[Floats, Shapes]:
-        """The distinct points and polygons of the rows in use."""
+        """The distinct points and polygons of the rows in use. A line counts as a point."""
         places = self.places
         sites = places.sites_of(self.table.kept)
         return places.xy[sites & ~places.areal], places.polygons[sites & places.areal]
@@ -47,12 +49,18 @@ class Rows:
         areal = places.sites_of(kept) & places.areal
         area = np.where(areal, np.cumsum(areal) - 1, -1)[site] if areal.any() else None
         end = None if self.time_end is None else self.time_end[kept]
+        lines = only(places.polygons, places.linear)[site] if places.linear.any() else None
+        polygons = places.polygons[areal]
         return Support(
-            places.xy[site], self.time[kept], end, area, places.polygons[areal], integrate
+            places.xy[site], self.time[kept], end, area, polygons, integrate, lines=lines
         )
 
     def covariates(
-        self, covariates: Sequence[Covariate], crs: CRS, timeline: Timeline | None
+        self,
+        covariates: Sequence[Covariate],
+        crs: CRS,
+        timeline: Timeline | None,
+        population: Population | None = None,
     ) -> Floats:
         """The covariates' columns for every row. Rows that lack one are left out."""
         table = self.table
@@ -62,7 +70,7 @@ class Rows:
                 blocks.append(covariate.from_table(table, column))
                 continue
             block = np.full((len(table), len(covariate.names)), np.nan)
-            block[table.kept] = covariate.from_raster(self.support(), crs, timeline)
+            block[table.kept] = covariate.from_raster(self.support(), crs, timeline, population)
             reason = f"the raster of '{covariate.name}' has no value at that place and time"
             table.leave_out(np.isnan(block).any(axis=1), reason)
             blocks.append(block)
@@ -95,4 +103,5 @@ def join_supports(supports: Sequence[Support]) -> Support:
         np.concatenate(areas) if first_area[-1] else None,
         np.concatenate([one.polygons for one in supports]),
         supports[0].integrate,
+        lines=joined_lines(supports),
     )

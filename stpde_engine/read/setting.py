@@ -17,6 +17,8 @@ from ..options.inputs import RegionOptions
 from .geometry.footprint import Footprint
 from .geometry.layer import Layer
 from .geometry.margins import Margin
+from .geometry.network import Network
+from .geometry.on_network import onto_network
 from .geometry.outline import default_outline, drop_empty_parts, parts_with_data
 from .geometry.places import Places
 from .geometry.snapping import confine, default_reach, project_towards
@@ -33,6 +35,7 @@ class Setting:
     shapes: Sequence[Shapes]  # of each table's rows, before they were snapped or cut
     places: Sequence[Places]  # likewise, but at their stations
     stations: Stations | None
+    network: Network | None = None
 
     @property
     def crs(self) -> CRS:
@@ -64,7 +67,8 @@ class Setting:
             stations = _gather_stations(sources, station_id)
             areas = np.concatenate([rows.places.polygons[rows.places.areal] for rows in sources])
             _warn_of_unobserved_areas(sources, reporter)
-            whole = default_outline(_in_use(sources)[0], areas, margin, reporter)
+            points = np.vstack([_in_use(sources)[0], *map(_corners_of_lines, sources)])
+            whole = default_outline(points, areas, margin, reporter)
         else:
             whole = builder.outline_of(domain)
             shapes = [
@@ -83,16 +87,57 @@ class Setting:
             if domain is not None or outline is not whole or len(rows.in_use()[0]):
                 rows.places = confine(rows.table, rows.places, outline, reach)
         if not any(rows.table.kept.any() for rows in sources):
-            raise InputError(_apart(footprints, options))
+            raise InputError(_apart(footprints, options, "outside the region"))
         return cls(builder, outline, reach, shapes, places, stations)
 
-    def finish(self, sources: Sequence[Rows]) -> tuple[Region, tuple[Geometry, ...]]:
-        """The region without its parts that have no data, and those of them that are near."""
+    @classmethod
+    def along(
+        cls,
+        lines: Layer,
+        sources: Sequence[Rows],
+        domain: Layer | None,
+        options: RegionOptions,
+        station_id: str | None,
+        reporter: Reporter,
+    ) -> "Setting":
+        """As `around`, for a field that lives on lines. The region's layers cut those."""
+        footprints = [rows.places.footprint(rows.table.name, rows.table.kept) for rows in sources]
+        footprints = [one for one in footprints if len(one.xy)]
+        lines = lines.settled(footprints[0])
+        footprints.insert(0, lines.footprint)
+        crs = working_crs([(one.crs, one.xy) for one in footprints], reporter)
+        builder, network = (
+            RegionBuilder(options, footprints[0], crs, reporter),
+            Network.of(lines, crs),
+        )
+        around = whole = network.surroundings
+        if domain is not None:
+            whole = builder.outline_of(domain.settled(footprints[0]).around(footprints[0]))
+        if (inside := builder.cut(whole)) is not around:
+            network = network.within(inside)
+        shapes = [r.settle(project_towards(r.table, r.places, around, crs)) for r in sources]
+        stations, places = _gather_stations(sources, station_id), [rows.places for rows in sources]
+        reach = network.usual_reach if options.snap_distance is None else options.snap_distance
+        for rows in sources:
+            rows.places = onto_network(rows.table, rows.places, network, reach)
+        if not any(rows.table.kept.any() for rows in sources):
+            raise InputError(_apart(footprints, options, "off the network"))
+        return cls(builder, network.strip(), reach, shapes, places, stations, network)
+
+    def finish(
+        self, sources: Sequence[Rows]
+    ) -> tuple[Region, tuple[Geometry, ...], Network | None]:
+        """The region without its parts that have no data, those of them that are near, and any
+        network likewise."""
+        if self.network is not None:
+            network = self.network.with_data(_in_use(sources)[0], self.reach, self.builder.reporter)
+            whole = len(network.lines) == len(self.network.lines)
+            return Region(self.outline if whole else network.strip()), (), network
         with_data = _with_data(self.outline, sources)
         outline, empty = drop_empty_parts(
             self.outline, with_data, self.reach, self.builder.reporter
         )
-        return self.builder.region(outline), tuple(empty)
+        return self.builder.region(outline), tuple(empty), None
 
 
 def _gather_stations(sources: Sequence[Rows], station_id: str | None) -> Stations | None:
@@ -119,13 +164,19 @@ def _in_use(sources: Sequence[Rows]) -> tuple[Floats, Shapes]:
     return np.vstack(points), np.concatenate(areas)
 
 
+def _corners_of_lines(rows: Rows) -> Floats:
+    places = rows.places
+    lines = places.polygons[places.linear & places.sites_of(rows.table.kept)]
+    return shapely.get_coordinates(shapely.GeometryCollection(list(lines)).convex_hull)
+
+
 def _with_data(outline: MultiPolygon, sources: Sequence[Rows]) -> Mask:
     if len(outline.geoms) == 1:
         return np.ones(1, dtype=bool)
     return parts_with_data(outline, *_in_use(sources))
 
 
-def _apart(footprints: Sequence[Footprint], options: RegionOptions) -> str:
+def _apart(footprints: Sequence[Footprint], options: RegionOptions, where: str) -> str:
     spans = [
         f"{one.name} spans x {one.xy[:, 0].min():.7g} to {one.xy[:, 0].max():.7g} and "
         f"y {one.xy[:, 1].min():.7g} to {one.xy[:, 1].max():.7g} in {crs_name(one.crs)}."
@@ -134,4 +185,4 @@ def _apart(footprints: Sequence[Footprint], options: RegionOptions) -> str:
     cure = "Check --crs, --x and --y, and that they are not in kilometres" + (
         ", and --exclude." if options.exclude is not None else "."
     )
-    return " ".join(["All observations are outside the region.", *spans, cure])
+    return " ".join([f"All observations are {where}.", *spans, cure])

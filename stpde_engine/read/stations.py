@@ -94,7 +94,7 @@ def find_stations(sources: Sequence[tuple[Table, str, Places]]) -> Stations | No
 def _fixes(table: Table, column: str, places: Places, rows: Mask) -> tuple[pd.DataFrame, Ints]:
     """The distinct pairs of an id and a point among `rows`, and each row's pair or -1."""
     codes, texts = table.texts(column)
-    rows = rows & places.rows_at(~places.areal & np.isfinite(places.xy).all(axis=1))
+    rows = rows & places.rows_at(places.at_points & np.isfinite(places.xy).all(axis=1))
     rows &= ~table.missing(column)
     fix = np.full(len(table), -1)
     fix[rows], pairs = pd.factorize(places.site[rows] * len(texts) + codes[rows])

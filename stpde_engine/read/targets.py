@@ -13,10 +13,12 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.observations import Sizes, Support
 from ..core.reporter import Reporter
+from ..core.wording import some
 from ..options.inputs import TargetOptions
 from .conventions import Columns, Conventions
 from .geometry.footprint import Footprint
 from .geometry.join_layer import JoinLayer, read_join_layer
+from .geometry.on_network import onto_network
 from .geometry.places import Places, has_own_places, own_places
 from .geometry.snapping import confine, default_reach, project_towards
 from .rows import Rows, read_ends
@@ -34,6 +36,7 @@ class Targets:
     support: Support
     covariates: Floats
     sizes: Sizes
+    by_district: bool = False  # covariates that the table lacks are to be the fit's districts' own
 
 
 def read_targets(
@@ -47,7 +50,7 @@ def read_targets(
     """Rows with no time column are repeated at each of `times`."""
     options = options or TargetOptions()
     formats = replace(options, nodata=(*options.nodata, *conventions.nodata))
-    columns, timeline, crs = conventions.columns, conventions.timeline, conventions.crs
+    columns, crs = conventions.columns, conventions.crs
     table = open_table(source, "--at", formats, reporter, next(iter(columns.time), None))
     table, when = _read_times(table, conventions, times)
     start = np.zeros(len(table)) if when is None else when.values
@@ -67,19 +70,43 @@ def read_targets(
     reach = (
         default_reach(outline) if conventions.snap_distance is None else conventions.snap_distance
     )
-    rows.places = confine(table, rows.places, outline, reach)
+    if conventions.network is None:
+        rows.places = confine(table, rows.places, outline, reach)
+    else:
+        rows.places = onto_network(table, rows.places, conventions.network, reach)
     if conventions.events and not table.find(columns.exposure):
         columns = replace(columns, exposure=None)  # intensities are what is wanted
     sizes = read_sizes(table, _sizes_present(table, columns, conventions.exposure_unit))
-    covariates = rows.covariates(conventions.covariates, crs, timeline)
+    covariates, by_district = _covariates(rows, conventions)
+    support = rows.support(conventions.field_integrates)
     return Targets(
         _as_given(table),
         gpd.GeoSeries(shapes, crs=crs),
         np.flatnonzero(table.kept),
-        rows.support(conventions.integrate),
+        support,
         covariates[table.kept],
-        conventions.as_modelled(sizes).take(table.kept),
+        conventions.over_areas(conventions.as_modelled(sizes).take(table.kept), support),
+        by_district,
     )
+
+
+def _covariates(rows: Rows, conventions: Conventions) -> tuple[Floats, bool]:
+    """Polygons in a model of totals may lack all those that have no raster, and get their means."""
+    table, held = rows.table, conventions.held_covariates
+    where = conventions.crs, conventions.timeline, conventions.population
+    areal = rows.places.rows_at(rows.places.areal)[table.kept].all()
+    if conventions.population is None or not held or not areal or any(map(table.find, held)):
+        return rows.covariates(conventions.covariates, *where), False
+    table.reporter.note(
+        f"{table.name} has no {some(held)}, so each part of a polygon takes its district's."
+    )
+    blocks = [
+        np.tile(each.means, (len(table), 1))
+        if each.name in held
+        else rows.covariates([each], *where)
+        for each in conventions.covariates
+    ]
+    return np.hstack(blocks), True
 
 
 def _read_times(

@@ -27,10 +27,15 @@ class Zones:
 
 
 def read_zones(
-    given: Any, crs: str | None, conventions: Conventions, outline: MultiPolygon, reporter: Reporter
+    given: Any,
+    crs: str | None,
+    conventions: Conventions,
+    outline: MultiPolygon,
+    reporter: Reporter,
+    option: str = "--zones",
 ) -> Zones:
     stated = None if crs is None else parse_crs(crs, "--zones-crs")
-    layer = Layer.read(given, "--zones", (2,), stated, reporter)
+    layer = Layer.read(given, option, (2,), stated, reporter)
     table = layer.table
     if stated is not None and layer.crs != stated:
         reporter.warn(f"{table.name} states its own CRS, so --zones-crs was not used.")
@@ -38,7 +43,8 @@ def read_zones(
     if conventions.input_crs is not None and conventions.input_crs.is_projected:
         model = replace(model, name="the observations", crs=conventions.input_crs)
     xy = shapely.get_coordinates(layer.shapes)
-    layer = replace(layer, crs=settle_crs(table, xy, layer.crs, model, "--zones-crs"))
+    crs_option = "--zones-crs" if option == "--zones" else f"a CRS in the file of {option}"
+    layer = replace(layer, crs=settle_crs(table, xy, layer.crs, model, crs_option))
     labels = identities(table.frame, np.arange(len(table)), len(table), conventions.columns.id)
     if "id" in labels and (labels["id"].duplicated() | labels["id"].isna()).any():
         reporter.note(f"The ids in {table.name} do not tell its zones apart, so they are numbered.")

@@ -10,14 +10,14 @@ from ..core.field import Field
 from ..core.observations import Observations
 from ..core.region import Region
 from ..core.reporter import Reporter
-from ..mesh.triangles import Mesh
-from ..models.choice import fit_smooth_field, is_published
+from ..mesh.graph import AnyMesh
+from ..models.choice import fit_smooth_field
 from ..models.kriging.fit import fit_candidates, fit_kriging
 from ..models.kriging.fitted import KrigingField
 from ..models.published.checks import beyond_published
 from ..models.published.fitted import SmoothField
 from ..options.kriging import KrigingOptions
-from ..options.smoothing import SmoothingOptions
+from ..options.smoothing import SmoothingOptions, names_published
 from ..options.terms import TermOptions
 
 # Each covariance costs a solve in every fold, and with many rows the likelihood ranks them well.
@@ -45,7 +45,7 @@ class Contest:
 
     observations: Observations
     region: Region
-    mesh: Mesh | None  # for the smoother
+    mesh: AnyMesh | None  # for the smoother
     family: str
     smoothing: SmoothingOptions
     kriging: KrigingOptions
@@ -72,7 +72,7 @@ def smoother(contest: Contest, reporter: Reporter, family: str | None = None) ->
 def published(contest: Contest, reporter: Reporter) -> list[Candidate]:
     """The published model, if it can take the rows and is not the job's own model already."""
     rows = contest.observations
-    own = is_published(contest.terms, contest.smoothing, contest.region) or rows.support.integrate
+    own = names_published(contest.terms, contest.smoothing)
     if own or beyond_published(contest.family, rows):
         return []
     (entered,) = smoother(replace(contest, terms=TermOptions(("published",))), reporter)
@@ -134,7 +134,7 @@ def _held(field: KrigingField, rows: Observations, _: Reporter) -> Field:
 
 def _smooth(
     region: Region,
-    mesh: Mesh,
+    mesh: AnyMesh,
     family: str,
     terms: TermOptions,
     options: SmoothingOptions,

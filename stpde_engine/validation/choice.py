@@ -3,7 +3,7 @@
 The best of several noisy scores is lucky as well as good, and the folds test only one kind of gap.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from scipy.special import stdtrit
@@ -28,6 +28,30 @@ def choose(
         if worthwhile and _is_positive(losses[default] - losses[name], unit, level):
             return name
     return default
+
+
+def with_worthy_estimates(
+    errors: Mapping[str, Floats], alike: Collection[str], unit: Ints, default: str
+) -> list[str]:
+    """The default, and the models whose maps may replace its own. `errors` are by row.
+
+    The CRPS also rewards intervals, so a worse map can win it. Another method for the default's
+    family, one of `alike`, must have clearly better estimates. Another family is wanted for its
+    intervals, so its estimates need only be not clearly worse.
+    """
+    if default not in errors:
+        return list(errors)
+
+    def beats(name: str, other: str) -> bool:
+        gains = errors[other] - errors[name]
+        worthwhile = gains.mean() > LEAST_GAIN * errors[other].mean()
+        return worthwhile and _is_positive(gains, unit, _LEVEL)
+
+    return [
+        name
+        for name in errors
+        if name == default or (beats(name, default) if name in alike else not beats(default, name))
+    ]
 
 
 def _is_positive(gains: Floats, unit: Ints, level: float) -> bool:

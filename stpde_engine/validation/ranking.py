@@ -18,7 +18,7 @@ from ..folds.deal import Folds, make_folds
 from ..options.declare import flag
 from ..options.validation import FoldOptions
 from .candidates import SMOOTHER, Candidate, Contest, Entrant
-from .choice import choose
+from .choice import choose, with_worthy_estimates
 from .cross_validate import hold_out_baselines
 from .rounds import contend
 from .scores import HeldOut, losses, score
@@ -74,9 +74,13 @@ def rank(
     ]
     # Baselines have no CRPS, and then come last.
     ranking.sort(key=lambda entry: (entry[criterion] is None, entry[criterion] or 0, entry["rmse"]))
+    by_row = {name: losses(held[name], rows, judge, scored, window) for name in fields}
+    alike = [name for name in fields if families.get(name, contest.family) == contest.family]
+    errors = {name: own["deviance"] for name, own in by_row.items()}
+    worthy = with_worthy_estimates(errors, alike, folds.unit[scored], SMOOTHER)
     chosen = choose(
-        {entry["name"]: entry[criterion] for entry in ranking if not entry["baseline"]},
-        {name: losses(held[name], rows, judge, scored, window)[criterion] for name in fields},
+        {entry["name"]: entry[criterion] for entry in ranking if entry["name"] in worthy},
+        {name: own[criterion] for name, own in by_row.items()},
         folds.unit[scored],
         SMOOTHER,
     )

@@ -106,7 +106,7 @@ def sampled_crps(
     count, (crps, mean) = CRPS_DRAWS, np.empty((2, len(rows)))
     ranks = (2 * np.arange(count) - count + 1) / (count * (count - 1))
     for seed, part in enumerate(np.array_split(np.arange(len(rows)), len(rows) // CRPS_CHUNK + 1)):
-        own = Moments(moments.mean[part], moments.variance[part])
+        own = moments.take(part)
         draws = response.sample(own, rows.sizes.take(part), count, seed)
         draws = np.sort(window.clamp(draws), axis=0)
         crps[part] = np.abs(draws - window.clamp(rows.value[part])).mean(axis=0) - ranks @ draws

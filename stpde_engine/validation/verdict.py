@@ -60,6 +60,8 @@ def _passed_over(models: list[dict[str, Any]], chosen: dict[str, Any], criterion
     default = next(entry for entry in models if entry["name"] == SMOOTHER)[criterion]
     gain = 1 - first[criterion] / default if default else 0
     why = "may be chance" if gain > LEAST_GAIN else "is too little to leave it for"
+    if criterion == "crps" and gain > LEAST_GAIN:
+        why += ", or may not come with better estimates"
     return (
         f"The {_LABELS[criterion]} of '{first['name']}' is {gain:.1%} below that of the default "
         f"model, '{SMOOTHER}', which {why}. "

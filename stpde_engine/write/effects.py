@@ -27,7 +27,7 @@ def write_effects(folder: Path, model: FittedModel, frame: Frame) -> dict[str, s
     stems = _stems(field.varying_effects(frame.crop(windows[0]).places[:1]))
     if not stems:
         return {}
-    link = getattr(field.response, "link", "identity")
+    link = model.effect_scale
     what = model.title if link == "identity" else f"the {link} of {model.title}"
     meanings = {}
     for name, stem in stems.items():

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.reporter import Reporter
+from ..core.workers import Workers
 from ..fitted.answers.dependence import Dependence
 from ..fitted.answers.discoveries import FALSE_DISCOVERY_RATE
 from ..fitted.answers.findings import VERDICTS
@@ -26,6 +27,7 @@ def write_patterns(
     per: str,
     threshold: float | None,
     attributes: dict[str, str],
+    workers: Workers,
     reporter: Reporter,
 ) -> tuple[dict[str, Any], Ranges]:
     """Returns what the maps add to the summary, and each one's range."""
@@ -38,7 +40,7 @@ def write_patterns(
     with map_files(
         folder / "patterns.nc", frame.timeless, variables, attributes, variables
     ) as files:
-        for done, window, maps in pattern_blocks(model, frame, probes, threshold):
+        for done, window, maps in pattern_blocks(model, frame, probes, threshold, workers):
             files.write(window, maps)
             cells.update(maps["hot_spot"][np.isfinite(maps["hot_spot"])].tolist())
             if (codes := maps.get("trend_verdict")) is not None:

@@ -12,10 +12,11 @@ from ..core.errors import InputError
 from ..core.reporter import Reporter
 from ..core.workers import open_workers
 from ..fitted.band import band_over
+from ..fitted.decisions.distrust import Distrust
 from ..fitted.model import FittedModel
 from ..fitted.quantities import change_unit
 from ..fitted.times import row_times, thinned
-from ..mesh.triangles import Mesh
+from ..mesh.graph import AnyMesh
 from ..options.meshing import MeshOptions
 from ..options.outputs import MapOptions
 from ..read.dataset import Dataset
@@ -25,6 +26,7 @@ from .framing import frame_of, frame_over
 from .layers import write_layers
 from .maps import about_maps, check_room, write_maps
 from .model_file import write_model_file
+from .network import write_network
 from .report import write_report
 from .summary import write_summary
 from .ugrid import write_mesh
@@ -72,24 +74,27 @@ def write_results(
         ranges = write_maps(folder, model, frame, options, workers, reporter.part(begun, 0.8), band)
     reporter.progress(0.8, "Writing the mesh and the layers")
     write_mesh(folder / "mesh.nc", _mesh(model, dataset), model, frame.times, options, band)
-    write_layers(folder, model, dataset)
+    distrust = Distrust.of(model)
+    write_layers(folder, model, dataset, distrust)
     effects = write_effects(folder, model, frame)
     districts = write_districts(folder, model, frame, options, reporter)
+    lines = write_network(folder, model, frame, options, band, reporter)
     write_model_file(folder / "model.nc", model)
 
+    model.summary["suspects"] = distrust.summary
     maps = about_maps(model, frame, options.threshold, ranges) | {"effects": effects}
     maps["simultaneous"] = None if band is None else band.multiples.tolist()
-    summary = model.summary | reporter.messages | {"maps": maps} | districts
+    summary = model.summary | reporter.messages | {"maps": maps} | districts | lines
     write_summary(folder / "summary.json", summary)
     reporter.progress(0.9, "Writing the report")
     assert model.fitted is not None  # nosec B101
     fitted = model.fitted["fitted"].to_numpy()[dataset.used]
     model = replace(model, summary=summary)
-    write_report(folder / "report.html", model, dataset, fitted, validation)
+    write_report(folder / "report.html", model, dataset, fitted, distrust.rows, validation)
     return summary
 
 
-def _mesh(model: FittedModel, dataset: Dataset) -> Mesh:
+def _mesh(model: FittedModel, dataset: Dataset) -> AnyMesh:
     """The smoother's own mesh or, for kriging, one that only displays the field."""
     if (mesh := getattr(model.field, "mesh", None)) is not None:
         return mesh

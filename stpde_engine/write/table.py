@@ -98,7 +98,8 @@ def _write_layer(path: Path, table: pd.DataFrame) -> None:
             },
         }
     else:
-        options = {"driver": "GeoJSON"}
+        # Or GDAL would write a text such as [1] as a list.
+        options = {"driver": "GeoJSON", "layer_options": {"AUTODETECT_JSON_STRINGS": "NO"}}
         if isinstance(table, GeoDataFrame) and table.crs and table.crs.geodetic_crs:
             table = table.to_crs(4326)  # the only CRS that GeoJSON has
     layer = path.stem if path.stem[0].isalpha() and not path.stem.startswith("gpkg") else "layer"

@@ -12,6 +12,7 @@ from ..fitted.band import Band
 from ..fitted.cf import axis_attributes, grid_mapping
 from ..fitted.model import FittedModel
 from ..fitted.quantities import describe, evaluate, provenance
+from ..mesh.graph import AnyMesh, Graph
 from ..mesh.triangles import Mesh
 from ..options.outputs import MapOptions
 from .netcdf import add_variable, netcdf_file
@@ -26,7 +27,7 @@ def write_bare_mesh(path: Path, mesh: Mesh, crs: CRS) -> None:
 
 def write_mesh(
     path: Path,
-    mesh: Mesh,
+    mesh: AnyMesh,
     model: FittedModel,
     times: Floats,
     options: MapOptions,
@@ -53,27 +54,32 @@ def write_mesh(
                     file[name][run] = values
 
 
-def _topology(mesh: Mesh, crs: CRS) -> xr.Dataset:
+def _topology(mesh: AnyMesh, crs: CRS) -> xr.Dataset:
     mapping = grid_mapping(crs)
     mapping["wkt"] = mapping["spatial_ref"]  # where MDAL looks
+    if isinstance(mesh, Graph):
+        kind, cell, cells, meaning = "network", "edge", mesh.cells, "start and end of each line"
+    else:
+        kind, cell, cells = "triangle mesh", "face", _anticlockwise(mesh)
+        meaning = "corners of each triangle, anticlockwise"
     about_mesh = {
         "cf_role": "mesh_topology",
-        "long_name": "triangle mesh",
-        "topology_dimension": np.int32(2),
+        "long_name": kind,
+        "topology_dimension": np.int32(cells.shape[1] - 1),
         "node_coordinates": "node_x node_y",
-        "face_node_connectivity": "face_nodes",
-        "face_dimension": "face",
+        f"{cell}_node_connectivity": f"{cell}_nodes",
+        f"{cell}_dimension": cell,
     }
-    about_faces = {
-        "cf_role": "face_node_connectivity",
-        "long_name": "corners of each triangle, anticlockwise",
+    about_cells = {
+        "cf_role": f"{cell}_node_connectivity",
+        "long_name": meaning,
         "start_index": np.int32(0),
     }
     variables = {
         "mesh": ((), np.int32(0), about_mesh),
         "node_x": ("node", mesh.nodes[:, 0], axis_attributes("x", crs) | {"grid_mapping": "crs"}),
         "node_y": ("node", mesh.nodes[:, 1], axis_attributes("y", crs) | {"grid_mapping": "crs"}),
-        "face_nodes": (("face", "corner"), _anticlockwise(mesh).astype(np.int32), about_faces),
+        f"{cell}_nodes": ((cell, "corner"), cells.astype(np.int32), about_cells),
         "crs": ((), np.int32(0), mapping),
     }
     return xr.Dataset(variables, attrs={"Conventions": "CF-1.8 UGRID-1.0"})

@@ -5,6 +5,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import cdist
 from shapely import box
 
 import stpde_engine as stpde
@@ -50,3 +51,21 @@ def fit_with(values, rows, **options):
 
     with patch.object(fitting, "estimate_parameters", chosen):
         return stpde.fit(rows, **PLAIN | options), seen[0]
+
+
+def weather(rng, rows, reach=600.0, memory=1.0):
+    """A field of variance one at the rows: Matérn 3/2 in space, and exponential in time."""
+    places, site = np.unique(rows[["x", "y"]], axis=0, return_inverse=True)
+    times, time = np.unique(rows.t, return_inverse=True)
+    lag = np.sqrt(12) * cdist(places, places) / reach
+    in_space, in_time = (1 + lag) * np.exp(-lag), np.exp(-abs(times[:, None] - times) / memory)
+    left, right = (np.linalg.cholesky(c + 1e-9 * np.eye(len(c))) for c in (in_space, in_time))
+    return (left @ rng.normal(size=(len(places), len(times))) @ right.T)[site, time]
+
+
+def kriged(among, towards, prior, fixed, wanted, values):
+    """The mean and variance of universal kriging, and the weights that it gives the rows."""
+    system = np.block([[among, fixed], [fixed.T, np.zeros((fixed.shape[1],) * 2)]])
+    solved = np.linalg.solve(system, right := np.vstack([towards, wanted.T]))
+    weights = solved[: len(among)]
+    return values @ weights, prior - np.sum(solved * right, axis=0), weights

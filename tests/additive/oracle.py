@@ -1,4 +1,4 @@
-"""The additive model as dense matrices, written from docs/model.md and sharing no code with it."""
+"""The additive model as dense matrices, written from docs/methods.md and sharing no code."""
 
 from collections import Counter
 

@@ -67,6 +67,7 @@ TRUTH = {"swing": 0, "swing.range": -0.5, "swing.fading": 2, "collar": -2, "jump
 
 
 @pytest.mark.parametrize("solver", ["sites", "mesh", "dense"])
+@pytest.mark.usefixtures("known_parameters")
 def test_new_terms_are_fitted_predicted_drawn_and_stored(solver, monkeypatch, tmp_path):
     terms = [
         Swing("swing", "field", Matern("swing", 0.4), 2 * np.pi),

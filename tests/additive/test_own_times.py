@@ -96,11 +96,12 @@ def test_its_maps_draws_and_changes_are_the_dense_ones(rows):
 def test_the_levels_of_wells_are_the_dense_ones():
     rows, values = wells(12, 20), FIELD | logarithms({"level": 0.6})
     model, _ = fit_with(values, rows, mesh_size=200)
-    xy, found = model.field.levels()
-    own = 0.6 * (rows.x.to_numpy()[:, None] == xy[:, 0])
+    found = model.field.own_traits()
+    own = 0.6 * (rows.x.to_numpy()[:, None] == found["x"])
     weights = np.linalg.solve(oracle_of(model, values).among(rows) + 1e6, own)
-    assert found.mean == pytest.approx(rows.z.to_numpy() @ weights, abs=1e-4)
-    assert found.variance == pytest.approx(0.6 - np.sum(own * weights, axis=0), rel=1e-3)
+    assert found["level"] == pytest.approx(rows.z.to_numpy() @ weights, abs=1e-4)
+    left = 0.6 - np.sum(own * weights, axis=0)
+    assert found["level_std_error"] ** 2 == pytest.approx(left, rel=1e-3)
 
 
 def test_in_open_land_the_field_is_whittles_however_fine(tmp_path):
@@ -200,3 +201,20 @@ def test_gauges_along_a_river_beat_straight_lines_between_them(width):
     found = stpde.fit(seen, **PLAIN | {"domain": river}).predict(hidden).estimate
     lines = [np.interp(r.along, along[::3], seen.z[seen.t == r.t]) for r in hidden.itertuples()]
     assert np.mean((found - hidden.truth) ** 2) < np.mean((lines - hidden.truth) ** 2)
+
+
+def test_the_passes_of_a_satellite_fill_the_days_between_them():
+    number, along = np.divmod(np.arange(900) / 30, 1)
+    rows = pd.DataFrame({"x": (0.618 * number + 0.3 * along * (-1) ** number) % 1, "y": along})
+    random = np.random.default_rng(0)
+    between = pd.DataFrame(random.random((300, 3)) * [1, 1, 58], columns=["x", "y", "t"])
+    rows, between = (
+        each.assign(
+            z=np.sin(5 * each.x - each.t / 8) * np.cos(4 * each.y), x=SIDE * each.x, y=SIDE * each.y
+        )
+        for each in (rows.assign(t=2 * number + along / 100), between)
+    )
+    rows["z"] += random.normal(0, 0.2, len(rows))
+    model = stpde.fit(rows, **PLAIN | {"domain": shapely.box(0, 0, SIDE, SIDE)})
+    error = model.predict(between).estimate - between.z
+    assert np.sqrt(np.mean(error**2)) < 0.4 * between.z.std()

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
+import stpde_engine as stpde
 from stpde_engine.core.reporter import Reporter
 from stpde_engine.models.additive.estimation import blocks as vecchia
 from stpde_engine.models.additive.estimation.blocks import Block, Budget, choose_blocks
@@ -15,7 +16,7 @@ from stpde_engine.models.additive.estimation.objective import Point, climb
 from stpde_engine.models.additive.estimation.vecchia import Vecchia
 from stpde_engine.models.additive.propagation import Normal
 
-from .networks import fit_with, logarithms, network, scattered
+from .networks import PLAIN, fit_with, logarithms, network, scattered, weather
 from .oracle import Oracle
 
 VALUES = {
@@ -141,3 +142,31 @@ def test_a_climb_ends_at_the_top_and_leaves_held_parameters_alone():
     bounds = [(model.parameters[name].least, model.parameters[name].most) for name in model.values]
     best = optimize.minimize(depth, top.vector, jac=True, bounds=bounds, method="L-BFGS-B")
     assert -best.fun < top.value + 0.05
+
+
+def test_levels_do_not_take_a_smooth_pattern_from_the_map():
+    shares = np.array([0.05, 0.27, 0.5, 0.73, 0.95])
+    x, y, t = (each.ravel() for each in np.meshgrid(1000 * shares, 1000 * shares, range(5)))
+    z = -5 * np.cos(np.pi * y / 1000) + 3 * t + np.random.default_rng(0).normal(0, 0.035, 125)
+    model = stpde.fit(pd.DataFrame({"x": x, "y": y, "t": t, "z": z}), **PLAIN, mesh_size=150)
+    found = model.predict(pd.DataFrame({"x": [400.0], "y": 380.0, "t": 0}))
+    assert model.summary["terms"]["level"]["sd"] < 0.05
+    assert found.estimate.item() == pytest.approx(-5 * np.cos(0.38 * np.pi), abs=0.1)
+
+
+def test_a_few_sites_keep_levels_that_they_cannot_rule_out():
+    """The likeliest model of these has no levels, though the truth has."""
+    random = np.random.default_rng(3)
+    rows = network(random, 15, np.arange(6))
+    lasting = 2 * weather(random, rows.assign(t=0), 900) + random.normal(0, 0.4, 15)[rows.site]
+    rows["z"] = lasting + random.normal(0, 0.3, len(rows))
+    summary = stpde.fit(rows, **PLAIN).summary
+    assert summary["terms"]["level"]["sd"] == pytest.approx(0.4, abs=0.15)
+    assert "level" not in summary["dropped_terms"]
+
+
+def test_sites_that_are_all_alike_get_no_levels():
+    random = np.random.default_rng(0)
+    rows = network(random, 15, np.arange(6))
+    rows["z"] = rows.t + random.normal(0, 0.3, len(rows))
+    assert "level" not in stpde.fit(rows, **PLAIN).summary["terms"]

@@ -32,7 +32,7 @@ from tests.output.common import (
 
 FILES = {
     *("field.nc", "estimate.tif", "std_error.tif", "mesh.nc", "fitted.gpkg", "region.gpkg"),
-    *("summary.json", "report.html", "model.nc", "job.json"),
+    *("summary.json", "report.html", "model.nc", "job.json", "suspects.csv"),
 }
 
 
@@ -46,7 +46,8 @@ def test_a_fit_reports_progress_and_writes_every_file(tmp_path, capsys, command)
     *earlier, last = events(capsys)
     fractions = [event["fraction"] for event in earlier if event["event"] == "progress"]
     assert fractions == sorted(fractions) and len(set(fractions)) > 4 and fractions[-1] == 1
-    assert last["event"] == "result" and last["files"] == {n: str(out / n) for n in FILES}
+    files = FILES | {"sites.gpkg"} if command == "fit" else FILES
+    assert last["event"] == "result" and last["files"] == {n: str(out / n) for n in files}
     assert {"n_observations", "n_dropped", "warnings", "coefficients"} <= summary(out).keys()
     x, y = WEST + 1700, SOUTH + 4900
     series = xr.load_dataset(out / "field.nc")["estimate"].sel(x=x, y=y)
@@ -80,7 +81,7 @@ def test_paths_in_a_job_file_start_from_its_folder(tmp_path):
     [
         ("{", "not valid JSON"),
         ("[]", "not a job file"),
-        ('{"format": 3}', "newer stpde"),
+        ('{"format": 4}', "newer stpde"),
         ('{"command": "os.system", "options": {}}', "no command"),
         ('{"command": "mesh", "options": {"mesh_sise": 1}}', "Did you mean 'mesh_size'"),
         ('{"command": "mesh", "options": {"domain": "a"}}', "needs --out"),

@@ -10,7 +10,7 @@ import stpde_engine as stpde
 from stpde_engine.commands.job import make_job
 from stpde_engine.options.jobs import COMMANDS
 
-FUNCTIONS = ["fit", "krige", "compare", "validate", "summarise"]
+FUNCTIONS = ["fit", "krige", "compare", "validate", "summarise", "design", "impact", "alerts"]
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -27,7 +27,7 @@ def test_every_option_is_named_typed_and_explained(name):
 def test_the_defaults_shown_are_the_defaults_used(name):
     first, *keywords = inspect.signature(getattr(stpde, name)).parameters.values()
     options = {first.name: "file", **{one.name: one.default for one in keywords}}
-    job = make_job(name, options, optional=["out"])
+    job = make_job(name, options, optional=["out", "treated", "start"])
     assert job.changed(*COMMANDS[name].groups) == [first.name]
 
 

@@ -100,6 +100,27 @@ def test_ordinary_values_raise_no_warning(draw):
         assert not warnings_of(TABLE.assign(z=draw(np.random.default_rng(seed))))
 
 
+def concentrations(seed):
+    """One log-normal sample at each of 30 places, with a pattern."""
+    random, places = np.random.default_rng(seed), TABLE[::8].assign(date="2021-03-13")
+    pattern = 0.4 * (places["z"] - 20)
+    return places.assign(z=np.exp(pattern) * random.lognormal(3, 0.3, 30)).reset_index(drop=True)
+
+
+def test_log_normal_values_are_no_outliers():
+    assert not [seed for seed in range(100) if warnings_of(concentrations(seed))]
+
+
+@pytest.mark.parametrize(
+    ("wrong", "words"), [(-9999, "--nodata=-9999"), (9999, "--nodata=9999"), (21_300, "outlier")]
+)
+def test_mistakes_among_log_normal_values(wrong, words):
+    for seed in range(5):
+        table = concentrations(seed)
+        table.loc[3, "z"] = wrong
+        assert said(warnings_of(table), words, "row 4")
+
+
 @pytest.mark.parametrize("name", ["wind_direction", "WindDir", "wd", "aspect", "v7"])
 def test_directions_through_north(name):
     angles = (TABLE["z"] - TABLE["z"].mean()) * 8 % 360

@@ -44,7 +44,8 @@ def test_predictions_variances_and_coefficients(case):
     probes, covariates = support(PROBES[AXES]), PROBES[case["covariates"]].to_numpy(float)
     moments = field.predict(probes, covariates)
     cube = field.cube(probes.xy, probes.time, covariates)
-    for mean, variance in [(moments.mean, moments.variance), map(np.diag, vars(cube).values())]:
+    mapped = np.diag(cube.mean), np.diag(cube.variance)
+    for mean, variance in [(moments.mean, moments.variance), mapped]:
         assert_allclose(mean, case["gstat"]["prediction"], rtol=0, atol=1e-8)
         assert_allclose(variance, case["gstat"]["variance"], rtol=0, atol=1e-8)
     summary = field.summary()

@@ -24,8 +24,6 @@ def test_factors_inverses_and_products_are_numpys(size, dtype):
     upper = stack.mT.copy()
     assert not failed and not dense.factorise(upper)
     np.testing.assert_allclose(stack := np.tril(upper.mT), lower, **close)
-    dense.square_triangles(found)
-    np.testing.assert_allclose(found, np.tril(np.linalg.inv(matrices)), **close)
     for turned, triangle in ((False, stack[0]), (True, stack[0].T)):
         product = dense.triangle_times(stack[0], stack[1, :, 1:].copy(), transposed=turned)
         np.testing.assert_allclose(product, triangle @ stack[1, :, 1:], **close)
@@ -33,10 +31,6 @@ def test_factors_inverses_and_products_are_numpys(size, dtype):
     np.testing.assert_allclose(total, 1 + np.tril(matrices[0]), **close)
     dense.add_product(total := np.ones_like(stack[0, :, 1:]), stack[0], stack[1, :, 1:])
     np.testing.assert_allclose(total, 1 + lower[0].T @ lower[1, :, 1:], **close)
-    if size:
-        vectors = np.ones((3, size), dtype)
-        dense.solve_triangles(upper, vectors)
-        np.testing.assert_allclose(vectors, np.linalg.inv(lower).sum(axis=2), **close)
 
 
 @pytest.mark.parametrize("size", [3, 70])
@@ -51,9 +45,6 @@ def test_memory_that_lapack_would_misread_is_refused():
     for wrong in (stack.mT, stack[:, :3], np.broadcast_to(stack[0], (1, 4, 4))):
         with pytest.raises(ValueError, match="square matrices"):
             dense.factorise(wrong)
-    for wrong in (np.ones((3, 5)), np.ones((3, 4), np.float32), np.ones((4, 3)).T):
-        with pytest.raises(ValueError, match="one writable vector"):
-            dense.solve_triangles(stack, wrong)
     for wrong in (np.ones((3, 3)), np.ones((4, 4)).T, np.broadcast_to(1.0, (4, 4))):
         with pytest.raises(ValueError, match="the result's shape"):
             dense.add_gram(wrong, stack[0])

@@ -10,8 +10,10 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 import stpde_engine
 from stpde_engine.commands.cli import main
@@ -38,6 +40,9 @@ COARSE = PUBLISHED | {"knots": 3}
 SEASONS = {"observations": "../seasons.csv", "time": "step", "season": ["4"]}
 OWN_TIMES = {"observations": "../own_times.csv", "time": "step"}
 WELLS = {"observations": "../wells.csv", "time": "step"}
+STATIONS = {"observations": "../stations.csv", "time": "step", "season": ["none"]}
+BRIEF = STATIONS | {"observations": "../brief.csv", "terms": ["field", "level"]}
+RIVERS = {"domain": None, "network": "../rivers.geojson", "snap_distance": 200}
 EFFECTS = {"covariates": ["soil"], "smooth": ["height"]}
 COVARIATES = {"covariates": ["height", "soil"]}
 
@@ -48,6 +53,17 @@ JOBS = {
     "additive-own-times": ("fit", POINTS | OWN_TIMES | MESH),
     "additive-intervals": ("fit", POINTS | OWN_TIMES | MESH | {"time_end": "end", "knots": 6}),
     "additive-wells": ("fit", POINTS | WELLS | MESH | {"varying": ["height"]}),
+    "additive-stations": ("fit", POINTS | STATIONS | MESH),
+    "additive-skewed": ("fit", POINTS | STATIONS | MESH | {"value": "amount", "terms": ["field"]}),
+    "additive-sources": ("fit", POINTS | BRIEF | MESH | {"source": "kind", "reference": "a"}),
+    "additive-variables": ("fit", POINTS | BRIEF | MESH | {"also_measured": ["amount"]}),
+    "additive-integral": (
+        "fit",
+        AREAS | COUNTS | MESH | {"exposure": None, "area_value": "integral"},
+    ),
+    "additive-flow": ("fit", POINTS | BRIEF | MESH | {"flow_x": 1e-3, "reaction": 1e-7}),
+    "additive-network": ("fit", POINTS | BRIEF | RIVERS),
+    "bounded": ("fit", POINTS | BRIEF | MESH | {"boundary_value": 10}),
     "kriging-seasons": ("krige", POINTS | SEASONS),
     "smoothing": ("fit", POINTS | COARSE | COVARIATES),
     "smoothing-spatial": ("fit", POINTS | PUBLISHED | {"time": None, "family": "gamma"}),
@@ -78,6 +94,11 @@ def write_all_inputs(folder):
     seasons().to_csv(folder / "seasons.csv", index=False)
     own_times(150, 1).to_csv(folder / "own_times.csv", index=False)
     own_times(8, 20).round({"step": 0}).to_csv(folder / "wells.csv", index=False)
+    stations().to_csv(folder / "stations.csv", index=False)
+    stations().query("step < 8").to_csv(folder / "brief.csv", index=False)
+    places = stations()[["x", "y"]].drop_duplicates().sort_values("x").to_numpy()
+    rivers = [shapely.LineString(places[:-1]), shapely.LineString(places[[-1, -3]])]
+    gpd.GeoSeries(rivers, crs=CRS).to_file(folder / "rivers.geojson")
     counts().to_csv(folder / "counts.csv", index=False)
     region().to_file(folder / "region.geojson")
     districts().to_file(folder / "districts.geojson")
@@ -90,6 +111,21 @@ def seasons():
     rows = sites.merge(pd.DataFrame({"step": range(13)}), how="cross")
     cycle = (1 + (rows["x"] - WEST) / 5000) * np.sin(np.pi / 2 * rows["step"])
     return rows.assign(z=(rows["z"] + cycle + random.normal(0, 0.3, len(rows))).round(2))
+
+
+def stations():
+    """Of two kinds, each with weather of its own. One station is noisy, and they differ in gain."""
+    random, sites = np.random.default_rng(3), survey(sites=8)[["x", "y"]].drop_duplicates()
+    rows = sites.assign(site=range(len(sites))).merge(
+        pd.DataFrame({"step": range(60)}), how="cross"
+    )
+    shared, eastward, own = random.normal(size=(3, 60))[:, rows["step"]]
+    z = (1 + rows["site"] / 8) * shared + np.sin((rows["x"] - WEST) / 2500) * eastward
+    z += rows["site"] % 2 * own + random.normal(0, np.where(rows["site"] == 2, 1.5, 0.2))
+    rows = rows.assign(
+        kind=np.where(rows["site"] % 2, "b", "a"), z=10 + z, amount=np.exp(2 + z / 3)
+    )
+    return rows.drop(columns="site").round(2)
 
 
 def own_times(sites, visits):

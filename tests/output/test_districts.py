@@ -92,8 +92,9 @@ class OwnTerms:
     def __init__(self, xy):
         self.xy = xy
 
-    def levels(self):
-        return self.xy, self.varying_effects(self.xy)["wind"]
+    def own_traits(self):
+        (x, y), level = self.xy.T, self.varying_effects(self.xy)["wind"]
+        return {"x": x, "y": y, "level": level.mean, "level_std_error": np.sqrt(level.variance)}
 
     def varying_effects(self, xy):
         effect = Moments((xy[:, 0] - WEST) / 1000, np.full(len(xy), 0.25))

@@ -37,8 +37,13 @@ def earlier(result, tmp_path):
     return contents(tmp_path / "out")
 
 
+def heed_interrupts():
+    """A shell's background job ignores SIGINT, and so would the commands that it starts."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def while_writing(folder):
-    process = start(fit_words(folder, **SLOW_MAPS))
+    process = start(fit_words(folder, **SLOW_MAPS), preexec_fn=heed_interrupts)
     while not (folder / "out" / PARTIAL / "std_error.tif").exists():
         assert process.poll() is None
         time.sleep(0.02)

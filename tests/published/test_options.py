@@ -20,6 +20,7 @@ ROWS = survey(sites=12).assign(n=100)
 ROWS["z"] = np.random.default_rng(0).binomial(
     100, 0.4 + 0.3 * np.sin((ROWS["x"] + ROWS["y"]) / 2500 + ROWS["date"].dt.day / 2)
 )
+ROWS["amount"] = np.exp(ROWS["z"] / 20)
 READ = {"value": "z", "time": "date", "crs": CRS, "domain": region(), "mesh_size": 2500}
 SHARES = {"family": "binomial", "trials": "n"}
 OTHER = {
@@ -34,6 +35,7 @@ OTHER = {
     "overdispersed": True,
     "variance": "sandwich",
     "solver": "mesh",
+    "spread": "constant",
     "terms": "map",
     "season": "3",
     "boundary": region().set_geometry(region().exterior),
@@ -51,14 +53,17 @@ OTHER = {
 GROUPS = SmoothingOptions, TermOptions, BoundaryOptions, PhysicsOptions
 
 
-def outcome(shares, **options):
-    model = stpde_engine.fit(ROWS, **READ, **(SHARES if shares else {}), **options)
+VALUES = {"link": SHARES, "overdispersed": SHARES, "spread": {"value": "amount"}}
+
+
+def outcome(kind, **options):
+    model = stpde_engine.fit(ROWS, **READ | VALUES.get(kind, {}), **options)
     return model.predict(ROWS)[["estimate", "std_error"]].to_numpy(), model
 
 
 @cache
-def usual(shares, terms):
-    return outcome(shares, terms=terms)
+def usual(kind, terms):
+    return outcome(kind, terms=terms)
 
 
 @pytest.mark.parametrize("terms", ["auto", "published"])
@@ -68,13 +73,13 @@ def test_an_option_takes_effect_or_is_named(name, terms, tmp_path, monkeypatch):
     grid = {"transform": rasterio.Affine(1000, 0, WEST - 1000, 0, -1000, SOUTH + 7000), "crs": CRS}
     with rasterio.open("hills.tif", "w", "GTiff", 12, 8, 1, dtype="float64", **grid) as raster:
         raster.write(np.tile(2000 + 2000 * np.sin(np.arange(12.0)), (1, 8, 1)))
-    shares = name in ("link", "overdispersed")
+    kind = name if name in VALUES else None
     try:
-        found, model = outcome(shares, **{"terms": terms, name: OTHER[name]})
+        found, model = outcome(kind, **{"terms": terms, name: OTHER[name]})
     except stpde_engine.InputError as refusal:
         assert flag(name) in str(refusal)
         return
-    before, plain = usual(shares, terms)
+    before, plain = usual(kind, terms)
     changed = not np.allclose(found, before, rtol=1e-4)
     changed |= name == "solver" and model.summary["solver"] != plain.summary["solver"]
     assert changed or any(flag(name) in warning for warning in model.warnings)

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from stpde_engine.core.reporter import Reporter
-from stpde_engine.validation.choice import choose
+from stpde_engine.validation.choice import choose, with_worthy_estimates
 from stpde_engine.validation.verdict import verdict
 
 SITE = np.repeat(np.arange(40), 50)
@@ -50,6 +50,16 @@ def test_a_sure_gain_must_also_be_worth_having(gain, expected):
 def test_a_steady_gain_beats_a_larger_one_from_a_single_site():
     default = 1 + 20.0 * (SITE == 0)
     assert chosen(default=default, lucky=np.ones(len(SITE)), steady=default - 0.1) == "steady"
+
+
+def test_better_intervals_alone_do_not_replace_the_default_map():
+    random = np.random.default_rng(3)
+    default = 2 + by_site(random, 0.2)
+    errors = {"default": default, "better": 0.9 * default, "lucky": 1.95 + by_site(random, 0.5)}
+    errors |= {"as good": default, "as good family": default, "worse family": 1.1 * default}
+    alike = [name for name in errors if "family" not in name]
+    worthy = with_worthy_estimates(errors, alike, SITE, "default")
+    assert worthy == ["default", "better", "as good family"]
 
 
 def test_without_the_default_the_lowest_score_wins():

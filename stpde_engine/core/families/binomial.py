@@ -58,7 +58,7 @@ class Binomial(ExponentialFamily):
         observed: Floats,
         moments: Moments,
         sizes: Sizes,
-        seed: int,
+        seed: int | None,
         bounds: Floats | None = None,
     ) -> Floats:
         if bounds is None and (observed % 1 > 0).any():  # proportions

@@ -15,10 +15,10 @@ from ..observations import Sizes
 from ..threads import in_parallel
 from .censoring import interval_derivatives, log_interval_probability
 from .distribution import Distribution
+from .links import Z95
 from .parameters import Parameter
 from .predictive import Predictive
 
-Z95 = 1.959963984540054
 _LEAST_CHANCE = 1e-12  # caps quantile residuals at about ±7
 _SLOPE_STEP = 1e-4
 
@@ -33,12 +33,13 @@ class Family(Distribution):
     most_variance: float | None = None  # of the field, that a log link's `estimate` averages over
 
     estimated: ClassVar[tuple[Parameter, ...]] = ()
+    is_normal: ClassVar[bool] = False  # `start` is the field plus normal noise
 
     def log_likelihood(
         self, value: Floats, field: Floats, sizes: Sizes, bounds: Floats | None = None
     ) -> Floats:
         """Each row's log density or, if it is censored, the log probability of its interval."""
-        eta = field + sizes.offset
+        eta = sizes.gain * field + sizes.offset
         result = self._log_density(value, eta, sizes)
         if bounds is not None and (rows := bounds[:, 0] < bounds[:, 1]).any():
             censored = bounds[rows], eta[..., rows], sizes.take(rows)
@@ -49,20 +50,24 @@ class Family(Distribution):
         self, value: Floats, field: Floats, sizes: Sizes, bounds: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """The score and the observed information: the first and minus the second derivative."""
-        eta = field + sizes.offset
+        eta = sizes.gain * field + sizes.offset
         score, curvature = self._derivatives(value, eta, sizes)
         if bounds is not None and (rows := bounds[:, 0] < bounds[:, 1]).any():
             censored = bounds[rows], eta[..., rows], sizes.take(rows)
             score[..., rows], curvature[..., rows] = interval_derivatives(self, *censored)
-        return score, curvature
+        return sizes.gain * score, sizes.gain**2 * curvature
 
     def information(self, field: Floats, sizes: Sizes) -> Floats:
         """Fisher's weights: the expected information of an uncensored row."""
-        return self._information(field + sizes.offset, sizes)
+        return sizes.gain**2 * self._information(sizes.gain * field + sizes.offset, sizes)
 
     def start(self, value: Floats, sizes: Sizes) -> Floats:
         """A finite field near each row's value."""
-        return self.eta_at(value, sizes) - sizes.offset
+        return (self.eta_at(value, sizes) - sizes.offset) / sizes.gain
+
+    def log_jacobian(self, value: Floats) -> Floats:
+        """For a normal family: from the density of `start` to that of the value per exposure."""
+        return np.zeros_like(value)
 
     @property
     def parameters(self) -> Floats:
@@ -80,8 +85,13 @@ class Family(Distribution):
         pairs = zip(self.estimated, vector, strict=True)
         return replace(self, **{each.name: each.natural(free) for each, free in pairs})  # type: ignore[arg-type]
 
+    @property
+    def tag(self) -> str:
+        """Under which it is stored."""
+        return self.name
+
     def to_json(self) -> str:
-        return json.dumps({"name": self.name, **asdict(self)})
+        return json.dumps({"name": self.tag, **asdict(self)})
 
     @property
     def family(self) -> str:
@@ -131,27 +141,31 @@ class Family(Distribution):
 
     def sample(self, moments: Moments, sizes: Sizes, count: int, seed: int) -> Floats:
         random = np.random.default_rng(seed)
-        errors = random.standard_normal((count, len(moments.mean)))
-        field = moments.mean + np.sqrt(moments.variance + self.row_variance) * errors
-        mean = self.mean_at(np.nan_to_num(field) + sizes.offset, sizes)
-        return np.where(np.isnan(field), np.nan, self._draw(mean, sizes, random))
+        new = self._predictive(moments, sizes)
+        eta = new.eta + new.spread * random.standard_normal((count, len(moments.mean)))
+        mean = self.mean_at(np.nan_to_num(eta), sizes)
+        return np.where(np.isnan(eta), np.nan, self._draw(mean, new.sizes, random))
 
     def quantile_residuals(
         self,
         observed: Floats,
         moments: Moments,
         sizes: Sizes,
-        seed: int,
+        seed: int | None,
         bounds: Floats | None = None,
     ) -> Floats:
         """Randomised quantile residuals (Dunn and Smyth 1996): standard normal if the model holds.
 
         Each is drawn evenly from the stretch of the predictive distribution that its row covers.
+        With no seed, it is the least extreme of that stretch.
         """
         known = np.isfinite(moments.mean + moments.variance)
         lower, upper = (observed, observed) if bounds is None else bounds.T
         low, high = self._predictive(moments, sizes).take(known).covered(lower[known], upper[known])
-        chance = low + (high - low) * np.random.default_rng(seed).random(len(known))[known]
+        if seed is None:
+            chance = np.clip(0.5, low, high)
+        else:
+            chance = low + (high - low) * np.random.default_rng(seed).random(len(known))[known]
         result = np.full(len(known), np.nan)
         result[known] = special.ndtri(np.clip(chance, _LEAST_CHANCE, 1 - _LEAST_CHANCE))
         return result
@@ -170,8 +184,13 @@ class Family(Distribution):
         return variance if self.most_variance is None else np.minimum(variance, self.most_variance)
 
     def _predictive(self, moments: Moments, sizes: Sizes) -> Predictive:
-        eta = np.asarray(moments.mean + sizes.offset, dtype=float)
-        spread = np.sqrt(moments.variance + self.row_variance, dtype=float)
+        """A site's own noise scales its rows' own effects, if they have any, or else `scale`."""
+        eta, own = np.asarray(moments.mean + sizes.offset, dtype=float), self.row_variance
+        if not own:
+            sizes = replace(sizes, weight=sizes.weight / moments.noise)
+        elif self.link == "log":
+            eta = eta - own * (moments.noise - 1) / 2  # which leaves the mean as it is
+        spread = np.sqrt(moments.variance + own * moments.noise, dtype=float)
         return Predictive(self, eta, spread, sizes, self.stratified)
 
     def _quantile(self, predictive: Predictive, level: float) -> Floats:

@@ -6,11 +6,10 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats
-from ..field import Moments
 from ..observations import Sizes
 from .exponential import ExponentialFamily
-from .family import Z95
 from .parameters import SCALE
+from .predictive import Predictive
 
 
 @dataclass(frozen=True)
@@ -21,6 +20,7 @@ class Gaussian(ExponentialFamily):
     links = ("identity",)
     mean_range = (-np.inf, np.inf)
     estimated = (SCALE,)
+    is_normal = True
 
     @property
     def _exposure_power(self) -> float:
@@ -32,11 +32,10 @@ class Gaussian(ExponentialFamily):
     def unit_deviance(self, value: Floats, mean: Floats) -> Floats:
         return (value - mean) ** 2
 
-    def new_observation(self, moments: Moments, sizes: Sizes) -> tuple[Floats, Floats]:
-        of_the_mean = sizes.exposure**2 * (moments.variance + self.row_variance)
-        reach = Z95 * np.sqrt(of_the_mean + self.scale / sizes.weight)
-        estimate = self.estimate(moments, sizes)
-        return estimate - reach, estimate + reach
+    def _quantile(self, predictive: Predictive, level: float) -> Floats:
+        sizes = predictive.sizes
+        spread = np.sqrt((sizes.exposure * predictive.spread) ** 2 + self.scale / sizes.weight)
+        return sizes.exposure * predictive.eta + special.ndtri(level) * spread
 
     def log_below(self, value: Floats, eta: Floats, sizes: Sizes) -> Floats:
         return special.log_ndtr(self._standardised(value, eta, sizes))

@@ -9,6 +9,8 @@ from scipy import special
 from ..arrays import Floats
 
 Curve = Callable[[Floats], Floats]
+Z95 = 1.959963984540054
+_LEAST_RATIO = 1e-20  # of a shifted mean to its centre, and of the centre to it
 _UNLIMITED = (-np.inf, np.inf)
 # Gauss–Hermite quadrature resolves an S-shaped link under a normal error up to this wide.
 _WIDEST_FOR_HERMITE = 1.2
@@ -64,6 +66,23 @@ class Link:
 
     def _limited(self, values: Floats) -> Floats:
         return values if self.limits == _UNLIMITED else np.clip(values, *self.limits)
+
+
+def shifted_log(shift: float, centre: float, floor: float) -> Link:
+    """The logarithm of the mean plus `shift`, scaled to touch the identity at `centre`."""
+    unit = centre + shift
+
+    def apply(mean: Floats) -> Floats:
+        return centre + unit * np.log(np.maximum((mean + shift) / unit, _LEAST_RATIO))
+
+    return Link(
+        apply,
+        lambda f: np.maximum(centre + unit * np.expm1((f - centre) / unit), floor),
+        lambda f: np.exp((f - centre) / unit),
+        (float(apply(np.asarray(floor))), centre - unit * np.log(_LEAST_RATIO)),
+        # As under a log link, the correction stops where it would pass the upper limit.
+        lambda m, v: m + np.minimum(v / (2 * unit), Z95 * np.sqrt(v)),
+    )
 
 
 LINKS = {

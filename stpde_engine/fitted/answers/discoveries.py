@@ -8,7 +8,7 @@ from ...core.arrays import Floats
 FALSE_DISCOVERY_RATE = 0.05
 
 
-def critical_score(scores: Floats) -> float:
+def critical_score(scores: Floats, rate: float = FALSE_DISCOVERY_RATE) -> float:
     """The least normal score that is a discovery, in two-sided tests.
 
     The step-up rule of Benjamini and Hochberg (1995), J. R. Stat. Soc. B 57, 289-300, which also
@@ -16,5 +16,5 @@ def critical_score(scores: Floats) -> float:
     found on the probes and applied to the cells. With no discovery, that is Bonferroni's.
     """
     tails = np.sort(2 * special.ndtr(-scores))
-    levels = FALSE_DISCOVERY_RATE * np.arange(1, len(tails) + 1) / len(tails)
+    levels = rate * np.arange(1, len(tails) + 1) / len(tails)
     return float(-special.ndtri(levels[tails <= levels].max(initial=levels[0]) / 2))

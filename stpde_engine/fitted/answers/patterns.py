@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.workers import LOCAL
+from ...core.workers import Workers
 from ..frame import Frame, Window
 from ..model import FittedModel
 from ..quantities import as_attributes
@@ -58,7 +58,7 @@ def _flags(classes: dict[int, str]) -> dict[str, Any]:
 
 
 def pattern_blocks(
-    model: FittedModel, frame: Frame, probes: Dependence, threshold: float | None
+    model: FittedModel, frame: Frame, probes: Dependence, threshold: float | None, workers: Workers
 ) -> Iterator[tuple[float, Window, dict[str, Floats]]]:
     """The share done, a window of the timeless frame, and its maps (1, y, x).
 
@@ -67,7 +67,8 @@ def pattern_blocks(
     frame = replace(frame, times=probes.period.times)
     windows = sorted(frame.windows(), key=_tile)
     shared = model.without_rows(), frame, probes.period, threshold
-    parts = enumerate(zip(windows, LOCAL.map(_partial_sums, shared, windows), strict=True), start=1)
+    results = workers.map(_partial_sums, shared, windows)
+    parts = enumerate(zip(windows, results, strict=True), start=1)
     for _, runs in groupby(parts, key=lambda part: _tile(part[1][0])):
         done, window, sums, above = reduce(_added, ((n, w, *found) for n, (w, found) in runs))
         tile = frame.crop(window)
@@ -86,13 +87,17 @@ def _tile(window: Window) -> tuple[int, int]:
 
 
 def _partial_sums(shared: Shared, window: Window) -> tuple[Sums, Floats]:
-    """With the share of the time above the threshold."""
     model, frame, period, threshold = shared
-    block, response = frame.crop(window), model.field.response
-    moments = model.field.cube(
-        block.places, block.times, model.map_covariates(block.places, block.times)
-    )
-    above = np.zeros(len(block.places))
+    return sums_at(model, period, frame.crop(window).places, window[0], threshold)
+
+
+def sums_at(
+    model: FittedModel, period: Period, xy: Floats, run: slice, threshold: float | None
+) -> tuple[Sums, Floats]:
+    """Over that run of the period's times, with the share of the time above the threshold."""
+    times, response = period.times[run], model.field.response
+    moments = model.field.cube(xy, times, model.map_covariates(xy, times))
+    above = np.zeros(len(xy))
     if threshold is not None:
-        above = period.weights[MEAN, window[0]] @ response.exceedance(moments, threshold)
-    return Sums.of(period, Course.of(response, moments), window[0]), above
+        above = period.weights[MEAN, run] @ response.exceedance(moments, threshold)
+    return Sums.of(period, Course.of(response, moments), run), above

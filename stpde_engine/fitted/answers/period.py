@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from ...core.arrays import Floats, Mask
-from ...core.families import LINKS, Link
+from ...core.families import Link
 from ...core.field import Response
 from ..model import FittedModel
 from .spells import Spells
@@ -44,15 +44,15 @@ class Period:
         if len(times) > 1:
             step = float(np.median(np.diff(times)))
             span = float(np.ptp(times)) + step
-            seen = [length for length in _known_cycles(model) if length >= _FEWEST_STEPS * step]
+            seen = [length for length in known_cycles(model) if length >= _FEWEST_STEPS * step]
             cycles = tuple(length for length in seen if length <= span / _FEWEST_CYCLES)
             hidden = len(cycles) < len(seen)
             early, late = _ends(times, step, span, cycles)
             # Least squares beside the seasons, since even whole cycles would tilt a line.
-            seasons, centred = _seasons(times, step, cycles), times - times.mean()
-            line = centred - seasons @ (seasons.T @ centred)
+            waves, centred = seasons(times, step, cycles), times - times.mean()
+            line = centred - waves @ (waves.T @ centred)
             slope = per * line / (line @ centred)
-            basis = np.column_stack([seasons, line / np.linalg.norm(line)])
+            basis = np.column_stack([waves, line / np.linalg.norm(line)])
         spells = Spells.of(times, basis, slope)
         both = times if baseline is None else np.union1d(times, baseline)
         own = np.isin(both, times)
@@ -65,17 +65,17 @@ class Period:
 
 
 def link_of(response: Response) -> Link:
-    return LINKS[response.link]  # type: ignore[attr-defined]
+    return response.link_function  # type: ignore[attr-defined]
 
 
-def _known_cycles(model: FittedModel) -> list[float]:
+def known_cycles(model: FittedModel) -> list[float]:
     timeline, terms = model.conventions.timeline, model.summary.get("terms") or {}
     fitted = [term["period"] for term in terms.values() if term.get("period")]
     calendar = _CALENDAR.get(timeline.unit, ()) if timeline else ()
     return sorted({round(length, 6) for length in (*calendar, *fitted)})
 
 
-def _seasons(times: Floats, step: float, cycles: tuple[float, ...]) -> Floats:
+def seasons(times: Floats, step: float, cycles: tuple[float, ...]) -> Floats:
     """An orthonormal basis for a level and the harmonics of each cycle."""
     centred = times - times.mean()
     lengths = [

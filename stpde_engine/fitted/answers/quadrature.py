@@ -1,4 +1,4 @@
-"""Points and weights for the mean over a polygon, whatever the cells of the maps."""
+"""Points and weights for the mean over a polygon or along lines, whatever the cells of the maps."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from ...core.arrays import Floats, Ints, Shapes
+from ...mesh.along import points_along
 from ...mesh.quadrature import grid_quadrature
 from ...read.geometry.polygons import simple_parts
 
@@ -21,6 +22,9 @@ class Quadrature:
     @classmethod
     def over(cls, polygons: Shapes, sides: Floats) -> "Quadrature":
         """The centroid rule, on the pieces that squares of these sides cut each polygon into."""
+        if (shapely.get_dimensions(polygons) == 1).all():
+            places, average = points_along(polygons, sides)
+            return cls(places, average.data, average.indptr[:-1])
         rules = []
         for polygon, side in zip(polygons, sides, strict=True):
             pieces = np.vstack([_pieces(part, side) for part in simple_parts(polygon, 2)])

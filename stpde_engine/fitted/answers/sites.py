@@ -9,11 +9,11 @@ from scipy import sparse
 from ...core.arrays import Floats, Shapes
 from ...core.families import FAMILIES, Z95
 from ...core.field import HasOwnTerms, Moments
-from ...core.observations import Support
 from ...core.reporter import Reporter
+from ...core.workers import LOCAL, Workers
 from ..model import FittedModel
 from ..record import Record
-from .draws import batches, quotient
+from .draws import errors_at_sites, quotient
 from .period import Period
 from .sums import Course, DrawnSums
 
@@ -23,8 +23,10 @@ _SLIVER = 1e-3  # of a district: so little in a zone is a mismatch of the two ou
 class SiteCourses:
     """As `predict` gives them: with each place's own terms and covariates."""
 
-    def __init__(self, model: FittedModel, record: Record, period: Period) -> None:
-        self.model, self.record, self.period = model, record, period
+    def __init__(
+        self, model: FittedModel, record: Record, period: Period, workers: Workers = LOCAL
+    ) -> None:
+        self.model, self.record, self.period, self.workers = model, record, period, workers
         places, times = record.places, period.times
         self.in_force = places.in_force(model.conventions.join_layer, times)
         self.place = np.flatnonzero(self.in_force.any(axis=0))
@@ -52,16 +54,12 @@ class SiteCourses:
         """Batches of draws on the link scale, each shaped (draws, times, places)."""
         field, times = self.model.field, self.period.times
         sites = self.record.places.support(self.place, np.zeros(len(self.place)))
-        at_points = None if isinstance(field, HasOwnTerms) else self._at_points(sites)
-        for seed, count, done in batches(self.in_force.size):
-            reporter.progress(done, "Measuring the uncertainty")
-            if isinstance(field, HasOwnTerms):
-                yield field.site_errors(sites, times, self._covariates, count, seed)
-            elif at_points is not None:
-                drawn = field.draws(sites.xy, times, self._covariates, count, seed)
-                # A district's errors are taken to go together as those of a point in it do.
-                scale = np.sqrt(quotient(self.course.linked.variance, at_points.variance))
-                yield (drawn - at_points.mean) * scale
+        scale: Floats | float = 1.0
+        if not isinstance(field, HasOwnTerms):
+            at_points = field.cube(sites.xy, times, self._covariates)
+            scale = np.sqrt(quotient(self.course.linked.variance, at_points.variance))
+        batches = errors_at_sites(field, sites, times, self._covariates, self.workers, reporter)
+        return (scale * errors for errors in batches)
 
     def counts(self, zones: Shapes, reporter: Reporter) -> dict[str, Floats]:
         """The expected cases in each zone, as (times, zones), with their 95% interval."""
@@ -86,16 +84,15 @@ class SiteCourses:
         count = np.where(shares.sum(axis=0) > 0, count, np.nan)
         return {"count": count, "count_lower": count / reach, "count_upper": count * reach}
 
-    def _at_points(self, sites: Support) -> Moments:
-        return self.model.field.cube(sites.xy, self.period.times, self._covariates)
-
     def _shares(self, zones: Shapes) -> sparse.csr_array:
         """Of each place in each zone. A district's people are taken to be spread evenly."""
         shapes = self.record.places.areas.inside[self.place]
         zone, place = shapely.STRtree(shapes).query(zones, "intersects")
-        share, areal = np.ones(len(place)), self.record.places.is_area[self.place][place]
-        common = shapely.area(shapely.intersection(zones[zone[areal]], shapes[place[areal]]))
-        share[areal] = common / shapely.area(shapes[place[areal]])
+        share = np.ones(len(place))
+        for dimension, size in ((1, shapely.length), (2, shapely.area)):
+            some = shapely.get_dimensions(shapes[place]) == dimension
+            common = shapely.intersection(zones[zone[some]], shapes[place[some]])
+            share[some] = size(common) / size(shapes[place[some]])
         share = np.where(share < _SLIVER, 0, np.where(share > 1 - _SLIVER, 1, share))
         return sparse.csr_array((share, (place, zone)), shape=(len(shapes), len(zones)))
 
@@ -105,4 +102,5 @@ def has_counts(model: FittedModel) -> bool:
     columns, record = model.conventions.columns, model.record
     offset = columns.offset and FAMILIES[model.conventions.family].counts
     named = bool(columns.exposure or columns.trials or offset) and not model.conventions.events
+    named &= not model.conventions.has_people  # whose counts need no districts
     return named and record is not None and record.has_fixed_places

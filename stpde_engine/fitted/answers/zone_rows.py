@@ -12,11 +12,10 @@ from ...core.wording import count, some
 from ..areas import Areas
 from ..frame import Frame
 from ..model import FittedModel
-from .zones import ZoneMeans
+from .zones import SQUARE_KILOMETRE, ZoneMeans, extent_of
 
 _MOSTLY, _HALF = 0.9, 0.5
 _NOT_KEPT = ("spread", "known", "guessed")
-_SQUARE_KILOMETRE = 1e6  # square metres
 
 
 def check_zones(
@@ -36,16 +35,17 @@ def check_zones(
             f"{name}: {count(outside.sum(), 'zone')} outside the region, left empty "
             f"({some(ids[outside])})."
         )
-    if (partly := shapely.area(zones.inside) < _MOSTLY * shapely.area(zones.shapes)).any():
+    partly = shapely.area(zones.inside) < _MOSTLY * shapely.area(zones.shapes)
+    if partly.any() and model.conventions.network is None:
         reporter.warn(
             f"{name}: {count(partly.sum(), 'zone')} with over {1 - _MOSTLY:.0%} of the area "
             f"outside the region. Means and totals are of the part inside ({some(ids[partly])})."
         )
 
 
-def zone_values(tallies: list[ZoneMeans], threshold: float | None) -> dict[str, Floats]:
+def zone_values(tallies: list[ZoneMeans]) -> dict[str, Floats]:
     """Those of `ZoneMeans.values`, for all the zones in the region, after the draws."""
-    parts = [tally.values(threshold) for tally in tallies]
+    parts = [tally.values() for tally in tallies]
     return {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
 
 
@@ -71,10 +71,10 @@ def zone_rows(
             f"mostly on places that the data say little about ({some(ids[guessed.any(axis=0)])}). "
             "They hang on the model's assumptions: quote them with their intervals."
         )
-    square_metres = np.broadcast_to(np.nan_to_num(shapely.area(zones.inside)), shape)
-    values["area"] = square_metres / _SQUARE_KILOMETRE
+    measure, size = extent_of(model, zones.inside)
+    values[measure] = np.broadcast_to(size, shape)
     # A map of integrals is per square metre, and its total is again the amount.
-    extent = square_metres if model.conventions.integrate else values["area"]
+    extent = size * SQUARE_KILOMETRE if model.conventions.integrate else size
     values["total"] = values["estimate"] * extent
     values |= {f"total_{name}": values[name] * extent for name in ("std_error", "lower", "upper")}
     step, zone = np.indices(shape).reshape(2, -1)

@@ -16,6 +16,7 @@ from .period import Period, link_of
 from .quadrature import Quadrature
 from .sums import Course, DrawnSums
 
+SQUARE_KILOMETRE = 1e6  # square metres
 # The draws take this many points over the region, and at least so many in each zone: fewer where
 # zones and times are many. The estimates cost only one evaluation, and take a finer rule.
 _IN_REGION, _IN_ZONE = 1_500, (9, 49)
@@ -30,8 +31,16 @@ _ALL_TAIL = 2 * np.log(2)  # the variance at which a log-normal mean is twice th
 class ZoneMeans:
     """A `Tally` for some zones. Each one's mean is taken to be normal on the link scale."""
 
-    def __init__(self, model: FittedModel, period: Period, polygons: Shapes, sides: Floats) -> None:
+    def __init__(
+        self,
+        model: FittedModel,
+        period: Period,
+        polygons: Shapes,
+        sides: Floats,
+        threshold: float | None,
+    ) -> None:
         self.model, self.times, self.polygons, self.sides = model, period.times, polygons, sides
+        self.threshold, self._shares_above = threshold, list[Floats]()
         self.drawn = DrawnSums(period, len(polygons))
         self.response, self.link = model.field.response, link_of(model.field.response)
         self.rule = Quadrature.over(polygons, sides)
@@ -54,7 +63,12 @@ class ZoneMeans:
         self._sum, self._squares, self._linear, self._drawn_reference = np.zeros((4, *share.shape))
 
     def add(self, deviation: Floats) -> None:
-        error = self._linked(self.response.from_link(self._mean + deviation)) - self._estimate
+        drawn = self.response.from_link(self._mean + deviation)
+        error = self._linked(drawn) - self._estimate
+        if self.threshold is not None:
+            self._shares_above.append(
+                self._average(1.0 * (drawn > self.threshold)).astype(np.float32)
+            )
         # To first order, since the sums over time must not inherit the skew's shift.
         linear = np.nan_to_num(self._average(self._gains * deviation))
         self.drawn.add(linear, quotient(linear, self._slope))
@@ -66,19 +80,23 @@ class ZoneMeans:
     def end(self) -> None:
         """The mean deviation is a control variate, and the pointwise variance gives a ratio."""
         del self._mean, self._unknown, self._gains
+        if shares := self._shares_above:
+            # These quantiles hold a further draw with just the chance that is asked for.
+            ends = np.quantile(shares, [0.025, 0.975], axis=0, method="weibull")
+            self._shares_above = [*ends, np.mean(shares, axis=0)]
         self._shift = (self._sum - self._linear) / DRAWS
         squares = np.maximum(
             self._squares - 2 * self._shift * self._sum + DRAWS * self._shift**2, 0
         )
         self._spread = np.sqrt(self._reference * quotient(squares, self._drawn_reference))
 
-    def values(self, threshold: float | None) -> dict[str, Floats]:
+    def values(self) -> dict[str, Floats]:
         """The columns as (times, zones), and three that the layer does not keep.
 
         `spread` is the error on the link scale, `known` the share of the zone that has an estimate,
         and `guessed` the share of the estimate from places that the data hardly inform.
         """
-        estimate, known, guessed = self._estimates()
+        estimate, known, guessed, above = self._estimates()
         linked, reach = self.link.apply(estimate), Z95 * self._spread
         centre = linked + self._shift
         # Some models map the median, and a sum of medians lies below the middle of the draws.
@@ -88,12 +106,25 @@ class ZoneMeans:
             "lower": self.link.inverse(np.minimum(centre, linked) - reach),
             "upper": self.link.inverse(np.maximum(centre + reach, linked)),
         }
-        if threshold is not None:
-            margin = centre - self.link.apply(np.asarray(threshold))
+        if self.threshold is not None:
+            margin = centre - self.link.apply(np.asarray(self.threshold))
             values["exceedance"] = special.ndtr(margin / np.maximum(self._spread, 1e-30))
+            values |= self._area_above(above)
         return values | {"spread": self._spread, "known": known, "guessed": guessed}
 
-    def _estimates(self) -> tuple[Floats, Floats, Floats]:
+    def _area_above(self, expected: Floats) -> dict[str, Floats]:
+        """The draws took a coarser rule, so their ends are moved to the exact share."""
+        *ends, drawn = self._shares_above
+        lower, upper = (end + (expected - drawn) * ((end > 0) & (end < 1)) for end in ends)
+        shares = {
+            "": expected,
+            "_lower": lower.clip(0, expected),
+            "_upper": upper.clip(expected, 1),
+        }
+        name, size = extent_of(self.model, self.polygons)
+        return {f"{name}_above{end}": share * size for end, share in shares.items()}
+
+    def _estimates(self) -> tuple[Floats, Floats, Floats, Floats]:
         rule, model = Quadrature.over(self.polygons, self.sides / _FINER), self.model
         runs = min(len(self.times) * len(rule.places) // _VALUES_IN_BLOCK + 1, len(self.times))
         parts = []
@@ -102,10 +133,14 @@ class ZoneMeans:
             estimate = self.response.estimate(moments, Sizes())
             sizes = np.abs(np.nan_to_num(estimate))
             guessed = sizes * unsupported(model, times, moments)
-            each = np.nan_to_num(estimate), 1.0 - np.isnan(estimate), sizes, guessed
+            above = 0 * sizes
+            if self.threshold is not None:
+                above = np.nan_to_num(self.response.exceedance(moments, self.threshold))
+            each = np.nan_to_num(estimate), 1.0 - np.isnan(estimate), sizes, guessed, above
             parts.append([rule.integrate(values) for values in each])
-        sums, known, sizes, guessed = np.concatenate(parts, axis=1)
-        return sums / np.where(known > 0, known, np.nan), known, quotient(guessed, sizes)
+        sums, known, sizes, guessed, above = np.concatenate(parts, axis=1)
+        whole = np.where(known > 0, known, np.nan)
+        return sums / whole, known, quotient(guessed, sizes), np.minimum(above / whole, 1)
 
     def _average(self, values: Floats) -> Floats:
         """Over the part of each zone that has an estimate."""
@@ -113,6 +148,13 @@ class ZoneMeans:
 
     def _linked(self, values: Floats) -> Floats:
         return self.link.apply(self._average(values))
+
+
+def extent_of(model: FittedModel, shapes: Shapes) -> tuple[str, Floats]:
+    """Their `area` in square kilometres or, on a network, their `length` in kilometres."""
+    if model.conventions.network is None:
+        return "area", np.nan_to_num(shapely.area(shapes)) / SQUARE_KILOMETRE
+    return "length", np.nan_to_num(shapely.length(shapes)) / SQUARE_KILOMETRE**0.5
 
 
 def unsupported(model: FittedModel, times: Floats, moments: Moments) -> Mask:
@@ -135,14 +177,20 @@ def unsupported(model: FittedModel, times: Floats, moments: Moments) -> Mask:
     return moments.variance > limit[:, None]
 
 
-def zone_tallies(model: FittedModel, period: Period, polygons: Shapes) -> list[ZoneMeans]:
+def zone_tallies(
+    model: FittedModel, period: Period, polygons: Shapes, threshold: float | None
+) -> list[ZoneMeans]:
     """The zones in order, in groups whose draws fit in memory."""
-    areas, times = shapely.area(polygons), period.times
+    times, network = period.times, model.conventions.network
+    sizes, whole = shapely.area(polygons), model.outline.area
+    if network is not None:
+        sizes, whole = shapely.length(polygons), shapely.length(network.lines).sum()
     in_zone = np.clip(_DRAWN_VALUES / (len(times) * len(polygons)), *_IN_ZONE)
     at_once = VALUES_AT_ONCE / len(times) / 4  # cut pieces add to the count
-    counts = np.maximum(in_zone, min(_IN_REGION, at_once) * areas / model.outline.area)
+    counts = np.maximum(in_zone, min(_IN_REGION, at_once) * sizes / whole)
     group = np.cumsum(counts) // at_once
-    sides = np.sqrt(areas / counts)
+    sides = np.sqrt(sizes / counts) if network is None else sizes / counts
     return [
-        ZoneMeans(model, period, polygons[group == g], sides[group == g]) for g in np.unique(group)
+        ZoneMeans(model, period, polygons[group == g], sides[group == g], threshold)
+        for g in np.unique(group)
     ]

@@ -39,7 +39,8 @@ def fit_baseline(
 ) -> Floats:
     """The columns' coefficients, by least squares and then Fisher scoring."""
     value, sizes = evidence.value, evidence.sizes
-    coefficients = np.linalg.lstsq(columns, family.start(value, sizes))[0]
+    seen = (columns.T * sizes.gain).T, family.start(value, sizes) * sizes.gain
+    coefficients = np.linalg.lstsq(*seen)[0]
     if family.link == "identity":
         return coefficients
     rates = value / sizes.exposure
@@ -70,7 +71,8 @@ def fit_baseline(
 
 def first_spread(family: Family, evidence: Evidence, level: float) -> float:
     """The variance on the link scale. `evidence` is around the baseline, whose size is `level`."""
-    left = family.start(evidence.value, evidence.sizes)
+    gain = evidence.sizes.gain
+    left = family.start(evidence.value, evidence.sizes) * gain / np.sqrt(np.mean(gain**2))
     held = np.clip(left, *np.quantile(left, [_WILD, 1 - _WILD]))
     if family.link != "identity":
         return max(float(held.var()), _LEAST_SPREAD)

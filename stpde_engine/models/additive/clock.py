@@ -13,6 +13,7 @@ from .places import selection
 
 _IN_AN_INTERVAL = 4  # instants, in one of the shorter intervals
 _LONG_GAP = 10  # times the usual one: the rows stopped there
+_STEPS_FOR_A_STOP = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +35,11 @@ class Clock:
         step = revisit_time(support)
         if step is None and not shares_times(support):
             # Scattered rows are shared evenly among x, y and time.
-            busy = np.minimum(gaps, _LONG_GAP * np.quantile(gaps, 0.9)).sum()
-            step = busy / len(support) ** (1 / 3)
+            steps = len(support) ** (1 / 3)
+            # Gaps that recur, as between a satellite's passes, are no stops.
+            recurring = np.sort(gaps)[-min(int(np.ceil(steps / _STEPS_FOR_A_STOP)), len(gaps))]
+            longest = max(_LONG_GAP * np.quantile(gaps, 0.9), recurring)
+            step = np.minimum(gaps, longest).sum() / steps
         return cls(times, float(max(step or 0, np.median(gaps))))
 
     @property

@@ -6,16 +6,17 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.coefficients import wald
-from ...core.families import Z95, Family
+from ...core.families import Z95, Family, Skewed
 from ...core.lattice import evenly
+from .estimation.likeness import site_gains
 from .model import NOISE, Model
 from .posterior import Posterior
 from .prediction.surface import Surface
 from .setup import Arranged
 from .solvers.method import Method
+from .spaces.learned import Learned
 
-# A term's variance is averaged over an even spread of at most so many times, and sites times nodes.
-_TIMES, _SOLVES, _FEWEST_SITES = 400, 1_000_000, 150
+_TIMES, _FEWEST_SITES = 400, 150  # over which a fitted term's variance is taken
 _CURVE_POINTS = 60
 _EXTREME = 1e12
 
@@ -31,12 +32,20 @@ def describe(
 ) -> dict[str, Any]:
     """`correction` takes the likelihood of the posterior's normal rows to the true one."""
     model, observations = surface.model, arranged.observations
-    noise = float(np.median(posterior.observed.variance - lost))
+    variances, channel = (
+        (posterior.observed.variance - lost) * observations.sizes.gain**2,
+        observations.support.channel,
+    )
+    own = slice(None) if channel is None else channel == 0
+    noise = float(
+        np.median(variances[own]) if model.site_noise is None else np.mean(variances[own])
+    )
     rows, sizes, design = len(observations), observations.sizes, model.design
     edf = _degrees_of_freedom(posterior)
     baseline = posterior.columns @ (surface.coefficients - posterior.coefficients)
-    means = sizes.exposure * response.from_link(posterior.fitted + baseline + sizes.offset)
-    deviance = float(response.deviance(observations.value, means, sizes).sum())
+    field = sizes.gain * (posterior.fitted + baseline)
+    means = sizes.exposure * response.from_link(field + sizes.offset)
+    deviance = float(response.deviance(observations.value, means, sizes)[own].sum())
     straight = slice(1, design.fixed)
     errors = np.linalg.norm(surface.root[straight], axis=1) / design.spreads
     effects = zip(
@@ -45,11 +54,20 @@ def describe(
     log_likelihood = posterior.log_likelihood() + correction
     if isinstance(sizes.exposure, np.ndarray) and not model.family_names and not response.counts:
         log_likelihood -= np.log(sizes.exposure).sum()  # the normal rows are per unit of exposure
+    log_likelihood += response.log_jacobian(observations.value).sum()
+    if not model.family_names and not response.counts:
+        log_likelihood -= np.sum(np.log(sizes.gain))
     ratio, angle = model.geometry.stretch(model.values)
     return {
         "model": "smoothing",
         "family": response.name,
-        "link": response.link,
+        "link": "identity" if response.is_normal else response.link,  # as its effects are given
+        "spread": {"shift": response.shift, "centre": response.centre}
+        if isinstance(response, Skewed)
+        else None,
+        "site_noise": None if model.site_noise is None else _ends(np.sqrt(model.site_noise)),
+        "site_likeness": any(isinstance(s, Learned) and s.has_patterns for s in model.spaces),
+        "site_gain": None if (gains := site_gains(model)) is None else _ends(gains),
         "family_parameters": response.named_parameters,
         "coefficients": {name: wald(value, error) for name, value, error in effects},
         "curves": _curves(surface),
@@ -57,7 +75,8 @@ def describe(
         "dropped_terms": [],
         "stretch": {"ratio": ratio, "angle": angle} if ratio > 1 else None,
         "log_likelihood": log_likelihood,
-        "aic": 2 * (len(model.values) + design.fixed - log_likelihood),
+        "aic": 2
+        * (len(model.values) + design.fixed + isinstance(response, Skewed) - log_likelihood),
         "edf": edf,
         "gcv": rows * deviance / max(rows - edf, 1.0) ** 2,
         "deviance": deviance,
@@ -70,6 +89,10 @@ def describe(
         "knots": knots if (knots := len(method.times(model))) > 1 else None,
         "solver": method.name,
     }
+
+
+def _ends(ratios: Floats) -> dict[str, float]:
+    return {"least": float(ratios.min()), "most": float(ratios.max())}
 
 
 def _degrees_of_freedom(posterior: Posterior) -> float:
@@ -88,11 +111,14 @@ def _terms(surface: Surface, noise: float) -> dict[str, dict[str, Any]]:
     # A term that is only one or two curves shows what it was fitted to be, not its prior's mean.
     for term in model.lasting:
         if term.space.lives_on == "region" and model.parameters[term.name].strict:
-            places, times = model.sites.take(evenly(len(model.sites), _FEWEST_SITES)), _times(model)
+            places, times = (
+                model.sites.take(evenly(len(model.sites.mapped), _FEWEST_SITES)),
+                _times(model),
+            )
             family = [term, *(other for other in model.lasting if other.regional == term.name)]
             parts = (surface.terms.only(each).on_grid(places, times) for each in family)
             variances[term.name] = float(np.var(np.sum(list(parts), axis=0).mean(axis=1)))
-    if model.family.link == "identity":
+    if model.family.link == "identity" or model.family.is_normal:
         variances[NOISE] = noise
     elif NOISE in model.values:
         variances[NOISE] = model.noise
@@ -117,19 +143,13 @@ def _variances(model: Model) -> dict[str, float]:
 
     What a map's rise and fall has in common at all sites is counted with the regional term.
     """
-    values, found = model.values, dict.fromkeys((term.name for term in model.terms), 0.0)
-    most = max(_SOLVES // len(model.geometry.mass), _FEWEST_SITES)
-    some, times = model.sites.take(evenly(len(model.sites), most)), _times(model)
-    for space, terms in model.spaces.items():
-        covariance = model.covariances[space]
-        shared = covariance.of_mean(some)
-        local = covariance.variances(some).mean() - shared
-        for term in terms:
-            in_time = term.variance(values) * term.covariance(values, times, times)
-            whole = in_time.diagonal().mean()
-            regional = term.regional if term.regional in found else term.name
-            found[term.name] += max(float(local * whole), 0)
-            found[regional] += max(float(shared * (whole - in_time.mean())), 0)
+    found = dict.fromkeys((term.name for term in model.terms), 0.0)
+    for term in model.terms:
+        local, shared = model.shown_apart(term)
+        found[term.name] += term.variance(model.values) * local
+        found[term.regional if term.regional in found else term.name] += (
+            term.variance(model.values) * shared
+        )
     return found
 
 

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import eigsh
 
 from ...core.arrays import Floats
 from ...core.lazy import cached_property
+from .channels import Channels
 from .parameters import Parameter, Values
 from .spaces.geometry import Geometry
 from .tagged import Tagged
@@ -108,7 +109,7 @@ class Varying(_OnMesh, tag="varying"):
 
     @classmethod
     def of(cls, name: str, column: int, geometry: Geometry) -> "Varying":
-        entries, mass = geometry.laplacian({"collar": geometry.parameters()["collar"].start})
+        entries, mass = geometry.laplacian({n: p.start for n, p in geometry.parameters().items()})
         count = min(_SHAPES + geometry.mesh.parts.max() + 1, len(mass) - 1)
         start = np.random.default_rng(0).standard_normal(len(mass))
         stiffness = geometry.matrix(entries).tocsc()
@@ -149,13 +150,14 @@ class Tilt(_OnMesh, tag="tilt"):
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The columns are the intercept, the standardised covariates, and then each effect's."""
+    """The intercept, the standardised covariates, each effect's columns, and the channels'."""
 
     names: tuple[str, ...]
     centres: Floats
     spreads: Floats
     limits: Floats  # (2, covariates): beyond these, a covariate's effect stays as it is there
     effects: tuple[Effect, ...] = ()
+    channels: Channels | None = None
 
     @property
     def fixed(self) -> int:
@@ -165,6 +167,14 @@ class Design:
     def spans(self) -> list[slice]:
         ends = np.cumsum([self.fixed, *(effect.shapes.shape[1] for effect in self.effects)])
         return [slice(*pair) for pair in pairwise(ends)]
+
+    @property
+    def gain_names(self) -> list[str]:
+        return [] if self.channels is None else self.channels.gain_names
+
+    def parameters(self, variance: Parameter) -> dict[str, Parameter]:
+        found = {n: p for effect in self.effects for n, p in effect.parameters(variance).items()}
+        return found | (self.channels.parameters() if self.channels else {})
 
     def shown_as(self, way: str) -> list[tuple[Effect, slice]]:
         """Those effects, each with its columns."""
@@ -177,14 +187,26 @@ class Design:
         return (np.clip(covariates, *self.limits) - self.centres) / self.spreads
 
     def columns(self, covariates: Floats, nodes: sparse.csr_array) -> Floats:
-        """`covariates` is (..., places, q), and `nodes` says where the places are."""
+        """`covariates` is (..., places, q), and `nodes` says where the places are.
+
+        To read rows of another channel, one more column of `covariates` holds its number.
+        """
+        covariates, channel = np.split(covariates, [len(self.names)], axis=-1)
         scaled = self.standardised(covariates)
         straight = np.concatenate([np.ones((*scaled.shape[:-1], 1)), scaled], axis=-1)
         effects = [e.columns(straight[..., 1 + e.column], nodes) for e in self.effects]
-        return np.concatenate([straight, *effects], axis=-1)
+        own = np.zeros((*scaled.shape[:-1], self._of_channels))
+        columns = np.concatenate([straight, *effects, own], axis=-1)
+        if self.channels is not None and channel.size:
+            self.channels.fill(columns, self.fixed, channel[:, 0].astype(int))
+        return columns
 
     def variances(self, values: Values, fixed: float) -> Floats:
-        """The prior variance of each column's coefficient."""
-        return np.concatenate(
-            [np.full(self.fixed, fixed), *(e.variances(values) for e in self.effects)]
-        )
+        """The prior variance of each column's coefficient. The gains' columns have none."""
+        effects, gains = [effect.variances(values) for effect in self.effects], len(self.gain_names)
+        own = np.full(self._of_channels - gains, fixed)
+        return np.concatenate([np.full(self.fixed, fixed), *effects, own, np.zeros(gains)])
+
+    @property
+    def _of_channels(self) -> int:
+        return 0 if self.channels is None else self.channels.width(self.fixed)

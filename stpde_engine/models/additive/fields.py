@@ -73,13 +73,13 @@ class AtKnots(Fields):
                 at_times = (basis @ each.reshape(len(each), -1)).reshape(shape[0], -1, shape[1])
                 sums[term.space] = sums[term.space] + at_times if term.space in sums else at_times
         # Spaces that are read alike are summed first. A region's value is that at each node.
-        on_nodes = [space for space in sums if space.lives_on == "nodes"]
-        if on_nodes:
-            joined = [s for s in sums if s.lives_on != "sites" and s != on_nodes[0]]
+        reads = {space: model.covariances[space].read(places) for space in sums}
+        if on_nodes := [space for space in sums if reads[space] is places.nodes]:
+            joined = [s for s in sums if s.is_one_value or s in on_nodes[1:]]
             sums[on_nodes[0]] = sum(map(sums.pop, joined), sums[on_nodes[0]])
         total = None
         for space, summed in sums.items():
-            read = model.covariances[space].read(places).astype(dtype)
+            read = reads[space].astype(dtype)
             part = read @ summed.transpose(1, 0, 2).reshape(read.shape[1], -1)
             total = part if total is None else np.add(total, part, out=total)
         if total is None:

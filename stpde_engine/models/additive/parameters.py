@@ -12,6 +12,7 @@ from ...core.arrays import Floats, Ints
 # By name. Variances, ranges and memories are logarithms. One that is absent is switched off.
 Values = Mapping[str, float]
 
+PULL = 0.5  # a variance's, for a gamma prior of shape 2 on its root (Chung and others 2013)
 _STEP = 1e-6  # a forward difference is then right to about as much
 _AT_BOUND = 0.01
 
@@ -22,6 +23,7 @@ class Parameter:
     least: float
     most: float
     prior_sd: float = np.inf  # of a normal prior around `start`, for what the data leave open
+    pull: float = 0.0  # the slope of its log prior besides, which keeps a variance from zero
     is_logarithm: bool = False
     restart: float | None = None  # a second start, for when its term hardly shows at the first
     group: str = ""  # if it may be switched off: the name of those that go together
@@ -67,6 +69,15 @@ class Differentiated:
 
     def at(self, entries: Ints) -> "Differentiated":
         return self.mapped(lambda array: array.take(entries, mode="clip"))
+
+    def __mul__(self, other: "Differentiated") -> "Differentiated":
+        """For factors that share no parameter."""
+        slopes = {
+            name: slope * second.value.astype(np.float32)
+            for first, second in ((self, other), (other, self))
+            for name, slope in first.derivatives.items()
+        }
+        return Differentiated(self.value * other.value, slopes)
 
     def __add__(self, other: "Differentiated") -> "Differentiated":
         mine, theirs = self.derivatives, other.derivatives

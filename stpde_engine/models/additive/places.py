@@ -30,6 +30,11 @@ class Places:
     def __len__(self) -> int:
         return self.nodes.shape[0]
 
+    @property
+    def mapped(self) -> "Places":
+        """Those of the value that is mapped."""
+        return self
+
     def take(self, rows: Ints | slice) -> "Places":
         return Places(self.nodes[rows], self.sites[rows])
 
@@ -44,6 +49,22 @@ class Places:
         count = self.nodes.shape[1]
         no_sites = sparse.csr_array((count, self.sites.shape[1]))
         return Places(sparse.eye_array(count, format="csr"), no_sites)
+
+
+@dataclass(frozen=True, eq=False)
+class SitesOfVariables(Places):
+    """The mapped value has a site at each place, and those come first. The others' follow."""
+
+    variable: Ints
+    place: Ints
+
+    @classmethod
+    def of(cls, nodes: sparse.csr_array, variable: Ints, place: Ints) -> "SitesOfVariables":
+        return cls(nodes, sparse.eye_array(len(place), format="csr"), variable, place)
+
+    @property
+    def mapped(self) -> Places:
+        return self.take(slice(self.place.max() + 1))
 
 
 def selection(index: Ints, size: int) -> sparse.csr_array:

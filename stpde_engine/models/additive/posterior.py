@@ -56,6 +56,19 @@ class Posterior:
             root / size, root / size
         )
 
+    @property
+    def owed_to_gains(self) -> Floats | float:
+        """What the errors of the instruments' gains add to `covariance`.
+
+        A change in a gain adds a multiple of its column to the values, and the others follow that.
+        """
+        if (errors := self.model.gain_covariance) is None:
+            return 0.0
+        own = np.eye(len(self.prior))[:, -len(errors) :]
+        factors = np.exp([-self.model.values[name] for name in self.model.design.gain_names])
+        moves = (own - self.covariance @ self.solution.gram[:-1, :-1] @ own) * factors
+        return moves @ errors @ moves.T
+
     @cached_property
     def coefficients(self) -> Floats:
         return self.covariance @ self.solution.gram[:-1, -1]
@@ -84,7 +97,7 @@ class Posterior:
     def log_likelihood(self) -> float:
         """Of the normal rows, with the fixed effects at their estimates."""
         gram, fixed = self.solution.gram, self.model.design.fixed
-        root = np.sqrt(self.prior[fixed:])
+        root = np.sqrt(self.model.design.variances(self.model.values, 0)[fixed:])
         effects = gram[fixed:-1, fixed:-1] * np.outer(root, root) + np.eye(len(root))
         log_determinant = self.solver.log_determinant() + np.linalg.slogdet(effects)[1]
         squares = gram[-1, -1] - self.coefficients @ gram[:-1, -1]
@@ -99,7 +112,8 @@ def condition(
     model: Model, rows: Rows, method: Method, reporter: Reporter, patterns: Patterns
 ) -> tuple[Posterior, float]:
     """The posterior, and what the true likelihood adds to that of its normal rows."""
-    noise, pseudo = model.noise * rows.noise_factor + rows.lost, rows.pseudo
+    noise = rows.noise(model).value + rows.lost
+    pseudo = Normal(rows.pseudo.mean + rows.calibration(model).value, rows.pseudo.variance)
 
     def given(terms: Model, known: Patterns) -> Posterior:
         observed = pseudo.widened(noise)
@@ -107,7 +121,7 @@ def condition(
         return Posterior(terms, rows.sampling, rows.columns, observed, solver)
 
     if rows.evidence is None:
-        return given(model, patterns), 0.0
+        return given(model, patterns), float(rows.log_jacobian(model).value)
     # Seasons that vary by place are most of the work, and the first sweeps can do without them.
     local = [t.name for t in model.terms if len(t.labels) > 1 and t.space.lives_on != "region"]
     costly = method.name == "mesh" or (method.name == "sites" and len(model.sites) > _FEW_SITES)

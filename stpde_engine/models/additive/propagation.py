@@ -36,7 +36,8 @@ class Evidence:
         return Evidence(self.value[rows], self.sizes.take(rows), bounds)
 
     def around(self, baseline: Floats) -> "Evidence":
-        return replace(self, sizes=replace(self.sizes, offset=self.sizes.offset + baseline))
+        offset = self.sizes.offset + self.sizes.gain * baseline
+        return replace(self, sizes=replace(self.sizes, offset=offset))
 
     def log_likelihood(self, family: Family, field: Floats) -> Floats:
         return family.log_likelihood(self.value, field, self.sizes, self.bounds)

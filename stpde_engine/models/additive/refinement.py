@@ -11,6 +11,7 @@ from ...core.region import Physics
 from ...core.reporter import Reporter
 from ...fem.sampling import Sampling, at_points, distinct_pairs
 from ...mesh.build import build_mesh
+from ...mesh.graph import AnyMesh
 from ...mesh.triangles import Mesh
 from ...options.meshing import MeshOptions
 from .model import NOISE, Model, Rows
@@ -19,7 +20,7 @@ from .posterior import condition
 from .solvers.mesh.preconditioner import Patterns
 from .solvers.method import Method
 from .solvers.plan import MOST_DENSE_ROWS
-from .spaces.geometry import Geometry
+from .spaces.planar import Planar
 
 _SIDES_IN_A_RANGE = 5.0  # with fewer, the triangles blur the field
 _MANY_TIMES, _MOST_SHARED_NODES = 50, 1000
@@ -28,7 +29,7 @@ _LEAST_GROWTH = 3  # of the nodes, for a second mesh to be worth its time
 _MOST_NODES, _MOST_UNKNOWNS = 36_000, 120_000  # beyond these, a fit no longer takes seconds
 
 
-def meshes_to_try(mesh: Mesh, outline: MultiPolygon, support: Support) -> Iterator[Mesh]:
+def meshes_to_try(mesh: AnyMesh, outline: MultiPolygon, support: Support) -> Iterator[AnyMesh]:
     """Many rows that are scattered over place and time need knots more than they need nodes."""
     rows, times = len(support), len(np.unique(support.mid_time))
     if mesh.automatic and rows > MOST_DENSE_ROWS and times > _MANY_TIMES and not support.cells:
@@ -55,21 +56,22 @@ def nodes_wanted(model: Model, knots: int) -> int | None:
 def on_mesh(model: Model, mesh: Mesh, physics: Physics, rows: Sampling) -> Model:
     weights = at_points(model.geometry.mesh, mesh.nodes)
     design = replace(model.design, effects=tuple(e.on_nodes(weights) for e in model.design.effects))
-    geometry = replace(Geometry.of(mesh, physics), elongation=model.geometry.elongation)
+    geometry = replace(Planar.of(mesh, physics), elongation=model.geometry.elongation)
     return replace(model, geometry=geometry, design=design, sites=Places.of_sites(rows.space))
 
 
 def with_noise_of_residuals(model: Model, rows: Rows, method: Method, patterns: Patterns) -> Model:
     """The noise had included what the coarser mesh could not follow."""
-    if rows.evidence is not None:
+    if rows.evidence is not None or rows.channel is not None:
         return model
     posterior = condition(model, rows, method, Reporter(), patterns)[0]
-    squares = np.sum((rows.pseudo.mean - posterior.fitted) ** 2 / rows.noise_factor)
+    factor = rows.noise(model).value / model.noise
+    squares = np.sum((rows.pseudo.mean - posterior.fitted) ** 2 / factor)
     noise = squares / max(len(rows) - posterior.sampled_degrees_of_freedom(), 1)
     least = np.exp(model.parameters[NOISE].least)
     return model.at(
         {
             **model.values,
-            NOISE: float(np.log(max(noise - np.mean(rows.lost / rows.noise_factor), least))),
+            NOISE: float(np.log(max(noise - np.mean(rows.lost / factor), least))),
         }
     )

@@ -1,6 +1,6 @@
 """All that a fitted field holds, worked out for given parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,13 +11,16 @@ from ...core.field import Moments
 from ...core.reporter import Reporter
 from ...fem.parts import main_parts
 from .describe import describe
+from .left_out import Pulls
 from .model import Model
+from .peopled_sites import PeopledSites
 from .posterior import Posterior, condition
 from .prediction.draws import Conditions
 from .prediction.predictor import Predictor
 from .prediction.surface import Surface
+from .prediction.widening import Widening
 from .setup import Arranged, response_of, rows_of
-from .sites import Sites
+from .sites import Points
 from .solvers.mesh.preconditioner import Patterns
 from .solvers.method import Method
 
@@ -30,6 +33,22 @@ class Result:
     fitted_parts: Mask
     station_levels: Moments | None
     description: dict[str, Any]
+    widening: Widening = field(default_factory=Widening.none)
+    pulls: Pulls | None = None  # which a stored model lacks
+
+    @property
+    def model(self) -> Model:
+        return self.predictor.model
+
+    def where_fitted(self, moments: Moments, points: Points) -> Moments:
+        if self.fitted_parts.all():
+            return moments
+        known = self.fitted_parts[
+            self.predictor.sites.mesh.parts[points.nodes.indices[points.nodes.indptr[:-1]]]
+        ]
+        return Moments(
+            *(np.where(known, each, np.nan) for each in (moments.mean, moments.variance))
+        )
 
 
 Kind = TypeVar("Kind", bound=Result)
@@ -45,14 +64,19 @@ def solve(
     patterns: Patterns,
     *,
     rough: bool = False,
+    known: tuple[Posterior, float] | None = None,
 ) -> Kind:
-    """`rough` is for a fold: standard errors are right only on average, and there is no summary."""
+    """`rough` is for a fold: standard errors are right only on average, and there is no summary.
+
+    `known` is what `condition` gives, if that is at hand.
+    """
     mesh, sampling = model.geometry.mesh, arranged.sampling
     rows = method.on_knots(model, rows_of(model, arranged, baseline))
-    posterior, correction = condition(model, rows, method, reporter.part(0, 0.5), patterns)
+    posterior, correction = known or condition(model, rows, method, reporter.part(0, 0.5), patterns)
     surface = Surface.of(posterior, baseline)
     reporter.progress(0.5, "Working out the standard errors")
-    sites = Sites.of(mesh, arranged.observations.support, sampling)
+    sites = arranged.stations_and_areas(mesh)
+    sites = PeopledSites.around(sites, arranged.observations.population, arranged.tangent, surface)
     predictor = Predictor.of(surface, sites, posterior.solver, rough=rough)
     # An area's neighbours over the water still share its course in time, and its covariates.
     fitted = np.full(mesh.parts.max() + 1, bool(len(sites.areas)))
@@ -63,10 +87,11 @@ def solve(
         Conditions(model, method, rows.sampling, posterior.observed.variance),
         response,
         fitted,
-        None if rough else _levels(posterior, surface, len(sites.stations)),
+        None if rough else _levels(posterior, surface, len(model.sites.mapped) - len(sites.areas)),
         {}
         if rough
         else describe(surface, posterior, method, arranged, response, correction, rows.lost),
+        pulls=None if rough else Pulls.of(posterior),
     )
 
 

@@ -7,23 +7,28 @@ from scipy.spatial import KDTree
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.families import FAMILIES, Family, Gaussian
+from ...core.families import FAMILIES, Family
 from ...core.observations import Observations
 from ...core.region import Physics
 from ...core.seasons import is_under_a_year, seasons_of
 from ...core.ticks import on_ticks
 from ...fem.sampling import Sampling, sample
-from ...mesh.triangles import Mesh
+from ...mesh.graph import AnyMesh, Graph
 from ...options.terms import TermOptions
 from .baseline import check_columns, first_spread, fit_baseline, with_first_scale
+from .channels import Channels, Sources, Variables
 from .clock import Clock
 from .effects import Curved, Design, Effect, Tilt, Varying
 from .model import NOISE, Model, Rows
-from .places import Places
+from .places import Places, SitesOfVariables
 from .propagation import Evidence, Normal, Tilted
+from .sites import Sites
+from .spaces.geometries import geometry_of
 from .spaces.geometry import Geometry
 from .terms.candidates import Network, candidate_terms
 from .terms.term import Term
+from .totals import Tangent, linearised
+from .variables import coupled, on_own_sites, stacked
 
 _FEWEST_TO_BEND = 3  # values of a covariate
 _MOST_SITES = 400  # with more, their spacing is taken to be even
@@ -31,6 +36,7 @@ _NEEDS = {
     "curve": "more than one time",
     "level": "sites with several rows each",
     "drift": "sites with several rows each, at three times or more",
+    "river": "a --network of rivers that are drawn downstream",
     "trend": "five times or more",
     "season": "two cycles of a season; name its length with --season",
 }
@@ -41,43 +47,61 @@ class Arranged:
     observations: Observations  # in a fixed order
     clock: Clock
     sampling: Sampling
+    sites: Places
+    tangent: Tangent | None = None
+
+    def stations_and_areas(self, mesh: AnyMesh) -> Sites:
+        found, sites = Sites.of(mesh, self.observations.support, self.sampling), self.sites
+        if not isinstance(sites, SitesOfVariables):
+            return found
+        xy = np.empty((len(sites.mapped), 2))
+        xy[sites.place[self.sampling.site]] = self.observations.support.xy
+        return replace(found, stations=xy[sites.place])
 
     @property
     def evidence(self) -> Evidence:
         return Evidence(self.observations.value, self.observations.sizes, self.observations.bounds)
 
 
-def arrange(observations: Observations, mesh: Mesh) -> Arranged:
+def arrange(observations: Observations, mesh: AnyMesh) -> Arranged:
+    observations = observations if observations.others is None else stacked(observations)
     support = on_ticks(observations.support, observations.time_unit)
     observations = replace(observations, support=support).in_fixed_order()
     clock = Clock.of(support)
-    return Arranged(observations, clock, sample(mesh, clock, observations.support))
+    sampling = sample(mesh, clock, observations.support)
+    observations, sampling, tangent = linearised(observations, sampling, mesh)
+    sites = Places.of_sites(sampling.space)
+    if observations.others is not None:
+        sampling, sites = on_own_sites(sampling, np.asarray(observations.support.channel))
+    return Arranged(observations, clock, sampling, sites, tangent)
 
 
 def first_model(
     arranged: Arranged,
-    mesh: Mesh,
+    mesh: AnyMesh,
     physics: Physics,
     family: Family,
     wanted: TermOptions,
-    *,
-    needs_mesh: bool,
+    solver: str,
 ) -> tuple[Model, Floats]:
     """With the coefficients of the straight covariates, fitted alone."""
     observations, sampling = arranged.observations, arranged.sampling
-    geometry = Geometry.of(mesh, physics)
+    geometry = geometry_of(mesh, physics)
     design = _straight_design(observations, family)
     columns = design.columns(observations.covariates, sampling.space)
     check_columns(columns, design.names)
     effects = _effects(observations, columns[:, 1:], geometry)
-    tilt = [Tilt.of(geometry)] if wanted.terms == ("auto",) else []
-    design = replace(design, effects=(*effects, *tilt))
-    baseline = fit_baseline(family, arranged.evidence, columns, design.names)
-    evidence = arranged.evidence.around(columns @ baseline)
+    tilt = [Tilt.of(geometry)] if wanted.terms == ("auto",) and not physics.sealed else []
+    design = replace(design, effects=(*effects, *tilt), channels=_channels(observations))
+    evidence, channel = arranged.evidence, np.asarray(observations.support.channel)
+    if design.channels is not None:
+        evidence = replace(evidence, value=design.channels.matched(evidence.value, channel))
+    baseline = fit_baseline(family, evidence, columns, design.names)
+    evidence = evidence.around(columns @ baseline)
     spread = first_spread(family, evidence, float(np.abs(baseline).max()))
     family = with_first_scale(family, evidence, spread)
 
-    sites, normal = Places.of_sites(sampling.space), _is_normal(family, evidence)
+    sites, normal = arranged.sites.mapped, family.is_normal and evidence.bounds is None
     # A family with no parameter for its spread gets a normal effect for each row instead. Single
     # trials cannot show one.
     trials = observations.sizes.exposure * observations.sizes.weight
@@ -94,14 +118,24 @@ def first_model(
         extent,
         areal=bool(observations.support.is_area.all()),
         # With few sites, the mesh is fine around each.
-        in_open_land=not needs_mesh
+        in_open_land=solver == "dense"
+        and observations.others is None
+        and not observations.support.is_line.any()
         and mesh.automatic
         and len(sites) > _MOST_SITES
         and geometry.is_open,
         noise_is_level=bool(noise_is_level),
+        may_sway=bool(tilt),
+        is_filtered=solver != "mesh" and observations.others is None,
+        on_lines=isinstance(mesh, Graph),
+        on_rivers=isinstance(mesh, Graph) and mesh.shares is not None,
     )
     terms = _terms(observations, arranged.clock, network, wanted)
-    model = Model(geometry, arranged.clock, sites, tuple(terms), design, family, spread, {})
+    if observations.others is not None:
+        terms = coupled(terms, len(observations.channel_names))
+    model = Model(
+        geometry, arranged.clock, arranged.sites, tuple(terms), design, family, spread, {}
+    )
     values = {name: each.start for name, each in model.parameters.items()}
     if normal:
         values = {name: value for name, value in values.items() if not name.startswith("family.")}
@@ -113,22 +147,44 @@ def first_model(
 def rows_of(model: Model, arranged: Arranged, baseline: Floats) -> Rows:
     observations, sampling, family = arranged.observations, arranged.sampling, model.family
     nodes = sampling.space[sampling.site] if model.design.effects else sampling.space
-    columns = model.design.columns(observations.covariates, nodes)
-    evidence = arranged.evidence.around(columns[:, : len(baseline)] @ baseline)
-    zeros = np.zeros(len(sampling))
-    if NOISE in model.values and isinstance(family, Gaussian):
+    channel, channels, evidence = (
+        observations.support.channel,
+        model.design.channels,
+        arranged.evidence,
+    )
+    covariates = observations.covariates
+    columns = model.design.columns(
+        covariates if channel is None else np.c_[covariates, channel], nodes
+    )
+    if channels is not None and channel is not None:
+        value, divided = channels.split(evidence.value, channel)
+        evidence, columns[:, columns.shape[1] - divided.shape[1] :] = (
+            replace(evidence, value=value),
+            divided,
+        )
+    evidence, zeros = (
+        evidence.around(columns[:, : len(baseline)] @ baseline),
+        np.zeros(len(sampling)),
+    )
+    own = 1 if model.site_noise is None else model.site_noise[sampling.site]
+    if NOISE in model.values and family.is_normal:
         sizes = evidence.sizes
-        pseudo = Normal(evidence.value / sizes.exposure - sizes.offset, zeros)
+        linked = response_of(model).start(evidence.value, replace(sizes, weight=sizes.weight / own))
         # The first scale is a tenth of the spread for a row of the usual weight.
-        usual = 10 * family.scale / model.spread
-        return Rows(sampling, columns, pseudo, zeros + usual / family.precision(sizes), None)
+        factor = (
+            10 * family.scale / model.spread / (sizes.weight * (sizes.exposure * sizes.gain) ** 2)
+        )
+        return Rows(sampling, columns, Normal(linked, zeros), zeros + factor, None, channel=channel)
+    # Under a log link, a noisier site would otherwise have a higher mean.
+    gain = evidence.sizes.gain
+    evidence = evidence.around(zeros - model.noise * (own - 1) / 2 / gain)
     vague = Tilted(family, evidence, Normal(zeros, zeros + model.spread), model.spread)
-    return Rows(sampling, columns, vague.pseudo_observations(), zeros + 1, evidence)
+    return Rows(sampling, columns, vague.pseudo_observations(), zeros + gain**-2.0, evidence)
 
 
 def response_of(model: Model) -> Family:
     """The family that predicts, which holds the rows' noise."""
-    if NOISE in model.values and isinstance(model.family, Gaussian):
+    if NOISE in model.values and model.family.is_normal:
         return replace(model.family, scale=model.noise * 10 * model.family.scale / model.spread)
     return replace(model.family, row_variance=model.noise)
 
@@ -137,8 +193,10 @@ def family_named(name: str, link: str) -> Family:
     return FAMILIES[name](link=link, posterior_mean=True)
 
 
-def _is_normal(family: Family, evidence: Evidence) -> bool:
-    return isinstance(family, Gaussian) and evidence.bounds is None
+def _channels(observations: Observations) -> Channels | None:
+    if observations.support.channel is None:
+        return None
+    return (Sources if observations.others is None else Variables).of(observations)
 
 
 def _straight_design(observations: Observations, family: Family) -> Design:

@@ -1,6 +1,7 @@
 """The stations and areas that a model was fitted to, which have terms of their own."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import shapely
@@ -8,11 +9,15 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from ...core.arrays import Floats, Ints, Shapes
+from ...core.field import Moments
 from ...core.lazy import cached_property
 from ...core.observations import Support
 from ...fem.sampling import Sampling, from_corners
+from ...mesh.graph import AnyMesh
 from ...mesh.intersect import area_quadrature
 from ...mesh.triangles import Mesh
+from .places import Places
+from .queries import Query
 
 _SAME_PLACE = 1e-7  # of the region's width: coordinates that differ only by rounding
 _SLIVER = 1e-4  # of a polygon's area
@@ -28,19 +33,28 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Sites are numbered with the stations first, and then the areas."""
+    """Sites are numbered with the stations first, and then the areas. A line is a station."""
 
-    mesh: Mesh
+    has_totals: ClassVar[bool] = False
+    mesh: AnyMesh
     stations: Floats
     areas: Shapes
 
     @classmethod
-    def of(cls, mesh: Mesh, support: Support, sampling: Sampling) -> "Sites":
+    def of(cls, mesh: AnyMesh, support: Support, sampling: Sampling) -> "Sites":
         sites = support.take(np.unique(sampling.site, return_index=True)[1])
         return cls(mesh, sites.xy[~sites.is_area], sites.polygons[sites.area_index[sites.is_area]])
 
     def __len__(self) -> int:
         return len(self.stations) + len(self.areas)
+
+    def as_fitted(self, site: Ints) -> tuple[Floats, Floats] | None:
+        """What the fit added to these sites' covariates and to their field, if anything."""
+        return None
+
+    def with_detail(self, moments: Moments, query: Query, polygons: Shapes, at: Places) -> Moments:
+        """The moments of polygons, with any variance that lies within the areas."""
+        return moments
 
     def station_at(self, xy: Floats) -> Ints:
         if not len(self.stations):
@@ -104,6 +118,7 @@ class Sites:
     def _quadrature(
         self, pieces: Shapes, whole: Ints, owners: Ints
     ) -> tuple[Points, sparse.csr_array]:
+        assert isinstance(self.mesh, Mesh)  # nosec B101
         piece, triangle, size, centroid = area_quadrature(self.mesh, pieces)
         nodes = from_corners(self.mesh.triangles[triangle], centroid, len(self.mesh.nodes))
         share = size / np.bincount(whole[piece], size)[whole[piece]]

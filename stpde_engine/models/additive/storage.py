@@ -10,27 +10,30 @@ from scipy import sparse
 
 from ...core.families import family_from_json
 from ...core.field import Moments
+from ...core.population import Population
 from ...core.threads import Once
 from ...fem.knots import Knots
 from ...fem.sampling import Sampling
-from ...mesh.triangles import Mesh
+from ...mesh.graph import mesh_arrays, mesh_from
 from .clock import Clock
 from .effects import Design
 from .fields import AtKnots, Fields, FromRows
 from .migration import from_format_2
 from .model import Model
-from .places import Places
+from .peopled_sites import PeopledSites
+from .places import Places, SitesOfVariables
 from .prediction.draws import Conditions
 from .prediction.predictor import MapTables, Predictor
 from .prediction.surface import Surface
+from .prediction.widening import Widening
 from .result import Kind, Result
 from .sites import Sites
 from .solvers.method import Method
 from .solvers.solver import Table
-from .spaces.geometry import Geometry
-from .spaces.space import Space
-from .tagged import from_tag
+from .spaces.geometries import stored_geometry
+from .tagged import from_tag, unpacked
 from .terms import candidates  # noqa: F401  (which defines the tags of the usual terms)
+from .totals import Tangent
 
 
 def to_dataset(field: Result) -> xr.Dataset:
@@ -38,9 +41,9 @@ def to_dataset(field: Result) -> xr.Dataset:
     model, surface, rows = predictor.model, predictor.surface, conditions.sampling
     geometry, design, maps, knots = model.geometry, model.design, predictor.maps(), predictor.knots
     arrays = {
-        "nodes": geometry.mesh.nodes,
-        "triangles": geometry.mesh.triangles,
+        **mesh_arrays(geometry.mesh),
         "mass": geometry.mass,
+        **geometry.arrays(),
         "knots": knots.inner,
         "times": model.clock.times,
         "fitted_parts": field.fitted_parts.astype(np.int8),
@@ -61,6 +64,13 @@ def to_dataset(field: Result) -> xr.Dataset:
         for name, *parts in zip(("variance", "prior_variance"), at_nodes, at_sites, strict=True):
             arrays[name] = np.hstack(parts)
         arrays |= {"inner_share": maps.inner_share, "shift": maps.shift}
+    if isinstance(predictor.sites, PeopledSites):
+        arrays |= predictor.sites.tangent.arrays
+    arrays["widening"] = np.vstack([field.widening.lags, field.widening.factors])
+    if model.site_noise is not None:
+        arrays["site_noise"] = model.site_noise
+    if isinstance(model.sites, SitesOfVariables):
+        arrays["variables"] = np.array([model.sites.variable, model.sites.place])
     if (levels := field.station_levels) is not None:
         arrays["levels"] = np.array([levels.mean, levels.variance])
     for index, pair in enumerate(
@@ -77,7 +87,8 @@ def to_dataset(field: Result) -> xr.Dataset:
         arrays |= {f"{name}_values": matrix.data, f"{name}_columns": matrix.indices}
         arrays[f"{name}_starts"] = matrix.indptr
     settings = {
-        "terms": [[t.tag, t.stored_fields() | {"space": _tagged(t.space)}] for t in model.terms],
+        "terms": [term.packed(arrays) for term in model.terms],
+        "channels": design.channels and design.channels.packed(arrays),
         "effects": [[e.tag, e.name, int(e.column)] for e in design.effects],
         "covariates": design.names,
         "values": dict(model.values),
@@ -99,7 +110,7 @@ def to_dataset(field: Result) -> xr.Dataset:
     return xr.Dataset(variables, attrs={"kind": "additive", **attributes})
 
 
-def from_dataset(kind: type[Kind], dataset: xr.Dataset) -> Kind:
+def from_dataset(kind: type[Kind], dataset: xr.Dataset, population: Population | None) -> Kind:
     arrays = {str(name): variable.to_numpy() for name, variable in dataset.variables.items()}
     settings = json.loads(dataset.attrs["settings"])
     if "solver" not in settings:
@@ -111,17 +122,21 @@ def from_dataset(kind: type[Kind], dataset: xr.Dataset) -> Kind:
     slots = _matrix(arrays, "slots", len(method.times(model)))
     rows = Sampling(model.sites.nodes, slots, arrays["row_site"], arrays["row_slot"])
     conditions = Conditions(model, method, rows, arrays["row_variance"])
+    widths = arrays.get("widening")
     return kind(
-        _predictor(arrays, conditions),
+        _predictor(arrays, conditions, population),
         conditions,
         family_from_json(settings["response"]),
         arrays["fitted_parts"].astype(bool),
         Moments(*arrays["levels"]) if "levels" in arrays else None,
         json.loads(dataset.attrs["summary"]),
+        Widening.none() if widths is None else Widening(model.clock.times, widths[0], widths[1:]),
     )
 
 
-def _predictor(arrays: dict[str, np.ndarray], conditions: Conditions) -> Predictor:
+def _predictor(
+    arrays: dict[str, np.ndarray], conditions: Conditions, population: Population | None
+) -> Predictor:
     model, knots, tabulated = conditions.model, conditions.method.knots, "variance" in arrays
 
     def fields(name: str) -> Fields:
@@ -133,6 +148,7 @@ def _predictor(arrays: dict[str, np.ndarray], conditions: Conditions) -> Predict
     surface = Surface(model, fields("term"), *coefficients, fields("response"))
     areas = shapely.get_parts(shapely.from_wkb(arrays["areas"].tobytes()))
     sites, nodes = Sites(model.geometry.mesh, arrays["stations"], areas), len(model.geometry.mass)
+    sites = PeopledSites.around(sites, population, Tangent.stored_in(arrays), surface)
     if not tabulated:
         return Predictor.of(surface, sites, conditions.solver, rough=False)
     table = Table(model, knots, arrays["variance"], Once.known(arrays["prior_variance"]))
@@ -143,7 +159,7 @@ def _predictor(arrays: dict[str, np.ndarray], conditions: Conditions) -> Predict
 
 
 def _model(arrays: dict[str, np.ndarray], settings: dict[str, Any]) -> Model:
-    mesh = Mesh(arrays["nodes"], arrays["triangles"])
+    mesh = mesh_from(arrays)
     stiffness = [
         _matrix(arrays, f"stiffness_{index}", len(mesh.nodes))
         for index in range(settings["stiffnesses"])
@@ -156,29 +172,27 @@ def _model(arrays: dict[str, np.ndarray], settings: dict[str, Any]) -> Model:
         )
         for n, (tag, name, column) in enumerate(settings["effects"])
     ]
+    sites = _matrix(arrays, "sites", len(mesh.nodes))
     return Model(
-        Geometry(mesh, arrays["mass"], tuple(stiffness), settings["elongation"]),
+        stored_geometry(mesh, arrays, tuple(stiffness), settings["elongation"]),
         Clock(arrays["times"], settings["step"]),
-        Places.of_sites(_matrix(arrays, "sites", len(mesh.nodes))),
-        tuple(
-            from_tag(tag, own | {"space": from_tag(*own["space"])})
-            for tag, own in settings["terms"]
-        ),
+        SitesOfVariables.of(sites, *arrays["variables"])
+        if "variables" in arrays
+        else Places.of_sites(sites),
+        tuple(unpacked(term, arrays) for term in settings["terms"]),
         Design(
             tuple(settings["covariates"]),
             arrays["centres"],
             arrays["spreads"],
             arrays["limits"],
             tuple(effects),
+            unpacked(settings.get("channels"), arrays),
         ),
         family_from_json(settings["family"]),
         settings["spread"],
         settings["values"],
+        arrays.get("site_noise"),
     )
-
-
-def _tagged(space: Space) -> list[Any]:
-    return [space.tag, space.stored_fields()]
 
 
 def _matrix(arrays: dict[str, np.ndarray], name: str, columns: int) -> sparse.csr_array:

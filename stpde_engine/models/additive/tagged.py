@@ -3,6 +3,8 @@
 from dataclasses import fields
 from typing import Any, ClassVar
 
+import numpy as np
+
 from ...core.errors import InputError
 
 _CLASSES: dict[str, type["Tagged"]] = {}
@@ -17,8 +19,25 @@ class Tagged:
         if tag:
             cls.tag, _CLASSES[tag] = tag, cls
 
-    def stored_fields(self: Any) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}
+    def packed(self, arrays: dict[str, np.ndarray]) -> list[Any]:
+        """Its tag and its fields, for JSON. Those that are arrays go into `arrays`."""
+        held = {each.name: getattr(self, each.name) for each in fields(self)}  # type: ignore[arg-type]
+        for name, value in held.items():
+            if isinstance(value, Tagged):
+                held[name] = value.packed(arrays)
+            elif isinstance(value, np.ndarray):
+                held[name] = {"array": f"{name}_{len(arrays)}"}
+                arrays[held[name]["array"]] = value
+        return [self.tag, held]
+
+
+def unpacked(value: Any, arrays: dict[str, np.ndarray]) -> Any:
+    match value:
+        case [str(tag), dict(held)]:
+            return from_tag(tag, {name: unpacked(each, arrays) for name, each in held.items()})
+        case {"array": key}:
+            return arrays[key]
+    return value
 
 
 def from_tag(tag: str, stored: dict[str, Any]) -> Any:

@@ -27,11 +27,19 @@ def obstacle(observations: Observations, family: str) -> str:
             f"Kriging needs observations at points, but {areas:,} rows describe areas. Use the "
             "smoother (stpde fit), which takes areas as they are, or give each area's centre."
         )
+    if lines := np.count_nonzero(observations.support.is_line):
+        return (
+            f"Kriging needs observations at points, but {lines:,} rows describe lines. Use the "
+            "smoother (stpde fit), which takes the mean along each, or give each line's centre."
+        )
     if censored := np.count_nonzero(_censored(observations)):
         return (
             f"Kriging needs exact values, and cannot use the {count(censored, 'censored row')}, "
             "such as <0.5. Use the smoother (stpde fit), which can, or remove them."
         )
+    if observations.channel_names:
+        option = "--source" if observations.others is None else "--also-measured"
+        return f"Kriging takes one kind of value, and so no {option}. Use the smoother (stpde fit)."
     for option, columns in (("smooth", observations.smooth), ("varying", observations.varying)):
         if columns:
             return (

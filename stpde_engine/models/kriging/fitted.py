@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,18 +10,21 @@ import numpy as np
 import shapely
 
 from ...core.arrays import Floats, Ints, Mask
+from ...core.errors import InputError
 from ...core.families import Gaussian
-from ...core.field import Moments, Response
+from ...core.field import LeftOut, Moments, Prior, Response
 from ...core.lazy import cached_property
 from ...core.observations import Observations, Support
 from ...core.reporter import Reporter
 from ...linalg.dense import whitener
 from . import describe, storage
 from .checks import without_censored
+from .left_out import left_out
 from .levels import site_levels, site_lines
 from .lognormal import LognormalResponse
 from .points import cube_points
 from .prepare import prepare
+from .prior import prior_of
 from .quadrature import averages
 from .rows import Rows
 from .solver.interface import Averages, Solver, Stencil
@@ -86,6 +90,8 @@ class KrigingField(Specification):
         return np.ones(len(support), dtype=bool)
 
     def predict(self, support: Support, covariates: Floats) -> Moments:
+        if support.is_line.any():
+            raise InputError("Kriging cannot predict along lines. Give points, or use stpde fit.")
         covariates = np.broadcast_to(covariates, (len(support), len(self.trend.covariate_names)))
         areal, lasting = support.is_area, support.end > support.time
         result = np.empty((2, len(support)))
@@ -168,6 +174,16 @@ class KrigingField(Specification):
 
     def summary(self) -> dict[str, Any]:
         return describe.summary(self, self.correction, exact=self.solver.exact)
+
+    def left_out(self, observations: Observations, fitted: Callable[[], Moments]) -> LeftOut | None:
+        """See `core.field.LeavesOut`."""
+        if not isinstance(self.solver, Kriger | SharedTerms):
+            return None
+        return left_out(self, observations, self.solver.precisions(), self.correction)
+
+    def prior(self, times: Floats, bands: Floats) -> Prior:
+        """See `core.field.HasPrior`."""
+        return prior_of(self.covariance, times, bands)
 
     def levels(self) -> tuple[Floats, Moments] | None:
         """See `core.field.HasLevels`."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ...core.arrays import Floats
-from ...core.families import Z95, Gaussian
+from ...core.families import LINKS, Z95, Gaussian
 from ...core.field import Moments
 from ...core.observations import Sizes
 
@@ -20,7 +20,7 @@ class LognormalResponse:
 
     scale: float
     shift: float
-    link = "log"
+    link, link_function = "log", LINKS["log"]
 
     def from_link(self, values: Floats) -> Floats:
         return np.exp(values + self.shift)

@@ -25,7 +25,7 @@ def prepare(
     """Rows on the scale that is kriged, less any known mean, with repeats merged."""
     points = _points(observations, reporter)
     trend = replace(_trend(observations, points, options), cycles=cycles)
-    value, weight = _values(observations, options)
+    value, weight = kriged_values(observations, options)
     columns = trend.columns(points, observations.covariates)
     rows = Rows(points, value - (options.mean or 0.0), columns, weight).merged()
     trend = trend.orthonormal(rows.design)
@@ -46,7 +46,8 @@ def _points(observations: Observations, reporter: Reporter) -> Floats:
     return np.column_stack([support.xy, support.mid_time]).astype(float)
 
 
-def _values(observations: Observations, options: KrigingOptions) -> tuple[Floats, Floats]:
+def kriged_values(observations: Observations, options: KrigingOptions) -> tuple[Floats, Floats]:
+    """With their weights."""
     sizes = observations.sizes
     rate, weight = observations.value / sizes.exposure, sizes.weight * np.ones(len(observations))
     if options.transform == "none":

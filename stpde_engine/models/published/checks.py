@@ -29,6 +29,9 @@ def beyond_published(family: str, observations: Observations) -> str | None:
     wanted = {
         f"the {family} family": family not in PUBLISHED_FAMILIES,
         "censored values such as <5": observations.bounds is not None,
+        "--population": observations.population is not None,
+        "--source": observations.support.channel is not None,
+        "--also-measured": observations.others is not None,
         "--smooth": observations.smooth,
         "--varying": observations.varying,
     }
@@ -78,7 +81,7 @@ def check_unpenalised(problem: Problem, data: Data, names: tuple[str, ...]) -> N
         )
     _check_confounding(terms[:, : terms.shape[1] - len(names)], data.covariates, names)
     if data.family.counts:
-        _check_separation(terms, data, names)
+        _check_separation(terms, data, names, in_time=len(problem.time.stiffness) > 1)
 
 
 def _check_confounding(
@@ -95,7 +98,9 @@ def _check_confounding(
             )
 
 
-def _check_separation(terms: sparse.csr_array, data: Data, names: tuple[str, ...]) -> None:
+def _check_separation(
+    terms: sparse.csr_array, data: Data, names: tuple[str, ...], *, in_time: bool
+) -> None:
     """Fit these terms alone. Under separation the fit never stops moving towards a bound."""
     if terms.shape[1] == 0:
         return
@@ -117,6 +122,8 @@ def _check_separation(terms: sparse.csr_array, data: Data, names: tuple[str, ...
             "is the same, so the effect has no finite estimate. Leave it out of --covariates, or "
             "merge its rare categories."
         )
+    if not in_time:
+        raise InputError(f"The level of the map has no finite estimate. {_USE_THE_DEFAULT}")
     raise InputError(
         "Perfect separation in time: in the region or one of its parts, the outcomes are all the "
         "same before or after some time, so the trend has no finite estimate. Fit a period in "

@@ -122,7 +122,7 @@ class JoinLayer:
     @classmethod
     def from_json(cls, stored: dict[str, Any], crs: CRS) -> "JoinLayer":
         shapes = unpack_shapes(stored["shapes"])
-        polygons = only(shapes, shapely.get_dimensions(shapes) == 2)
+        polygons = only(shapes, shapely.get_dimensions(shapes) > 0)
         places = Places(np.array(stored["site"]), shapely.bounds(shapes)[:, :2], polygons, crs)
         attributes = pd.DataFrame(stored["attributes"])
         whole_numbers_as_integers(attributes)

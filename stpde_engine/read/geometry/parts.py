@@ -18,7 +18,7 @@ _OVERLAP = 0.01  # of their area; features that share more are versions, and not
 def unite(places: Places, group: Ints, rows: Mask) -> tuple[Places, Mask]:
     """Give `rows` of one group the union of their polygons, and say which rows were given one.
 
-    Groups with a point, or with polygons that overlap, stay as they are.
+    Groups with a point or a line, or with polygons that overlap, stay as they are.
     """
     if pd.Index(group[rows]).is_unique:
         return places, np.zeros_like(rows)
@@ -31,7 +31,7 @@ def unite(places: Places, group: Ints, rows: Mask) -> tuple[Places, Mask]:
         sites = tuple(sorted(held))
         if sites not in unions:
             parts, unions[sites] = places.polygons[list(sites)], -1
-            if not shapely.is_missing(parts).any():
+            if (shapely.get_dimensions(parts) == 2).all():
                 union = shapely.union_all(parts := mend(parts))
                 if union.area > (1 - _OVERLAP) * np.nansum(shapely.area(parts)):
                     unions[sites] = len(places.xy) + len(shapes)

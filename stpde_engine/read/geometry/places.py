@@ -1,4 +1,4 @@
-"""Where each row of a table is: a point from its coordinates, or its own point or polygon."""
+"""Where each row of a table is: a point from its coordinates, or its own shape."""
 
 import re
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ from ..tables.table import Table
 from .footprint import Footprint, latitude_first, mostly_degrees, settle_crs
 from .layer import note_repairs
 from .plausibility import warn_of_degrees_and_minutes
-from .polygons import inner_points, mend, only
+from .polygons import inner_points, mend, middles, only, simple_parts
 
 _UNIT = r"(\(.*\)|\[.*\]|dd|deg(rees)?|wgs84|m|ft)?"
 _DEGREE_NAMES = (
@@ -38,15 +38,23 @@ class Places:
     """The distinct places of a table, and which one each row is at."""
 
     site: Ints  # per row, an index into the arrays below; -1 for none
-    xy: Floats  # the point, or one in the polygon; NaN if it has no place in this CRS
-    polygons: Shapes  # None for a point
+    xy: Floats  # the point, or one in the shape; NaN if it has no place in this CRS
+    polygons: Shapes  # or lines; None for a point
     crs: CRS
     columns: tuple[str, ...] = ()  # that the coordinates came from
     mended: bool = False  # the polygons are known to be valid, and to hold their `xy`
 
     @property
     def areal(self) -> Mask:
-        return ~shapely.is_missing(self.polygons)
+        return shapely.get_dimensions(self.polygons) == 2
+
+    @property
+    def linear(self) -> Mask:
+        return shapely.get_dimensions(self.polygons) == 1
+
+    @property
+    def at_points(self) -> Mask:
+        return shapely.is_missing(self.polygons)
 
     def rows_at(self, sites: Mask) -> Mask:
         return np.append(sites, False)[self.site]
@@ -60,9 +68,9 @@ class Places:
         return replace(self, site=site, xy=self.xy[used], polygons=self.polygons[used])
 
     def footprint(self, name: str, rows: Mask | None = None) -> Footprint:
-        """Of all the areas, and of the points that `rows` are at."""
-        vertices = shapely.get_coordinates(densify(self.polygons[self.areal], self.crs))
-        points = self.xy[~self.areal & (True if rows is None else self.sites_of(rows))]
+        """Of all the lines and areas, and of the points that `rows` are at."""
+        vertices = shapely.get_coordinates(densify(self.polygons[~self.at_points], self.crs))
+        points = self.xy[self.at_points & (True if rows is None else self.sites_of(rows))]
         return Footprint(
             name, self.crs, np.vstack([points[:: len(points) // 50_000 + 1], vertices])
         )
@@ -78,19 +86,23 @@ class Places:
         areal, polygons = self.areal, self.polygons.copy()
         xy = transform_xy(self.xy, self.crs, crs).copy()
         polygons[areal] = mend(transform_shapes(polygons[areal], self.crs, crs))
-        xy[areal] = np.nan  # where mending left nothing
+        if (linear := self.linear).any():
+            lines = transform_shapes(polygons[linear], self.crs, crs)
+            polygons[linear] = only(lines, np.isfinite(shapely.length(lines)))
+        xy[~self.at_points] = np.nan  # where mending left nothing
         return replace(self, xy=xy, polygons=polygons, crs=crs).at_inner_points()
 
     def at_inner_points(self) -> "Places":
-        """These places with each `xy` in its polygon, which must need no mending."""
+        """These places with each `xy` in its shape, which must need no mending."""
         areal, xy = self.areal, self.xy.copy()
         xy[areal] = inner_points(self.polygons[areal])
+        xy[self.linear] = middles(self.polygons[self.linear])
         return replace(self, xy=xy, mended=True)
 
     def shapes(self) -> Shapes:
-        """Each row's point or polygon, or None."""
+        """Each row's point, line or polygon, or None."""
         shapes = np.append(self.polygons, np.full(1, None))
-        points = np.flatnonzero(~self.areal & np.isfinite(self.xy[:, 0]))
+        points = np.flatnonzero(self.at_points & np.isfinite(self.xy[:, 0]))
         shapes[points] = shapely.points(self.xy[points])
         return shapes[self.site]
 
@@ -119,7 +131,7 @@ def own_places(table: Table, options: CoordinateOptions, other: Footprint | None
     if not len(xy):
         raise InputError(f"No row of {table.name} has a place.")
     places = Places(site, xy, polygons, settle_crs(table, xy, stated, other, "--crs"), columns)
-    if places.crs.is_geographic and not places.areal.any():
+    if places.crs.is_geographic and places.at_points.all():
         warn_of_degrees_and_minutes(table, xy)
     if latitude_first(xy, places.crs):
         table.reporter.warn(f"{table.name}: longitude and latitude were swapped, and put right.")
@@ -190,9 +202,9 @@ def _distinct(xy: Floats) -> tuple[Ints, Floats]:
 
 def _from_geometry(table: Table, shapes: Shapes) -> tuple[Ints, Floats, Shapes]:
     dimension = np.where(shapely.is_empty(shapes), -1, shapely.get_dimensions(shapes))
-    table.refuse(dimension == 1, "lines are neither points nor areas", cure="Convert them first.")
+    dimension[(dimension == 1) & (shapely.length(shapes) == 0)] = 0
     table.leave_out(dimension < 0, "there is no geometry")
-    several = (dimension == 0) & (shapely.get_num_coordinates(shapes) > 1)
+    several = (dimension == 0) & (shapely.get_num_geometries(shapes) > 1)
     if several.any():
         table.reporter.warn(
             f"{table.name}: {count(several.sum(), 'row')} with several points, placed at their "
@@ -203,10 +215,15 @@ def _from_geometry(table: Table, shapes: Shapes) -> tuple[Ints, Floats, Shapes]:
     points[multi] = shapely.centroid(points[multi])
     site, xy = _distinct(np.column_stack([shapely.get_x(points), shapely.get_y(points)]))
 
-    areal = np.flatnonzero(dimension == 2)
-    codes = _number_alike(shapes[areal])
-    polygons = shapely.force_2d(shapes[areal[np.unique(codes, return_index=True)[1]]])
-    site[areal] = len(xy) + codes
+    extended = np.flatnonzero(dimension > 0)
+    codes = _number_alike(shapes[extended])
+    polygons = shapely.force_2d(shapes[extended[np.unique(codes, return_index=True)[1]]])
+    for mixed in np.flatnonzero(
+        (shapely.get_type_id(polygons) == shapely.GeometryType.GEOMETRYCOLLECTION)
+        & (shapely.get_dimensions(polygons) == 1)
+    ):
+        polygons[mixed] = shapely.multilinestrings(simple_parts(polygons[mixed], 1))
+    site[extended] = len(xy) + codes
     corners = shapely.bounds(polygons)[:, :2]
     return site, np.vstack([xy, corners]), np.concatenate([np.full(len(xy), None), polygons])
 

@@ -64,6 +64,12 @@ def inner_points(polygons: Shapes) -> Floats:
     return np.column_stack([shapely.get_x(points), shapely.get_y(points)])
 
 
+def middles(lines: Shapes) -> Floats:
+    """A point on each line, just off its middle, where another line may well cross it."""
+    points = shapely.line_interpolate_point(shapely.normalize(lines), 0.499, normalized=True)
+    return np.column_stack([shapely.get_x(points), shapely.get_y(points)])
+
+
 def lattice(outline: MultiPolygon) -> Floats:
     """Points spread evenly over the outline, with at least one in each of its parts."""
     west, south, east, north = outline.bounds

@@ -1,4 +1,4 @@
-"""Fitting places to the outline: near points are moved onto it, and areas are cut to it."""
+"""Fitting places to the outline: near points are moved onto it, and other shapes are cut to it."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from ...core.arrays import Floats, Mask, Shapes
 from ...core.wording import count
 from ..tables.table import Table
 from .places import Places
-from .polygons import extent, inner_points, mend
+from .polygons import extent, inner_points, mend, middles, simple_parts
 
 OUTSIDE = "the place is outside the region"
 _REACH = 0.02
@@ -42,6 +42,7 @@ def project_towards(table: Table, places: Places, outline: MultiPolygon, crs: CR
 def confine(table: Table, places: Places, outline: MultiPolygon, reach: float) -> Places:
     """Places that are all within the outline. Rows that cannot be brought in are left out."""
     shapely.prepare(outline)
+    places = _cut_lines(table, places, outline, reach)
     in_use = places.sites_of(table.kept)
     places = _snap(table, places, in_use & ~places.areal, outline, reach)
     return _cut(table, places, in_use & places.areal, outline)
@@ -62,13 +63,13 @@ def _snap(table: Table, places: Places, sites: Mask, outline: MultiPolygon, reac
     table.leave_out(
         places.rows_at(sites & np.isnan(xy[:, 0])),
         OUTSIDE,
-        cure=f"Only points within {_metres(reach)} are snapped to it (--snap-distance).",
+        cure=f"Only points within {metres(reach)} are snapped to it (--snap-distance).",
     )
     snapped = places.rows_at(moved > 100 * _INSET * extent(outline)) & table.kept
     if snapped.any():
         table.reporter.warn(
             f"{table.name}: {count(snapped.sum(), 'row')} just outside the region, snapped to its "
-            f"outline by up to {_metres(moved.max())} ({table.rows(snapped)})."
+            f"outline by up to {metres(moved.max())} ({table.rows(snapped)})."
         )
     return replace(places, xy=xy)
 
@@ -119,6 +120,28 @@ def _cut(table: Table, places: Places, sites: Mask, outline: MultiPolygon) -> Pl
     return replace(places, xy=xy, polygons=polygons)
 
 
+def _cut_lines(table: Table, places: Places, outline: MultiPolygon, reach: float) -> Places:
+    """What lies within `reach` of the outline is read at the nearest place in it, as points are."""
+    crossing = np.flatnonzero(places.linear & places.sites_of(table.kept))
+    crossing = crossing[~shapely.covers(outline, places.polygons[crossing])]
+    if not len(crossing):
+        return places
+    near = outline.simplify(reach / 10).buffer(reach + 100 * _INSET * extent(outline), quad_segs=2)
+    inside, share = shapely.intersection(places.polygons[crossing], near), np.ones(len(places.xy))
+    share[crossing] = shapely.length(inside) / shapely.length(places.polygons[crossing])
+    table.leave_out(places.rows_at(share < 1 - _WHOLE), OUTSIDE)
+    if (partly := places.rows_at(share < _MOSTLY) & table.kept).any():
+        table.reporter.warn(
+            f"{table.name}: {count(partly.sum(), 'row')} with over {1 - _MOSTLY:.0%} of the line "
+            f"outside the region, taken to describe the part inside ({table.rows(partly)})."
+        )
+    cut = (share[crossing] < _WHOLE) & (share[crossing] > 0)
+    xy, lines = places.xy.copy(), places.polygons.copy()
+    lines[crossing[cut]] = [shapely.multilinestrings(simple_parts(one, 1)) for one in inside[cut]]
+    xy[crossing[cut]] = middles(lines[crossing[cut]])
+    return replace(places, xy=xy, polygons=lines)
+
+
 def _surely_whole(polygons: Shapes, outline: MultiPolygon) -> Mask:
     """Which polygons reach at most into a rim around the outline that is too thin to matter.
 
@@ -130,5 +153,5 @@ def _surely_whole(polygons: Shapes, outline: MultiPolygon) -> Mask:
     return (abs(widened.area - outline.area) < spare) & shapely.contains_properly(widened, polygons)
 
 
-def _metres(length: float) -> str:
+def metres(length: float) -> str:
     return f"{length:,.0f} m" if length >= 100 else f"{length:.2g} m"

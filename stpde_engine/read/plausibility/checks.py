@@ -21,7 +21,7 @@ def warn_of_implausible_rows(one: Measurements, inputs: InputOptions) -> None:
     family, name = inputs.family, columns.value
     named = (*inputs.column_covariates, *inputs.categorical, *columns.coordinates, *columns.time)
     sizes = (columns.group, columns.exposure, columns.trials, columns.offset, columns.weights)
-    others = (*sizes, columns.time_end, inputs.censored, inputs.limit)
+    others = (*sizes, columns.time_end, inputs.censored, inputs.limit, inputs.source)
     warn_of_stacked_variables(rows, name, values, (*named, *filter(None, others)))
     warn_of_repeated_areas(rows, columns)
     warn_of_totals(rows, columns)
@@ -34,7 +34,7 @@ def warn_of_implausible_rows(one: Measurements, inputs: InputOptions) -> None:
         warn_of_unlisted_zeros(rows, columns, values, whole=counts)
     if family == "binomial" or (not counts and warn_of_angles(table, name, values)):
         return
-    if family == "student" or inputs.area_value == "integral":
+    if family == "student" or inputs.source or inputs.area_value == "integral":
         return
     with np.errstate(divide="ignore", invalid="ignore"):
         rates = values / one.sizes.exposure

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.arrays import Floats, Mask
+from ...core.arrays import Floats, Ints, Mask
 from ..codes import likely_codes
 from ..rows import Rows
 from ..tables.table import Table
@@ -48,18 +48,25 @@ def warn_of_local_outliers(rows: Rows, column: str, numbers: Floats, cure: str) 
     values, site = numbers[known], rows.places.site[known]
     if not _FEWEST <= len(values) <= _MOST_COMPARED:
         return
-    around = values[nearest_at_the_time(rows.places.xy, site, rows.time[known], _NEIGHBOURS + 1)]
-    off = np.abs(values - np.median(around, axis=1))
-    # The top of a real peak has high neighbours, and a mistake has none.
-    alone = np.sort(np.abs(around - values[:, None]), axis=1)[:, 1] > off / 2
+    near = nearest_at_the_time(rows.places.xy, site, rows.time[known], _NEIGHBOURS + 1)
     wild = np.zeros(len(table), dtype=bool)
-    wild[known] = _beyond(off) & alone & (off > _ODD_HERE * values.std())
+    wild[known] = _odd_among(values, near)
+    if values.min() > 0 and wild.any():  # amounts scatter more where they are high
+        wild[known] &= _odd_among(np.log(values), near, whole_range=False)
     if wild.any():
         table.reporter.warn(
             f"{table.name}: '{column}' has an outlier, far from the values around it "
             f"({table.rows(wild, column)}). It was used. Correct it, or leave it out with "
             f"--where{cure}."
         )
+
+
+def _odd_among(values: Floats, near: Ints, *, whole_range: bool = True) -> Mask:
+    around = values[near]
+    off = np.abs(values - np.median(around, axis=1))
+    # The top of a real peak has high neighbours, and a mistake has none.
+    alone = np.sort(np.abs(around - values[:, None]), axis=1)[:, 1] > off / 2
+    return _beyond(off, whole_range=whole_range) & alone & (off > _ODD_HERE * values.std())
 
 
 def _beyond(values: Floats, *, whole_range: bool = True) -> Mask:

@@ -19,6 +19,7 @@ def write_report(
     model: FittedModel,
     dataset: Dataset,
     fitted: Floats,
+    suspects: pd.DataFrame,
     validation: Outcome | None = None,
 ) -> None:
     """Write a fit's report, which draws its maps from the cube already written beside it.
@@ -28,7 +29,7 @@ def write_report(
     """
     from .fit import write_fit_report
 
-    write_fit_report(path, model, dataset, fitted, validation)
+    write_fit_report(path, model, dataset, fitted, suspects, validation)
 
 
 def write_patterns_report(
@@ -42,3 +43,16 @@ def write_patterns_report(
     from .patterns import write_page_of_patterns
 
     write_page_of_patterns(path, model, summary, zones, places)
+
+
+def write_decision_report(
+    path: Path,
+    command: str,
+    model: FittedModel,
+    summary: dict[str, Any],
+    tables: dict[str, pd.DataFrame],
+) -> None:
+    """Write the report of `design`, `impact` or `alerts`."""
+    from .decisions import write_page_of_decision
+
+    write_page_of_decision(path, command, model, summary, tables)

@@ -19,7 +19,7 @@ from .markup import Markup, figure
 from .ramps import BLUE, GREY
 
 NARROW, WIDE, HEIGHT = 330, 508, 264  # three or two to a row of the page
-_TOP, _RIGHT, _BOTTOM = 10, 14, 44
+_TOP, _RIGHT, _BOTTOM, _KEY = 10, 14, 44, 112
 _CALENDAR_STEPS: dict[Any, tuple[int, ...]] = {
     "s": (1, 5, 15, 30),
     "m": (1, 5, 15, 30),
@@ -98,12 +98,13 @@ class Chart:
         """A dashed line that shows what the marks would follow in the ideal case."""
         self.axes.axline(point, slope=slope, color=GREY, linestyle=(0, (5, 4)), linewidth=0.9)
 
-    def over_time(self, timeline: Timeline, times: Floats) -> np.ndarray:
+    def over_time(self, timeline: Timeline, times: Floats, *, keyed: bool = False) -> np.ndarray:
         """Makes the horizontal axis one of time, and gives the places of `times` along it."""
         if not timeline.has_dates:
             self.axes.set_xlabel("time")
             return times
-        ticks = round_dates(timeline.dates(times[[0, -1]]), size_of(self.figure)[0] - 130)
+        room = size_of(self.figure)[0] - 130 - _KEY * keyed
+        ticks = round_dates(timeline.dates(times[[0, -1]]), room)
         labels = [str(date).replace("T", " ") for date in ticks]
         self.axes.set_xticks(dates.date2num(ticks), labels)
         return dates.date2num(timeline.dates(times))
@@ -120,7 +121,7 @@ class Chart:
         """The figure, with margins that fit the labels."""
         ticks = self.axes.yaxis.get_major_formatter().format_ticks(list(self.axes.get_yticks()))
         left = 35 + LETTER * max(map(len, ticks), default=0)
-        width, right = size_of(self.figure)[0], 112 if self._has_key else _RIGHT
+        width, right = size_of(self.figure)[0], _KEY if self._has_key else _RIGHT
         floor, top = _BOTTOM / HEIGHT, 1 - _TOP / HEIGHT
         self.axes.set_position((left / width, floor, 1 - (left + right) / width, top - floor))
         # Left to itself, matplotlib would measure every tick again to place these.

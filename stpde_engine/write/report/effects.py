@@ -20,7 +20,7 @@ _CELLS_ACROSS = 160
 
 
 def effect_sections(sheet: Sheet, model: FittedModel) -> Markup:
-    link = getattr(model.field.response, "link", "log")
+    link = model.effect_scale
     return join([_coefficients(model, link), _curves(model, link), _varying(sheet, model, link)])
 
 
@@ -37,6 +37,8 @@ def _coefficients(model: FittedModel, link: str) -> Markup:
     rows = [[name, *_effect(effect, bool(ratio))] for name, effect in coefficients.items()]
     meaning = "A covariate’s estimate is the change for one more unit of it, all else equal"
     meaning += f"{_on_scale(link)}."
+    if model.summary.get("spread"):
+        meaning += " That is at the values’ mean: the change is larger where they are higher."
     if ratio:
         meaning += (
             f" The {ratio.lower()} is the factor by which that unit multiplies the {of_what}."

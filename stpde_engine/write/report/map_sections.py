@@ -32,7 +32,7 @@ def map_sections(folder: Path, model: FittedModel, support: Support) -> Markup:
     chosen = spread_over(len(all_labels)).tolist()
     labels = [all_labels[index] for index in chosen]
     with stored_maps(folder / "field.nc") as maps:
-        sheet = Sheet(maps.moved([model.outline], model.conventions.crs)[0], maps.crs)
+        sheet = Sheet.of(model, maps.crs, maps.x.mean())
         maps.crop(sheet.bounds)
         names = [
             name for name in ("estimate", "std_error", "exceedance") if name in about["ranges"]

@@ -6,27 +6,45 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from pyproj import CRS
 
 from ...core.arrays import Floats, Shapes
+from ...fitted.areas import as_mapped
+from ...fitted.model import FittedModel
+from ...fitted.reaches import Reaches
+from ...mesh.polylines import midpoints
 from .canvas import add_axes, new_figure
-from .ramps import INK, NO_DATA
+from .ramps import GREY, INK, NO_DATA
 from .scales import ColourScale
 
 PAGE = 1040  # pixels, as are the following
 _GAP, _HEADING, _FOOT, _KEY, _KEY_WIDTH = 16, 22, 24, 58, 340
 _FINEST = 3000  # detail below this share of the region's width cannot be seen
+_COVER, _WIDTHS = 25, (0.4, 2.2)  # points: a network is drawn thinner the more of it there is
+_MOST_LINES = 8000  # more fill a small map, and are shown as cells
 _DEGREE = 111_195.0  # metres along a meridian of the mean sphere
 
 
 class Sheet:
-    """The frame that a set of maps shares, with grid north up."""
+    """The frame that a set of maps shares, with grid north up. Given `lines`, it shows those."""
 
-    def __init__(self, outline: shapely.Geometry, crs: CRS) -> None:
+    @classmethod
+    def of(cls, model: FittedModel, crs: CRS | None = None, middle: float = 0.0) -> "Sheet":
+        """In the maps' CRS, whose cells lie around the x of `middle`."""
+        own, network = model.conventions.crs, model.conventions.network
+        lines = (
+            Reaches.of(network).pieces.shapes
+            if network and len(network.lines) < _MOST_LINES
+            else ()
+        )
+        shapes = as_mapped(np.array([model.outline, *lines]), own, crs or own, middle)
+        return cls(shapes[0], crs or own, shapes[1:] if len(lines) else None)
+
+    def __init__(self, outline: shapely.Geometry, crs: CRS, lines: Shapes | None = None) -> None:
         self.bounds = west, south, east, north = outline.bounds
         # A degree of longitude is shorter than one of latitude.
         self._squeeze = math.cos(math.radians((south + north) / 2)) if crs.is_geographic else 1.0
@@ -35,6 +53,7 @@ class Sheet:
         self._tallness = (north - south) / ((east - west) * self._squeeze)
         self._tolerance = max(east - west, north - south) / _FINEST
         (self._shore,) = self._paths([outline])
+        self._lines = None if lines is None else _Lines(lines, self._tolerance)
 
     def panels(
         self,
@@ -70,6 +89,9 @@ class Sheet:
         axes.set(xlim=(west, east), ylim=(south, north), aspect=1 / self._squeeze)
         axes.set_axis_off()
         axes.set_title(heading, y=1, pad=4, size="medium", weight="bold")
+        if self._lines is not None:
+            self._lines.draw(axes, GREY, 1.3)
+            return
         # As artists, not patches, whose every corner would be measured to set the limits.
         axes.add_artist(PathPatch(self._shore, fc=NO_DATA, lw=0, zorder=-1))
         axes.add_artist(PathPatch(self._shore, fill=False, ec=INK, lw=0.4, zorder=2, clip_on=False))
@@ -83,6 +105,9 @@ class Sheet:
         )
         cells = _grown(np.pad(np.rint(255 * shades).astype(np.uint8), ((2, 2), (2, 2), (0, 0))))
         extent = x[0] - dx, x[-1] + dx, y[-1] + dy, y[0] - dy
+        if self._lines is not None:
+            self._lines.draw(axes, self._lines.under(cells, extent) / 255)
+            return
         image = axes.imshow(
             cells, extent=extent, origin="upper", aspect=axes.get_aspect(), interpolation="nearest"
         )
@@ -122,6 +147,28 @@ class Sheet:
             if len(corners := shapely.get_coordinates(line)) > 2:
                 pieces[index].append(Path(corners, closed=True))
         return [Path.make_compound_path(*piece) for piece in pieces]
+
+
+class _Lines:
+    def __init__(self, lines: Shapes, tolerance: float) -> None:
+        self._xy = midpoints(lines)
+        xy, line = shapely.get_coordinates(shapely.simplify(lines, tolerance), return_index=True)
+        self._courses = np.split(xy, np.flatnonzero(np.diff(line)) + 1)
+        across = np.ptp(xy, axis=0).max() / shapely.length(lines).sum()
+        self._width = float(np.clip(_COVER * across, *_WIDTHS))
+
+    def under(self, cells: np.ndarray, extent: tuple[float, float, float, float]) -> np.ndarray:
+        """The cell at each line's middle, where `extent` is as an image's."""
+        left, right, bottom, top = extent
+        shares = (self._xy - [left, top]) / [right - left, bottom - top]
+        column, row = (shares.clip(0, 1 - 1e-9) * cells.shape[1::-1]).astype(int).T
+        return cells[row, column]
+
+    def draw(self, axes: Axes, colours: str | Floats, wider: float = 1.0) -> None:
+        look = LineCollection(
+            self._courses, colors=colours, lw=wider * self._width, capstyle="round", clip_on=False
+        )
+        axes.add_collection(look, autolim=False)
 
 
 def _grown(cells: np.ndarray) -> np.ndarray:

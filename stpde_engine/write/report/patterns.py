@@ -43,7 +43,7 @@ def write_page_of_patterns(
 ) -> None:
     names = summary["maps"]["ranges"]
     with drawing(), stored_maps(path.with_name("patterns.nc")) as maps:
-        sheet = Sheet(maps.moved([model.outline], model.conventions.crs)[0], maps.crs)
+        sheet = Sheet.of(model, maps.crs, maps.x.mean())
         maps.crop(sheet.bounds)
 
         def mapped(heading: str, text: str, *shown: str) -> Markup:

@@ -51,7 +51,7 @@ def plot_model(
     about = {"threshold": threshold, "time_unit": frame.timeline and frame.timeline.unit}
     title = key_title(variable, model.summary | {"maps": about})
     scale = ColourScale.of(variable, title, values, ratio=bool(model.summary.get("relative_risk")))
-    sheet, headings = Sheet(model.outline, frame.crs), frame.labels or [""]
+    sheet, headings = Sheet.of(model), frame.labels or [""]
     # Made first: pyplot may now start its backend, whose settings must outlast ours.
     figure = pyplot.figure() if ax is None else ax.figure.figure  # the whole, of a subfigure too
     with drawing():

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...fitted import extents
+from ...fitted.instruments import listings
 from ...fitted.model import FittedModel
 from .labels import for_the_reader
 from .markup import Markup, join, number, section, table, tag
@@ -10,7 +11,10 @@ from .markup import Markup, join, number, section, table, tag
 _CARRIES = {
     "field": "patterns that change with time",
     "map": "a pattern that stays",
+    "river field": "patterns that change with time, and follow the water",
+    "river map": "a pattern that stays, and follows the water",
     "tilt": "a steady slope across the region",
+    "sway": "a slope across the region that changes with time",
     "curve": "the course that all places share",
     "slow curve": "the long-run course that all places share",
     "level": "each {place}’s own level",
@@ -34,6 +38,13 @@ def term_section(model: FittedModel) -> Markup:
     return join(_terms(part, model) for part in parts if part.get("terms"))
 
 
+def instrument_sections(model: FittedModel) -> Markup:
+    return join(
+        section(each.heading, tag("p", each.meaning), table(each.header, each.rows))
+        for each in listings(model.summary)
+    )
+
+
 def _terms(summary: dict[str, Any], model: FittedModel) -> Markup:
     terms = summary["terms"]
     reach = {name: extents.extents(term, model) for name, term in terms.items()}
@@ -49,10 +60,12 @@ def _terms(summary: dict[str, Any], model: FittedModel) -> Markup:
         for name, term in sorted(terms.items(), key=lambda t: (t[0] == "noise", -t[1]["share"]))
     ]
     header = ["Term", "Share of the variance", "Standard deviation", *map(str.capitalize, shown)]
-    link = getattr(model.field.response, "link", "log")
+    link = model.effect_scale
     key = [
         "" if link == "identity" else f"All are on the {link.replace('_', ' ')} scale. ",
         "Places further apart than the range are nearly unrelated. " * ("range" in shown),
+        "Ranges run along the lines, and each junction on the way shortens them. "
+        * ("range" in shown and model.conventions.network is not None),
         "A departure fades to about a third within the memory. " * ("memory" in shown),
     ]
     return section(

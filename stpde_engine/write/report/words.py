@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.wording import count, in_full
 from ...folds.periods import number_sites
+from ...read.geometry.network import Network
 from .markup import Markup, join, number, tag
 
 if TYPE_CHECKING:
@@ -75,10 +76,10 @@ def _quantity(summary: dict[str, Any]) -> str:
 def overview(model: FittedModel, dataset: Dataset, fitted: Floats) -> Markup:
     summary, support = model.summary, dataset.observations.support
     known = np.isfinite(fitted)
-    has_areas = support.is_area.any()
+    kind = "area" if support.is_area.any() else "line" if support.is_line.all() else "place"
     logged = summary.get("transform") == "log"
     values = "measurements whose logarithms are normal" if logged else _VALUES[summary["family"]]
-    places = count(len(number_sites(support.xy[known])[0]), "area" if has_areas else "place")
+    places = count(len(number_sites(support.xy[known])[0]), kind)
     times = count(len(np.unique(support.mid_time[known])), "time")
     of_what = f" of “{summary['value']}”" if summary["value"] else ""
     data = (
@@ -86,7 +87,7 @@ def overview(model: FittedModel, dataset: Dataset, fitted: Floats) -> Markup:
         f"from {places}{f' and {times}' if model.period_text else ''}, taken as "
         f"{values}."
     )
-    paragraphs = [data, _method(summary, bool(model.period_text))]
+    paragraphs = [data, _method(summary, bool(model.period_text), model.conventions.network)]
     if censored := summary.get("n_censored"):
         paragraphs[0] += (
             f" Of these, {censored:,} {'is' if censored == 1 else 'are'} censored: known only to "
@@ -98,7 +99,7 @@ def overview(model: FittedModel, dataset: Dataset, fitted: Floats) -> Markup:
     return join(tag("p", text) for text in paragraphs)
 
 
-def _method(summary: dict[str, Any], has_time: bool) -> str:
+def _method(summary: dict[str, Any], has_time: bool, network: Network | None) -> str:
     if "members" in summary:
         shares = ", ".join(f"{m['name']} {m['weight']:.0%}" for m in summary["members"])
         return (
@@ -120,11 +121,23 @@ def _method(summary: dict[str, Any], has_time: bool) -> str:
     if "terms" in summary:
         return (
             f"The model is a sum of patterns in space{' and time' if has_time else ''}, each "
-            "weighted by how much of it the data show. It follows the region’s shape, so nothing "
-            "leaks across the outline."
+            f"weighted by how much of it the data show. {_paths(summary, network)}"
         )
     return (
         f"The model is a field that is smooth in space{' and time' if has_time else ''} and "
         "follows the region's shape, so nothing leaks across its outline (regression with a PDE "
         f"penalty). It is as flexible as a model with {number(summary['edf'])} parameters."
     )
+
+
+def _paths(summary: dict[str, Any], network: Network | None) -> str:
+    if network is None:
+        return "It follows the region’s shape, so nothing leaks across the outline."
+    along = f"It lives on the lines of {network.name}, and distances run along them."
+    if any(name.startswith("river") for name in summary["terms"]):
+        return (
+            f"{along} Its river terms follow the water, so a creek says little about the river "
+            "that it joins, and nothing about the next creek."
+        )
+    tried = any(name.startswith("river") for name in summary["dropped_terms"])
+    return along + " The data do not show that their direction matters." * tried

@@ -13,7 +13,6 @@ import numpy as np
 from ....core.arrays import Floats
 from ....linalg.dense import factorise, inverse_triangles
 from ..axis import Axis
-from ..model import NOISE
 from .batch import Batch
 from .kernels import Product
 
@@ -22,12 +21,17 @@ _SINGLE_FROM = 1e-4
 
 
 class Conditional:
-    """A batch under a sum of products and each row's own variance, of which `noise` is a part."""
+    """A batch under a sum of products and each row's own variance, whose slopes are `noises`."""
 
     def __init__(
-        self, batch: Batch, products: Sequence[Product], noise: Floats, own: Floats, columns: Floats
+        self,
+        batch: Batch,
+        products: Sequence[Product],
+        noises: dict[str, Floats],
+        own: Floats,
+        columns: Floats,
     ) -> None:
-        self.batch, self.noise = batch, batch.padded(noise)
+        self.batch, self.noises = batch, noises
         root = np.zeros((*batch.is_row.shape, batch.is_row.shape[1]))
         # For each factor with derivatives: its axis, those, and the other factor among the rows.
         self._factors: list[tuple[Axis, dict[str, Floats], Floats]] = []
@@ -83,8 +87,9 @@ class Conditional:
             for name, (total, image) in zip(derivatives, found, strict=True):
                 gradient[names.index(name)] += total / 2
                 images[names.index(name)] += image
-        if NOISE in names:
-            gradient[names.index(NOISE)] = np.vdot(self.noise, np.einsum("bii->bi", weights)) / 2
-            images[names.index(NOISE)] = self.noise * probe
+        for name in self.noises.keys() & names:
+            change = batch.padded(self.noises[name])
+            gradient[names.index(name)] = np.vdot(change, np.einsum("bii->bi", weights)) / 2
+            images[names.index(name)] = change * probe
         whitened = members @ (images * batch.is_row).transpose(1, 2, 0)
         return gradient, whitened[batch.is_member[:, first:]].astype(float)

@@ -16,6 +16,9 @@ _NEGLIGIBLE = 0.03  # the rows' information on a parameter: it then hardly moves
 # Very many rows can show a state that changes no map. A gain for each row is about the share of the
 # error that it saves.
 _WORTH_A_STATE, _IF_APPROXIMATE = 3e-4, 1e-3
+_ROWS_FOR_A_TIME = (
+    5  # more say little more of a regional curve, on which outages and forecasts rest
+)
 _MOST_INFLATION = 20
 
 Group = tuple[str, ...]  # parameters that go together
@@ -74,7 +77,10 @@ def _allowed_loss(likelihood: Likelihood, point: Point, model: Model, group: Gro
         # Heavy tails inflate the evidence for a covariance's shape, as in Takeuchi's criterion.
         allowed *= np.clip((point.kurtosis - 1) / 2, 1, _MOST_INFLATION)
     worth = _WORTH_A_STATE if likelihood.is_exact else _IF_APPROXIMATE
-    return max(allowed, parameter.costly * worth * likelihood.size)
+    size, owner = likelihood.size, group[0].partition(".")[0]
+    if any(term.name == owner and term.space.is_one_value for term in model.terms):
+        size = min(size, _ROWS_FOR_A_TIME * len(model.clock.times))
+    return max(allowed, parameter.costly * worth * size)
 
 
 def _may_go(model: Model, group: Group) -> bool:

@@ -74,8 +74,7 @@ class _Filtered(Evaluation):
     def __init__(self, likelihood: Exact, model: Model, pseudo: Normal, free: list[str]) -> None:
         super().__init__(likelihood, model, pseudo, free)
         rows, prior = likelihood.rows, self._column_variances(model.values)
-        self._noise = model.noise * rows.noise_factor
-        self._variance, self._live = self._noise + pseudo.variance, prior > 0
+        self._variance, self._live = self.observed.variance, prior > 0
         self._columns = rows.columns[:, self._live] * np.sqrt(prior[self._live])
         self._in_space = dict(
             zip(model.spaces, in_parallel(self._table, list(model.spaces)), strict=True)
@@ -89,7 +88,7 @@ class _Filtered(Evaluation):
             return
         width = self._columns.shape[1]
         both = np.c_[
-            self._columns, pseudo.mean, self._drawn() if free else np.zeros((len(rows), 0))
+            self._columns, self.observed.mean, self._drawn() if free else np.zeros((len(rows), 0))
         ]
         solution = self._solver.solve(both)
         solved = (both - solution.fitted) / self._variance[:, None]
@@ -98,11 +97,16 @@ class _Filtered(Evaluation):
         explained = linalg.solve_triangular(root, solution.gram[:width, width:], lower=True)
         self._solved = solved[:, width:] - self._of_columns @ explained
         self.log_determinant = self._solver.log_determinant()
-        squares = solution.gram[width, width] - explained[:, 0] @ explained[:, 0]
-        deviance = self.log_determinant + squares + len(rows) * np.log(2 * np.pi)
+        self.squares = solution.gram[width, width] - explained[:, 0] @ explained[:, 0]
+        deviance = (
+            self.log_determinant
+            + self.squares
+            + len(rows) * np.log(2 * np.pi)
+            - 2 * self.jacobian.value
+        )
         self.log_likelihood = float(-deviance / 2 - np.log(root.diagonal()).sum())
 
-    def left_out(self) -> Floats:
+    def _left_out(self) -> Floats:
         own = (1 - self._solver.row_variances() / self._variance) / self._variance
         precision = own - np.vecdot(self._of_columns, self._of_columns)
         precision = np.maximum(precision, 1e-6 / self._variance)
@@ -117,9 +121,13 @@ class _Filtered(Evaluation):
             for name, slope, image in found:
                 gradient[free.index(name)] += slope
                 images[:, free.index(name)] += image.ravel()[likelihood.cell]
-        if NOISE in free:
-            gradient[free.index(NOISE)] = self._noise @ solved**2 @ signs
-            images[:, free.index(NOISE)] = self._noise * solved[:, 0]
+        for name in self.noise.derivatives.keys() & free:
+            gradient[free.index(name)] = self.noise.derivatives[name] @ solved**2 @ signs
+            images[:, free.index(name)] = self.noise.derivatives[name] * solved[:, 0]
+        for name in self.gains:
+            change = self.calibration.derivatives[name]
+            gradient[free.index(name)] = self.jacobian.derivatives[name] - change @ solved[:, 0]
+            images[:, free.index(name)] = -2 * change
         prior, loads = (
             Differentiated.of(self._column_variances, model.values, free),
             self._columns.T @ solved,
@@ -140,7 +148,7 @@ class _Filtered(Evaluation):
     ) -> list[tuple[str, float, Floats]]:
         """For each parameter of a space and its terms: the slope, and Kᵢα in the cells."""
         model, knots, table = self.model, self.likelihood.knots, self._in_space[space]
-        if space.lives_on == "region":
+        if space.is_one_value:
             grid = grid.sum(axis=1, keepdims=True)
         among, flat = table.value[0], grid.reshape(len(grid), -1)
         weighted = among @ grid * signs
@@ -165,7 +173,7 @@ class _Filtered(Evaluation):
 
     def _table(self, space: Space) -> Differentiated:
         model = self.model
-        sites = np.arange(1 if space.lives_on == "region" else len(model.sites))
+        sites = np.arange(1 if space.is_one_value else len(model.sites))
         names = [name for name in space.parameters(model.geometry) if name in self.free]
         found = model.covariances[space].among(sites, names)(sites[None])
         return Differentiated(found.value.astype(float), found.derivatives)
@@ -173,26 +181,29 @@ class _Filtered(Evaluation):
     def _drawn(self) -> Floats:
         """From the same normals whatever the parameters, so that the slopes change smoothly."""
         likelihood, model, count = self.likelihood, self.model, self.likelihood.draws
-        grid = np.zeros((*likelihood.shape, count))
-        for space, terms in model.spaces.items():
-            among = self._in_space[space].value[0]
-            root = linalg.cholesky(among + _JITTER * among.max() * np.eye(len(among)), lower=True)
-            for term in terms:
-                paths = term.draw(
-                    model.values, likelihood.knots, len(root) * count, _random(term.name)
-                )
-                paths = term.basis(model.values, likelihood.knots, likelihood.knots.inner) @ paths
-                grid += (
-                    np.sqrt(term.variance(model.values))
-                    * root
-                    @ paths.reshape(len(grid), -1, count)
-                )
+        tables = {space: table.value[0] for space, table in self._in_space.items()}
+        grid = drawn_at_sites(model, likelihood.knots, tables, count)
         of_columns = self._columns @ _random("").standard_normal((self._columns.shape[1], count))
         own = np.sqrt(self._variance)[:, None] * likelihood.white
         return grid.reshape(-1, count)[likelihood.cell] + of_columns + own
 
     def _column_variances(self, values: Values) -> Floats:
         return self.model.design.variances(values, WIDE * self.model.spread)
+
+
+def drawn_at_sites(model: Model, knots: Knots, tables: dict[Space, Floats], count: int) -> Floats:
+    """Of the prior, shaped (inner knots, sites, count). `tables` are among the sites."""
+    grid = np.zeros((len(knots.inner), len(model.sites), count))
+    for space, terms in model.spaces.items():
+        among = tables[space][:1, :1] if space.is_one_value else tables[space]
+        root = linalg.cholesky(among + _JITTER * among.max() * np.eye(len(among)), lower=True)
+        for term in terms:
+            paths = term.draw(model.values, knots, len(root) * count, _random(term.name))
+            paths = term.basis(model.values, knots, knots.inner) @ paths
+            grid += (
+                np.sqrt(term.variance(model.values)) * root @ paths.reshape(len(grid), -1, count)
+            )
+    return grid
 
 
 def _random(name: str) -> np.random.Generator:

@@ -55,15 +55,28 @@ class Evaluation(ABC):
 
     log_likelihood: float
     log_determinant: float
+    squares: float  # of the whitened rows
 
     def __init__(
         self, likelihood: Likelihood, model: Model, pseudo: Normal, free: list[str]
     ) -> None:
         self.likelihood, self.model, self.pseudo, self.free = likelihood, model, pseudo, free
+        rows = likelihood.rows
+        self.noise, self.calibration = rows.noise(model), rows.calibration(model)
+        self.jacobian = rows.log_jacobian(model, likelihood.used[likelihood.is_member])
+        self.observed = Normal(
+            pseudo.mean + self.calibration.value, pseudo.variance + self.noise.value
+        )
+        # A gain scales some rows' values, which is to scale their covariance the other way.
+        self.gains = [name for name in self.calibration.derivatives if name in free]
 
-    @abstractmethod
+    @cached_property
     def left_out(self) -> Floats:
         """Each used row's error given the others, and below that its variance."""
+        return self._left_out()
+
+    @abstractmethod
+    def _left_out(self) -> Floats: ...
 
     @abstractmethod
     def normal_slopes(self) -> Slopes:
@@ -112,7 +125,7 @@ class Evaluation(ABC):
         gradient, information = np.zeros(len(names)), np.zeros((len(names), len(names)))
         if evidence is None:
             return pseudo, 0.0, Slopes(gradient, information), 0.0
-        error, variance = self.left_out()
+        error, variance = self.left_out
         cavities = Normal(pseudo.mean[used] - error, variance - pseudo.variance[used])
 
         def tilt(run: slice) -> tuple[Normal, float, Floats, float]:

@@ -1,5 +1,6 @@
 """The likelihood with the parameters' priors, as Newton's method climbs it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from ....linalg import newton
 from ..model import Model
 from ..propagation import Normal
 from .likelihood import Likelihood
+from .site_noise import SiteNoise
 
 _WARM_UP = 2  # more sweeps of expectation propagation before the first step, at most
 _UNSETTLED = 0.01  # for each row: the divergence that calls for one
@@ -27,18 +29,26 @@ class Point:
     log_likelihood: float | None = None  # of normal rows, which need not be worked out again
     kurtosis: float = 3.0
     row_variance: float = np.nan  # the usual one, given the rows before
+    site_noise: SiteNoise | None = None  # if the points that follow are to improve that too
 
     @classmethod
     def at(
-        cls, likelihood: Likelihood, model: Model, pseudo: Normal, before: "Point | None" = None
+        cls,
+        likelihood: Likelihood,
+        model: Model,
+        pseudo: Normal,
+        before: "Point | None" = None,
+        *,
+        learns_noise: bool = False,
     ) -> "Point":
         known, vector = _known(model), np.array(list(model.values.values()))
         away = np.where([name in likelihood.held for name in model.values], 0, vector - known[0])
         precision, found = known[3] ** -2.0, likelihood(model, pseudo)
         if not np.isfinite(found.log_likelihood):
             return cls(model, pseudo, -np.inf, 0 * vector, np.diag(precision), 0.0)
-        gradient = found.slopes.gradient - precision * away
+        gradient = found.slopes.gradient - precision * away + known[4]
         value = found.log_likelihood + found.correction - precision @ away**2 / 2
+        value += known[4] @ away
         if before is not None and likelihood.rows.evidence is not None and not likelihood.is_exact:
             # The approximate value shifts with the pseudo-observations, so the slopes are summed.
             value = before.value + (gradient + before.gradient) @ (vector - before.vector) / 2
@@ -55,7 +65,13 @@ class Point:
             exact,
             found.kurtosis,
             usual,
+            SiteNoise.of(found) if learns_noise or (before and before.site_noise) else None,
         )
+
+    @property
+    def following(self) -> Model:
+        """Its model, with the sites' noises improved."""
+        return self.model if self.site_noise is None else self.site_noise.beside_newton(self.model)
 
     @property
     def information_on(self) -> dict[str, float]:
@@ -67,11 +83,13 @@ class Point:
         return np.array(list(self.model.values.values()))
 
 
-def start(likelihood: Likelihood, model: Model, pseudo: Normal) -> Point:
-    point = Point.at(likelihood, model, pseudo)
+def start(
+    likelihood: Likelihood, model: Model, pseudo: Normal, *, learns_noise: bool = False
+) -> Point:
+    point = Point.at(likelihood, model, pseudo, learns_noise=learns_noise)
     for _ in range(_WARM_UP):
         if point.value_error > _UNSETTLED * likelihood.size:
-            point = Point.at(likelihood, model, point.pseudo)
+            point = Point.at(likelihood, model, point.pseudo, learns_noise=learns_noise)
     if not np.isfinite(point.value):
         raise ConvergenceError(
             "The likelihood cannot be worked out for these rows. Check the weights, exposures "
@@ -81,14 +99,21 @@ def start(likelihood: Likelihood, model: Model, pseudo: Normal) -> Point:
 
 
 def climb(
-    likelihood: Likelihood, point: Point, tolerance: float, reporter: Reporter
+    likelihood: Likelihood,
+    point: Point,
+    tolerance: float,
+    reporter: Reporter,
+    only: Collection[str] = (),
 ) -> tuple[Point, bool]:
+    """If `only` names some parameters, the others are held."""
+
     def evaluate(vector: Floats, before: Point) -> Point:
         values = dict(zip(before.model.values, vector.tolist(), strict=True))
-        return Point.at(likelihood, before.model.at(values), before.pseudo, before)
+        return Point.at(likelihood, before.following.at(values), before.pseudo, before)
 
     tolerance = max(tolerance, likelihood.resolution)
-    _, least, most, _ = _known(point.model)
+    is_free = [not only or name in only for name in point.model.values]
+    least, most = np.where(is_free, _known(point.model)[1:3], point.vector)
     return newton.maximise(
         evaluate,
         point,
@@ -99,6 +124,7 @@ def climb(
 
 
 def _known(model: Model) -> Floats:
-    """The starts, the lower and upper bounds, and the priors' deviations."""
+    """The starts, the lower and upper bounds, and the priors' deviations and pulls."""
     parameters = [model.parameters[name] for name in model.values]
-    return np.reshape([(p.start, p.least, p.most, p.prior_sd) for p in parameters], (-1, 4)).T
+    known = [(p.start, p.least, p.most, p.prior_sd, p.pull) for p in parameters]
+    return np.reshape(known, (-1, 5)).T

@@ -5,20 +5,35 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ....core.arrays import Floats
 from ....core.reporter import Reporter
+from ....linalg.newton import definite
 from ..model import Model, Rows
+from ..parameters import Values
 from .blocks import WHOLE, Budget, choose_blocks
 from .elimination import simplified
 from .exact import Exact
 from .likelihood import Likelihood
 from .objective import Point, climb, start
+from .refits import Refits
+from .rivals import (
+    ROUGHLY,
+    or_mapped,
+    or_passing,
+    or_round,
+    with_curves_apart,
+    with_levels,
+    with_sequel,
+    with_site_noise,
+)
+from .site_noise import normalised
 from .vecchia import Vecchia
 
-_FIRST, _PILOT = Budget(1_000, 1_000_000), Budget(3_000, 1_000_000)
+_FIRST, PILOT = Budget(1_000, 1_000_000), Budget(3_000, 1_000_000)
 # This bounds the search's time: past it, an even spread of the rows is used.
 _ALL = Budget(40_000, 4_000_000)
-# Gains in log likelihood at which a climb stops: at first, before terms are dropped, and at last.
-_ROUGHLY, _NEARLY, _CLOSELY = 3.0, 0.5, 0.1
+# Gains in log likelihood at which a climb stops: before terms are dropped, and at last.
+_NEARLY, _CLOSELY = 0.5, 0.1
 # Many rows allow more. A gain for each row is about the share of the error that it would save.
 _NEARLY_FOR_A_ROW, _CLOSELY_FOR_A_ROW = 2e-4, 5e-5
 _FAINT = 10.0  # the information on a term's variance that calls for its second start
@@ -30,24 +45,31 @@ class Estimated:
     model: Model
     rows: int  # that the likelihood held
     row_variance: float  # the usual variance of one, given those before it
+    covariance: Floats | None = None  # of the model's values
+    refits: Refits | None = None
 
 
 def estimate_parameters(
     rows: Rows, model: Model, kept: Collection[str], reporter: Reporter
 ) -> Estimated:
     """The terms named in `kept` were asked for, and are never dropped."""
-    point = _shared_out(rows, model, reporter.part(0, 0.1))
-    if len(rows) > 2 * _PILOT.rows and not Exact.suits(rows, model):
-        pilot = Vecchia(rows, choose_blocks(rows, model, _step(rows, point.model), _PILOT), model)
-        point = start(pilot, _revived(point), point.pseudo)
-        point = climb(pilot, point, _ROUGHLY, reporter.part(0.1, 0.3))[0]
+    late = [term.name for term in model.terms if term.sequel_to]
+    whole, model = model, model.without(late)
+    point = shared_out(rows, model, reporter.part(0, 0.1))
+    if len(rows) > 2 * PILOT.rows and not Exact.suits(rows, model):
+        pilot = Vecchia(rows, choose_blocks(rows, model, _step(rows, point.model), PILOT), model)
+        point = start(pilot, _revived(point, {}), point.pseudo)
+        point = climb(pilot, point, ROUGHLY, reporter.part(0.1, 0.3))[0]
     likelihood = _of_all_rows(rows, model, _step(rows, point.model))
-    point = start(likelihood, _revived(point), point.pseudo)
+    point = start(likelihood, _revived(point, with_curves_apart(point.model)), point.pseudo)
     nearly = max(_NEARLY, _NEARLY_FOR_A_ROW * likelihood.size)
     point = climb(likelihood, point, nearly, reporter.part(0.3, 0.8))[0]
-    if (simpler := simplified(likelihood, point, kept)) is not point.model:
+    point = with_site_noise(likelihood, point, nearly)
+    simpler = or_round(likelihood, simplified(likelihood, point, kept), point.pseudo)
+    if simpler is not point.model:
         point = start(likelihood, simpler, point.pseudo)
-    point = _or_passing(likelihood, point, model, kept, nearly)
+    point = with_sequel(likelihood, point, whole, kept, nearly) if late else point
+    point = or_passing(likelihood, point, whole, kept, nearly)
     closely = max(_CLOSELY, _CLOSELY_FOR_A_ROW * likelihood.size)
     point, converged = climb(likelihood, point, closely, reporter.part(0.8, 1))
     if not converged:
@@ -55,38 +77,27 @@ def estimate_parameters(
             "The search for the model's variances and ranges did not settle, so the best values "
             "found were used. Check the family, or list fewer --terms."
         )
-    found = replace(point.model, design=point.model.design.keeping(point.model.values))
-    return Estimated(found, likelihood.size, point.row_variance)
+    point = with_levels(likelihood, point, whole, closely)
+    found = replace(normalised(point.model), design=point.model.design.keeping(point.model.values))
+    covariance = _covariance(likelihood, point)
+    if gains := [list(found.values).index(name) for name in found.design.gain_names]:
+        found = replace(found, gain_covariance=covariance[np.ix_(gains, gains)])
+    refits = Refits(likelihood, point, nearly)
+    return Estimated(found, likelihood.size, point.row_variance, covariance, refits)
 
 
-def _or_passing(
-    likelihood: Likelihood, point: Point, first: Model, kept: Collection[str], tolerance: float
-) -> Point:
-    """A regional trend alone must beat the regional curves, fitted afresh without it."""
-    model = point.model
-    regional = [term for term in first.terms if term.space.lives_on == "region"]
-    alone = {
-        term.name for term in regional if term in model.terms and model.parameters[term.name].strict
-    }
-    alone -= {*kept, *(term.regional for term in model.lasting)}
-    curves = [term for term in regional if term in first.passing]
-    if not alone or not curves:
-        return point
-    terms = tuple(
-        t for t in first.terms if t in curves or (t in model.terms and t.name not in alone)
-    )
-    starts = {n: first.values[n] for t in curves for n in (t.name, *t.parameters(first.clock))}
-    values = {name: value for name, value in model.values.items() if name not in alone} | starts
-    rival = start(likelihood, replace(model, terms=terms, values=values), point.pseudo)
-    rival = climb(likelihood, rival, tolerance, Reporter())[0]
-    without = simplified(likelihood, rival, kept)
-    mine, theirs = (
-        likelihood(m, point.pseudo, slopes=False).log_likelihood for m in (model, without)
-    )
-    others = len(model.values) - len(alone) - len(without.values)
-    if mine - theirs > (np.log(likelihood.size) + others) / 2:
-        return point
-    return start(likelihood, without, rival.pseudo)
+def _covariance(likelihood: Likelihood, point: Point) -> Floats:
+    """Of the estimates.
+
+    Where a gain moves n rows by d, the search's information on it is 2d'Pd, which keeps its steps
+    safe. The true one is d'Pd + n.
+    """
+    information, scales = definite(point.information), np.ones(len(point.vector))
+    counted = likelihood.used[likelihood.is_member]
+    for name, slope in likelihood.rows.log_jacobian(point.model, counted).derivatives.items():
+        index = list(point.model.values).index(name)
+        scales[index] = (0.5 - slope / information[index, index]) ** -0.5
+    return np.linalg.inv(information) * np.outer(scales, scales)
 
 
 def _of_all_rows(rows: Rows, model: Model, step: float) -> Likelihood:
@@ -95,7 +106,7 @@ def _of_all_rows(rows: Rows, model: Model, step: float) -> Likelihood:
     return Vecchia(rows, choose_blocks(rows, model, step, _ALL), model)
 
 
-def _shared_out(rows: Rows, model: Model, reporter: Reporter) -> Point:
+def shared_out(rows: Rows, model: Model, reporter: Reporter) -> Point:
     """The variance among the terms, with the ranges held.
 
     That needs no work on the mesh, and keeps a field from shrinking into noise while the variances
@@ -103,7 +114,8 @@ def _shared_out(rows: Rows, model: Model, reporter: Reporter) -> Point:
     """
     blocks = choose_blocks(rows, model, model.clock.step, _FIRST)
     likelihood = Vecchia(rows, blocks, model, held=model.space_names)
-    point = climb(likelihood, start(likelihood, model, rows.pseudo), _ROUGHLY, reporter)[0]
+    point = climb(likelihood, start(likelihood, model, rows.pseudo), ROUGHLY, reporter)[0]
+    point = or_mapped(likelihood, point)
     information = point.information_on
     restarts = {
         name: parameter.restart
@@ -114,8 +126,8 @@ def _shared_out(rows: Rows, model: Model, reporter: Reporter) -> Point:
     if not restarts:
         return point
     other = start(likelihood, model.at({**model.values, **restarts}), rows.pseudo)
-    other = climb(likelihood, other, _ROUGHLY, reporter)[0]
-    return other if other.value > point.value + _ROUGHLY else point
+    other = climb(likelihood, other, ROUGHLY, reporter)[0]
+    return other if other.value > point.value + ROUGHLY else point
 
 
 def _step(rows: Rows, model: Model) -> float:
@@ -129,7 +141,7 @@ def _step(rows: Rows, model: Model) -> float:
     return float(clock.step * 2 ** np.round(np.log2(step / clock.step)))
 
 
-def _revived(point: Point) -> Model:
+def _revived(point: Point, restarts: Values) -> Model:
     """With another chance for the terms that a few blocks did not show."""
     model, values = point.model, dict(point.model.values)
     information = point.information_on
@@ -137,4 +149,4 @@ def _revived(point: Point) -> Model:
         # The information on a small variance's logarithm grows as its square.
         raised = values[name] + np.log(_VISIBLE / max(information[name], 1e-12)) / 2
         values[name] = max(values[name], min(float(raised), model.parameters[name].start))
-    return model.at(values)
+    return model.at({**values, **restarts})

@@ -36,7 +36,7 @@ class Vecchia(Likelihood):
         self.used, first = np.unique(copies[order], return_index=True)
         self.copy = order[first]
         self.is_member = is_member[self.copy]
-        self.regional = [term for term in model.lasting if term.space.lives_on == "region"]
+        self.regional = [term for term in model.lasting if term.space.is_one_value]
         functions = [term.functions(model.clock.times) for term in self.regional]
         self._of_slots = rows.sampling.time @ np.hstack(
             [np.zeros((len(model.clock.times), 0)), *functions]
@@ -61,19 +61,22 @@ class _InBlocks(Evaluation):
         terms = [term for term in model.terms if term not in likelihood.regional]
         products = likelihood.kernels.products(model, terms, free)
         prior = likelihood.column_variances(model, model.values)
-        self._live, noise = prior > 0, model.noise * likelihood.rows.noise_factor
+        self._live, observed = prior > 0, self.observed
+        changes = [self.calibration.derivatives[name] for name in self.gains]
 
         def of_batch(index: int) -> Conditional:
             rows = (batch := likelihood.batches[index]).rows
             scaled = likelihood.columns(rows)[:, self._live] * np.sqrt(prior[self._live])
-            own, columns = noise[rows] + pseudo.variance[rows], np.c_[pseudo.mean[rows], scaled]
-            return Conditional(batch, products(index), noise[rows], own, columns)
+            columns = np.column_stack([observed.mean[rows], scaled, *(c[rows] for c in changes)])
+            noises = {name: each[rows] for name, each in self.noise.derivatives.items()}
+            return Conditional(batch, products(index), noises, observed.variance[rows], columns)
 
         self._parts = in_parallel(of_batch, range(len(likelihood.batches)))
         self.log_determinant = sum(part.log_determinant for part in self._parts)
         self.log_likelihood = -np.inf
         if np.isfinite(self.log_determinant):
-            white = np.vstack([part.white for part in self._parts])
+            self._white = np.vstack([part.white for part in self._parts])
+            white, self._of_gains = np.hsplit(self._white, [1 + self._live.sum()])
             # Least squares by QR, as the wide priors would square to a poor condition.
             ridge = np.eye(white.shape[1] - 1, white.shape[1])
             triangle = np.asarray(np.linalg.qr(np.vstack([np.roll(white, -1, axis=1), ridge]), "r"))
@@ -81,15 +84,18 @@ class _InBlocks(Evaluation):
             self._coefficients = self._root @ triangle[:-1, -1]
             self._mixing = linalg.block_diag(1, self._root)
             self._mixing[1:, 0] = -self._coefficients
-            deviance = self.log_determinant + triangle[-1, -1] ** 2 + len(white) * np.log(2 * np.pi)
+            self._mixing = np.pad(self._mixing, [(0, len(changes)), (0, 0)])
+            self.squares = triangle[-1, -1] ** 2
+            deviance = self.log_determinant + self.squares + len(white) * np.log(2 * np.pi)
+            deviance -= 2 * self.jacobian.value
             self.log_likelihood = float(np.log(np.abs(self._root.diagonal())).sum() - deviance / 2)
 
     @property
     def kurtosis(self) -> float:
-        squares = (np.vstack([part.white for part in self._parts]) @ self._mixing[:, 0]) ** 2
+        squares = (self._white @ self._mixing[:, 0]) ** 2
         return float(np.mean(squares**2) / max(np.mean(squares) ** 2, 1e-300))
 
-    def left_out(self) -> Floats:
+    def _left_out(self) -> Floats:
         found = in_parallel(lambda part: part.leave_one_out(self._mixing), self._parts)
         return np.concatenate(found, axis=1)[:, self.likelihood.copy]
 
@@ -100,7 +106,10 @@ class _InBlocks(Evaluation):
             np.sum([each for each, _ in found], axis=0),
             np.vstack([e for _, e in found]),
         )
-        white = np.vstack([part.white[:, 1:] for part in self._parts])
+        white, residual = self._white[:, 1 : 1 + len(self._root)], self._white @ self._mixing[:, 0]
+        for name, change in zip(self.gains, self._of_gains.T, strict=True):
+            gradient[free.index(name)] = self.jacobian.derivatives[name] - change @ residual
+            images[:, free.index(name)] = -(2**0.5) * change
         # The coefficients have unit priors, so a column's variance enters by its relative change.
         prior = Differentiated.of(partial(likelihood.column_variances, model), model.values, free)
         relative = (

@@ -7,18 +7,21 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, Ints
 from ....core.lazy import cached_property
 from ....fem.knots import Knots
 from ....fem.sampling import Sampling
-from ..fields import Fields
+from ..fields import AtKnots, Fields
 from ..model import Model
 from ..places import Places
+from ..solvers.filter.draws import SiteDraws, window_for
+from ..solvers.filter.solver import FilterSolver
 from ..solvers.method import Method
 from ..solvers.solver import Solver, draw_term
 from .surface import Surface
 
 _ENTRIES = 6_000_000  # of the terms' coefficients, over all the draws of a batch
+_BRIEF = 0.5  # of the knots: for so few, it pays to draw the rest at the sites alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,17 +44,50 @@ class Conditions:
         self, surface: Surface, times: Floats, count: int, random: np.random.Generator
     ) -> Iterator[tuple[Fields, Floats]]:
         """In batches: the errors of the terms at those times, and of the columns' coefficients."""
-        draw = self.solver.prior_draws(times, random)
+        solver, responses = self.solver, surface.responses
         each = sum(array.size for array in surface.terms.stored()) + len(self.variance)
+        window = window_for(solver.knots, times)
+        share = (window.stop - window.start) / len(solver.knots.all)
+        if share < _BRIEF and isinstance(solver, FilterSolver) and isinstance(responses, AtKnots):
+            draws = SiteDraws(solver, random)
+            for size in _batches(count, int(share * each) + draws.size):
+                shifts = random.standard_normal((len(surface.root), size))
+                yield draws.at_nodes(window, responses, shifts), surface.root @ shifts
+            return
+        draw = solver.prior_draws(times, random)
         if self.method.name == "dense":
             each *= len(times) * len(self.model.passing) + 1
-        batch = max(_ENTRIES // each, 1)
-        for first in range(0, count, batch):
-            prior, rows = draw(size := min(batch, count - first))
+        for size in _batches(count, each):
+            prior, rows = draw(size)
             rows += np.sqrt(self.variance)[:, None] * random.standard_normal(rows.shape)
-            unfitted = self.solver.solve(-rows, rough=True).fields()
+            unfitted = solver.solve(-rows, rough=True).fields()
             shifts = random.standard_normal((len(surface.root), size))
-            yield prior + (unfitted + surface.responses.mixed(shifts)), surface.root @ shifts
+            yield prior + (unfitted + responses.mixed(shifts)), surface.root @ shifts
+
+    def errors_at(
+        self,
+        surface: Surface,
+        places: Places,
+        site: Ints,
+        times: Floats,
+        count: int,
+        random: np.random.Generator,
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """As `errors`, with the terms' read at places that are those sites, or none where −1."""
+        if not isinstance(self.solver, FilterSolver) or (site < 0).any():
+            for terms, coefficients in self.errors(surface, times, count, random):
+                yield terms.on_grid(places, times), coefficients
+            return
+        draws, responses = SiteDraws(self.solver, random), surface.responses.on_grid(places, times)
+        for size in _batches(count, draws.size):
+            shifts = random.standard_normal((len(surface.root), size))
+            yield draws.at_sites(site, times, size) + responses @ shifts, surface.root @ shifts
+
+
+def _batches(count: int, each: int) -> list[int]:
+    """The sizes of those that make up so many draws, of `each` entries."""
+    batch = max(_ENTRIES // each, 1)
+    return [min(batch, count - first) for first in range(0, count, batch)]
 
 
 def off_the_nodes(at_nodes: Floats, weights: sparse.csr_array, signs: Floats) -> Floats:

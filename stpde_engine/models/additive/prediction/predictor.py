@@ -15,6 +15,7 @@ from ....core.arrays import Floats, Ints, Shapes
 from ....core.field import Moments
 from ....core.threads import Once
 from ....fem.knots import Knots, bracket
+from ....fem.sampling import at_points
 from ..model import Model
 from ..places import Places, selection
 from ..queries import Grid, Query
@@ -87,12 +88,15 @@ class Predictor:
         return self.surface.model
 
     def at_sites(self, query: Query, site: Ints, covariates: Floats) -> Moments:
-        moments = self.surface.moments(query, self.model.sites.take(site), covariates)
-        return Moments(moments.mean, moments.variance + self._site_variances(query, site))
+        moved, offset = (
+            map(query.by_place, added) if (added := self.sites.as_fitted(site)) else (0, 0)
+        )
+        moments = self.surface.moments(query, self.model.sites.take(site), covariates + moved)
+        return Moments(moments.mean + offset, moments.variance + self._site_variances(query, site))
 
     def on_map(self, query: Query, points: Points, covariates: Floats) -> Moments:
         moments = self.at_points(query, points, covariates)
-        if len(self.sites.areas) or not self.model.own_terms:
+        if len(self.sites.areas) or not self.model.own_shares:
             return moments
         link, own = self.model.family.link_function, self._own_variances(query)
         mean = link.apply(link.expected(moments.mean, own))
@@ -121,18 +125,24 @@ class Predictor:
     ) -> tuple[Moments, Places]:
         """For polygons that are no sites. Their value is the arithmetic mean of the map."""
         points, average = self.sites.within(polygons)
-        places = self.places(points).averaged(average)
+        places = self.places(points).averaged(
+            sparse.csr_array(average / average.sum(axis=1)[:, None])
+        )
         table, read = solver.variances(places), sparse.eye_array(len(places), format="csr")
         unknown = (1 - places.sites.sum(axis=1)) ** 2 * bool(len(self.sites.areas))
         moments = self.surface.moments(query, places, covariates)
         knots = self.knots.all[np.unique(bracket(self.knots.all, query.times)[0])]
         excess = self._excess(knots, points, average, places, table, read, unknown)
-        if len(self.sites.areas):
+        if len(self.sites.areas) and not self.sites.has_totals:
             # Where no area has data, a polygon is a new area, and is read as the others were.
             excess = excess * places.sites.sum(axis=1)
         variance = table.read(query, read) + self._own_variances(query) * query.by_place(unknown)
         mean = moments.mean + query.table(knots, excess, read)
-        return Moments(mean, moments.variance + variance), places
+        found = Moments(mean, moments.variance + variance)
+        return self.sites.with_detail(found, query, polygons, places), places
+
+    def points(self, xy: Floats) -> Points:
+        return Points(at_points(self.sites.mesh, xy), self.sites.owners(xy))
 
     def places(self, points: Points) -> Places:
         return Places(points.nodes, selection(self._site_of(points), len(self.sites)))

@@ -27,9 +27,10 @@ class Surface:
 
     @classmethod
     def of(cls, posterior: Posterior, baseline: Floats) -> "Surface":
-        sizes = np.sqrt(posterior.covariance.diagonal())
+        covariance = posterior.covariance + posterior.owed_to_gains
+        sizes = np.sqrt(covariance.diagonal())
         sizes[sizes == 0] = 1
-        squares, axes = np.linalg.eigh(posterior.covariance / np.outer(sizes, sizes))
+        squares, axes = np.linalg.eigh(covariance / np.outer(sizes, sizes))
         root = sizes[:, None] * axes * np.sqrt(squares.clip(min=0))
         smooths, found = posterior.solution.fields(), posterior.coefficients
         return cls(

@@ -6,6 +6,7 @@ import numpy as np
 
 from ....core import limits
 from ....core.arrays import Floats
+from ....core.errors import InputError
 from ....core.lattice import evenly
 from ....core.observations import Support
 from ....core.reporter import Reporter
@@ -55,6 +56,29 @@ class Plan:
                 len(plan.given) * nodes, "Set fewer --knots or a larger --mesh-size."
             )
         return plan
+
+    @classmethod
+    def for_variables(
+        cls, support: Support, clock: Clock, sites: int, options: SmoothingOptions
+    ) -> "Plan":
+        """The mesh solver holds one value at each node, and so cannot serve."""
+        if options.solver == "mesh" or options.knots:
+            given = "--knots" if options.knots else "--solver mesh"
+            raise InputError(f"--also-measured cannot go with {given}. Leave one out.")
+        every, instants = with_gaps_filled(clock.times), (support.end == support.time).all()
+        few, most = len(support) <= MOST_DENSE_ROWS, _MOST_GAINS // sites**2
+        in_step = instants and len(support) >= _FILLED * sites * len(clock.times)
+        if in_step and len(every) <= most and (sites <= _MOST_SITES or not few):
+            return cls("sites", len(every), every)
+        if few:
+            return cls("dense", _MOST_PIECES)
+        if instants and sites <= _MOST_SITES:
+            return cls("sites", most)
+        raise InputError(
+            f"--also-measured has {len(support):,} readings in {sites:,} series at "
+            f"{len(clock.times):,} times. Past {MOST_DENSE_ROWS:,} readings it takes {_MOST_SITES} "
+            "series, or more over a short record. List fewer columns, or average by period."
+        )
 
     @classmethod
     def _chosen(

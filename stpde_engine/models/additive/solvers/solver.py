@@ -29,6 +29,7 @@ class Solution:
     fitted: Floats
     gram: Floats  # columns' Σ⁻¹ columns
     fields: Callable[[], Fields]
+    loads: Callable[[], dict[Term, Floats]] = dict  # the filter's: those fields, on the sites
 
 
 class Variances(ABC):
@@ -57,6 +58,7 @@ class Solver(ABC):
     model: Model
     knots: Knots
     rows: Sampling
+    has_exact_variances = True  # and not sampled ones
 
     @abstractmethod
     def solve(self, columns: Floats, *, rough: bool = False) -> Solution: ...

@@ -18,6 +18,7 @@ class Everywhere(Space, tag="everywhere"):
     """One value for the whole region."""
 
     lives_on = "region"
+    is_one_value = True
 
     def covariance(self, values: Values, geometry: Geometry, sites: Places) -> Covariance:
         return _White(sites, _mean_of_nodes)
@@ -31,6 +32,48 @@ class Own(Space, tag="own"):
 
     def covariance(self, values: Values, geometry: Geometry, sites: Places) -> Covariance:
         return _White(sites, _shares_of_sites)
+
+
+@dataclass(frozen=True, eq=False)
+class Unequal(Space, tag="unequal"):
+    """As `Own`, with a variance for each site. Their mean is one."""
+
+    lives_on = "sites"
+    factors: Floats
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def at_other_sites(self, known: Ints) -> Space:
+        return Unequal(np.r_[self.factors, 1][known])
+
+    def covariance(self, values: Values, geometry: Geometry, sites: Places) -> Covariance:
+        return _Diagonal(sites, self.factors)
+
+
+@dataclass(frozen=True, eq=False)
+class _Diagonal(Covariance):
+    factors: Floats
+
+    def read(self, places: Places) -> sparse.csr_array:
+        return places.sites
+
+    def times(self, columns: Floats) -> Floats:
+        return self.factors[:, None] * columns
+
+    def root_times(self, columns: Floats) -> Floats:
+        return np.sqrt(self.factors)[:, None] * columns
+
+    def variances(self, places: Places) -> Floats:
+        return places.sites.power(2) @ self.factors
+
+    def among(self, used: Ints, names: list[str]) -> AmongSites:
+        own = self.factors[used]
+        return lambda groups: Differentiated(
+            (groups[:, :, None] == groups[:, None]) * own[groups][:, None]
+        )
+
+    def towards_sites(self, places: Places, through_nodes: bool = False) -> Floats:
+        return places.sites.toarray() * self.factors
 
 
 @dataclass(frozen=True, eq=False)

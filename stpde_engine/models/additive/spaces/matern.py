@@ -1,4 +1,4 @@
-"""The Matérn field of smoothness one, as the solution of a stochastic PDE on the mesh."""
+"""The Matérn field, as the solution of a stochastic PDE on the mesh."""
 
 from dataclasses import dataclass, field, replace
 from math import log
@@ -8,14 +8,14 @@ from scipy import sparse
 
 from ....core.arrays import Floats, Ints
 from ....core.lazy import cached_property
-from ....linalg.band import BandFactor
-from ....linalg.multifrontal import Factors
 from ..axis import Axis
 from ..parameters import Differentiated, Parameter, Values, derivative
 from ..places import Places
-from .geometry import Geometry
+from .geometry import STRETCH, Factor, Geometry
 from .space import AmongSites, Covariance, Space
 
+# Added to each weight: what dies away to subnormal numbers is several times slower to work on.
+_FLOOR = 1e-16
 _ENTRIES = 1_000_000  # of the columns that are solved for at a time
 
 
@@ -28,16 +28,26 @@ class Matern(Space, tag="matern"):
     start: float  # the range to start from
     shortest: float = 0.0
     restart: float = 0.0  # a shorter one to try too
+    is_round: bool = False  # whatever the geometry's stretch
 
     def parameters(self, geometry: Geometry) -> dict[str, Parameter]:
         least, most = geometry.range_limits
-        return {f"{self.name}.range": self._range_parameter(least, most)} | geometry.parameters()
+        shape = {n: p for n, p in geometry.parameters().items() if n not in self._unread}
+        return {f"{self.name}.range": self._range_parameter(least, most)} | shape
 
     def range(self, values: Values) -> float:
         return float(np.exp(values[f"{self.name}.range"]))
 
+    def shaping(self, values: Values) -> Values:
+        """The values that its geometry reads."""
+        return {name: value for name, value in values.items() if name not in self._unread}
+
     def covariance(self, values: Values, geometry: Geometry, sites: Places) -> Covariance:
-        return _Stochastic(sites, self, geometry, values)
+        return Stochastic(sites, self, geometry, values)
+
+    @property
+    def _unread(self) -> tuple[str, ...]:
+        return STRETCH if self.is_round else ()
 
     def _range_parameter(self, least: float, most: float) -> Parameter:
         least = min(max(least, self.shortest), most / 2)
@@ -47,8 +57,8 @@ class Matern(Space, tag="matern"):
 
 
 @dataclass(frozen=True, eq=False)
-class _Stochastic(Covariance):
-    """At the nodes, A⁻¹ D A⁻¹."""
+class Stochastic(Covariance):
+    """At the nodes, A⁻¹ D A⁻ᵀ. Here A is the geometry's."""
 
     space: Matern
     geometry: Geometry
@@ -59,7 +69,7 @@ class _Stochastic(Covariance):
         return places.nodes
 
     def times(self, columns: Floats) -> Floats:
-        return self._solve(self._operator[1][:, None] * self._solve(columns))
+        return self._solve(self._operator[1][:, None] * self._solve_transposed(columns))
 
     def root_times(self, columns: Floats) -> Floats:
         return self._solve(np.sqrt(self._operator[1])[:, None] * columns)
@@ -67,13 +77,15 @@ class _Stochastic(Covariance):
     def variances(self, places: Places) -> Floats:
         """Each place takes a solve, unless they are many points."""
         rows, noise = places.nodes, self._operator[1]
-        if len(places) > len(noise) / 2 and np.diff(rows.indptr).max() <= 3:
-            return (rows @ self._within_triangles).multiply(rows).sum(axis=1)
+        corners = self.geometry.mesh.cells.shape[1]
+        if len(places) > self._most_solves and np.diff(rows.indptr).max() <= corners:
+            return (rows @ self._within_cells).multiply(rows).sum(axis=1)
         # Several steps of a fit ask for the same places.
         key = hash((rows.data.tobytes(), rows.indices.tobytes(), rows.indptr.tobytes()))
         if (found := self._variances.get(key)) is None:
             parts = [
-                noise @ self._solve(rows[run].T.toarray()) ** 2 for run in self._runs(len(places))
+                noise @ self._solve_transposed(rows[run].T.toarray()) ** 2
+                for run in self._runs(len(places))
             ]
             self._variances.clear()
             self._variances[key] = found = np.concatenate([np.zeros(0), *parts])
@@ -98,13 +110,13 @@ class _Stochastic(Covariance):
 
     def precision_root(self) -> sparse.csr_array:
         entries, noise = self._operator
-        return sparse.csr_array(self.geometry.matrix(entries) @ sparse.diags_array(noise**-0.5))
+        return sparse.csr_array(self.geometry.whole(entries).T @ sparse.diags_array(noise**-0.5))
 
     def log_determinant(self) -> float:
         return float(np.log(self._operator[1]).sum()) - 2 * self._factors.log_determinant()
 
     def _table(self, rows: sparse.csr_array, names: list[str]) -> Differentiated:
-        """RG, with F = A⁻¹R' and G = A⁻¹DF. It changes by H + H', for H = F'(½ dD F − dA G)."""
+        """RG, with F = A⁻ᵀR' and G = A⁻¹DF. It changes by H + H', for H = F'(½ dD F − dA G)."""
         size, noise, single = rows.shape[0], self._operator[1], rows.astype(np.float32)
         here, rounded = np.concatenate(self._operator), self._factors.rounded()
         changes = {}
@@ -115,7 +127,7 @@ class _Stochastic(Covariance):
         table = np.empty((size, size))
         halves = {name: np.empty((size, size), np.float32) for name in names}
         for run in self._runs(size):
-            first = self._solve(rows[run].T.toarray())
+            first = self._solve_transposed(rows[run].T.toarray() + _FLOOR)
             second = self._solve(noise[:, None] * first)
             table[:, run] = rows @ second
             first, second = first.astype(np.float32), second.astype(np.float32)
@@ -127,9 +139,14 @@ class _Stochastic(Covariance):
                 )
         return Differentiated(table, {name: half + half.T for name, half in halves.items()})
 
+    @property
+    def _most_solves(self) -> float:
+        """With more points, `_within_cells` is quicker."""
+        return len(self.geometry.mass) / 2
+
     @cached_property
-    def _within_triangles(self) -> sparse.csr_array:
-        """The covariances of nodes that share a triangle."""
+    def _within_cells(self) -> sparse.csr_array:
+        """The covariances of nodes that share an element."""
         near, size = self.geometry.matrix(self._operator[0]), len(self._operator[1])
         for run in self._runs(size):
             columns = self.times(np.eye(size, run.stop - run.start, -run.start))
@@ -144,15 +161,21 @@ class _Stochastic(Covariance):
         return [slice(first, min(first + width, count)) for first in range(0, count, width)]
 
     def _packed(self, values: Values) -> Floats:
-        return np.concatenate(self.geometry.operator(values, self.space.range(values)))
+        return np.concatenate(self._operator_at(values))
+
+    def _operator_at(self, values: Values) -> tuple[Floats, Floats]:
+        return self.geometry.operator(self.space.shaping(values), self.space.range(values))
 
     @cached_property
     def _operator(self) -> tuple[Floats, Floats]:
-        return self.geometry.operator(self.values, self.space.range(self.values))
+        return self._operator_at(self.values)
 
     @cached_property
-    def _factors(self) -> BandFactor | Factors:
+    def _factors(self) -> Factor:
         return self.geometry.factorised(self._operator[0])
 
     def _solve(self, columns: Floats) -> Floats:
         return self._factors.solve(columns[None])[0]
+
+    def _solve_transposed(self, columns: Floats) -> Floats:
+        return self.geometry.solve_transposed(self._factors, columns)

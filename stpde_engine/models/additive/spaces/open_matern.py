@@ -18,6 +18,7 @@ from ..parameters import Differentiated, Parameter, Values, derivative
 from ..places import Places
 from .geometry import Geometry
 from .matern import Matern
+from .planar import Planar
 from .space import AmongSites, Covariance
 
 # K₁ is slow, so it is interpolated in log κd, to about 1e-7 of what the correlation has lost.
@@ -36,10 +37,12 @@ class OpenMatern(Matern, tag="open matern"):
 
     def parameters(self, geometry: Geometry) -> dict[str, Parameter]:
         least, most = geometry.range_limits
-        shape = {name: each for name, each in geometry.parameters().items() if name != "collar"}
-        return {f"{self.name}.range": self._range_parameter(_FINEST * least, most)} | shape
+        shape = super().parameters(geometry)
+        shape.pop("collar", None)
+        return shape | {f"{self.name}.range": self._range_parameter(_FINEST * least, most)}
 
     def covariance(self, values: Values, geometry: Geometry, sites: Places) -> Covariance:
+        assert isinstance(geometry, Planar)  # nosec B101
         return _Whittle(sites, self, geometry, values)
 
 
@@ -48,7 +51,7 @@ class _Whittle(Covariance):
     """Its values are at the nodes and then at the sites, which must be points."""
 
     space: OpenMatern
-    geometry: Geometry
+    geometry: Planar
     values: Values
 
     def read(self, places: Places) -> sparse.csr_array:
@@ -114,7 +117,8 @@ class _Whittle(Covariance):
 
     def _shape(self, values: Values) -> Floats:
         """The variance, and the coefficients of x², xy and y² in (κd)²."""
-        range_, (xx, yy, xy) = self.space.range(values), self.geometry.diffusion(values)
+        range_ = self.space.range(values)
+        xx, yy, xy = self.geometry.diffusion(self.space.shaping(values))
         kappa_squared = 8 / range_**2
         variance = self.geometry.intensity(range_) / (4 * np.pi * kappa_squared)
         return np.r_[variance, kappa_squared * np.array([yy, -2 * xy, xx])]

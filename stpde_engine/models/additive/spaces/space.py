@@ -21,6 +21,7 @@ AmongSites = Callable[[Ints], Differentiated]
 @dataclass(frozen=True)
 class Space(Tagged, ABC):
     lives_on: ClassVar[Literal["region", "sites", "nodes"]]  # which have one value each
+    is_one_value: ClassVar[bool] = False
     is_exact_at_points: ClassVar[bool] = False  # and not linear between the nodes
 
     @abstractmethod
@@ -32,6 +33,15 @@ class Space(Tagged, ABC):
     def range(self, values: Values) -> float | None:
         """The distance over which it is alike, if there is one."""
         return None
+
+    @property
+    def own_share(self) -> float:
+        """The variance of what a site has for itself, which no other place tells."""
+        return float(self.lives_on == "sites")
+
+    def at_other_sites(self, known: Ints) -> "Space":
+        """For other sites, given the number that each had before, or −1."""
+        return self
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,10 @@ from ....core.seasons import Season
 from ..clock import Clock
 from ..spaces.independent import Everywhere, Own
 from ..spaces.matern import Matern
+from ..spaces.network_matern import NetworkMatern
 from ..spaces.open_matern import OpenMatern
+from ..spaces.shapes import Plane
+from ..spaces.tail_up import TailUp
 from .harmonics import Constant, Harmonics
 from .passing import Passing
 from .term import Term
@@ -35,11 +38,15 @@ class Network:
     areal: bool
     in_open_land: bool
     noise_is_level: bool  # counts have noise of a known size, so one row can show a site's level
+    may_sway: bool = False
+    is_filtered: bool = False  # or solved densely: the mesh solver takes only the plainest spaces
+    on_lines: bool = False
+    on_rivers: bool = False  # which are lines with a direction
 
 
 def candidate_terms(clock: Clock, seasons: Sequence[Season], network: Network) -> list[Term]:
     sites, rows, times = network.sites, network.rows, len(clock.times)
-    matern = OpenMatern if network.in_open_land else Matern
+    matern = NetworkMatern if network.on_lines else OpenMatern if network.in_open_land else Matern
     broad = matern("map", 0.8 * network.extent, _MAP_SPACINGS * network.spacing)
     start = (0.4 if times > 1 else 0.2) * network.extent
     restart = max(start / _FINER, _FIELD_SPACINGS * network.spacing)
@@ -52,14 +59,21 @@ def candidate_terms(clock: Clock, seasons: Sequence[Season], network: Network) -
         else Constant("field", "field", near),
         Constant("map", "map", broad),
     ]
+    if network.on_rivers:
+        terms.append(Constant("river map", "river", TailUp("river map", broad.start)))
+    if network.on_rivers and times > 1:
+        carried = TailUp("river field", broad.start)
+        terms.append(Passing("river field", "river", carried, 2, regional="curve"))
     if times > 1:
         terms.append(Passing("curve", "curve", Everywhere(), 2))
+    if times > 2 and network.may_sway and network.is_filtered and not network.on_lines:
+        terms.append(Passing("sway", "tilt", Plane(), 2, sequel_to="tilt"))
     if clock.steps >= _LONG_RECORD:
         terms.append(Passing("slow curve", "curve", Everywhere(), clock.steps / 16))
     if repeated or network.noise_is_level:
         terms.append(Constant("level", "level", Own()))
     if times > 2 and repeated and rows >= 2 * sites:
-        terms.append(Passing("drift", "drift", Own(), 4))
+        terms.append(Passing("drift", "drift", Own(), 4, is_error=network.is_filtered))
     if times >= _FEWEST_FOR_A_TREND:
         line = float(clock.times[0] + clock.span / 2), clock.span
         terms.append(Trend("trend", "trend", Everywhere(), *line, _BENDS))

@@ -31,8 +31,10 @@ class Term(Tagged, ABC):
 
     name: str  # which is also that of its variance
     kind: str  # as --terms names it
-    space: Space
+    space: Space = field(compare=False)  # what is learned of the sites leaves it the same term
     regional: str = field(default="", kw_only=True)  # the term for what all its sites share
+    is_error: bool = field(default=False, kw_only=True)  # it is larger at a site that is noisier
+    sequel_to: str = field(default="", kw_only=True)  # it is tried last, and only if that is kept
 
     def variance(self, values: Values) -> float:
         return float(np.exp(values[self.name]))

@@ -99,6 +99,25 @@ class Kriger(Stationary):
             kriged[others] = _product(self.covariance, targets, known, solution)
         return kriged
 
+    def precisions(self) -> tuple[Floats, Floats]:
+        """At each row, from the patch that serves it most: K⁻¹ columns, and the diagonal of K⁻¹."""
+        groups, most = list(self.wide.patches.serving(self.rows.points)), np.zeros(len(self.rows))
+        for _, served, weight in groups:
+            most[served] = np.maximum(most[served], weight)
+
+        def in_patch(group: _Served) -> tuple[Ints, Floats, Floats]:
+            patch, served, weight = group
+            near = self.wide.patches.neighbours(patch)
+            served = served[(weight == most[served]) & np.isin(served, near)]
+            slot, lower = np.searchsorted(near, served), self.wide.factor(patch)
+            white = whitened(lower, np.equal.outer(np.arange(len(near)), slot).astype(lower.dtype))
+            return served, self.wide.solution(patch)[slot], np.einsum("ij,ij->j", white, white)
+
+        solutions, diagonal = np.full(self.columns.shape, np.nan), np.full(len(self.rows), np.nan)
+        for served, *found in in_threads(in_patch, groups):
+            solutions[served], diagonal[served] = found
+        return solutions, diagonal
+
     def at(self, points: Floats, columns: Floats | None = None) -> tuple[Floats, Floats]:
         columns = self.columns if columns is None else columns
         kriged, explained = np.zeros((len(points), columns.shape[1])), np.zeros(len(points))

@@ -62,6 +62,10 @@ class SharedTerms(Stationary):
     def kriged_at(self, points: Floats) -> Floats:
         return self._patches.kriged_at(points) + self._lasting_at(points, self.coefficients)[0]
 
+    def precisions(self) -> tuple[Floats, Floats]:
+        """As `Kriger.precisions`, with the shared terms taken as known."""
+        return self._patches.precisions()
+
     def at(self, points: Floats) -> tuple[Floats, Floats]:
         coefficients, columns = self._with_errors
         kriged, variance = self._patches.at(points, columns)

@@ -52,7 +52,7 @@ class VarianceTable:
         xy = np.empty((rows.space.shape[0], 2))
         xy[rows.site] = support.xy
         is_area = np.zeros(len(xy), dtype=bool)
-        is_area[rows.site] = support.is_area
+        is_area[rows.site] = support.is_area | support.is_line
         times = np.empty(rows.time.shape[0])
         times[rows.slot] = support.time
         is_interval = np.zeros(len(times), dtype=bool)

@@ -7,13 +7,14 @@ from functools import partial, reduce
 import numpy as np
 from scipy import linalg, sparse
 
-from .....core.arrays import Floats
+from .....core.arrays import Floats, Ints
 from .....core.errors import ConvergenceError
 from .....core.lazy import cached_property
-from .....core.threads import THREADS, in_parallel, in_threads
+from .....core.threads import THREADS, Once, in_parallel, in_threads
 from .....fem.knots import Knots
 from .....fem.sampling import Sampling
 from .....linalg.dense import add_gram
+from .....linalg.tall import Tall
 from ...fields import AtKnots
 from ...model import Model
 from ...places import Places
@@ -83,6 +84,7 @@ class FilterSolver(Solver):
             (means - self.noise.reshape(-1, 1) * solved)[self.cell],
             (gram + gram.T) / 2 + (within.T * self.weights) @ within,
             lambda: self._fields(alpha, lasting),
+            lambda: self._loads(alpha, lasting),
         )
 
     def row_variances(self) -> Floats:
@@ -105,9 +107,15 @@ class FilterSolver(Solver):
 
         def of_lasting(errors: Floats) -> Floats:
             response = self.kalman.solve(self.lasting.times(-errors)[self.knots.observed])
-            return self._squares(self._loads(response, errors), places)
+            return self._squares(self._loads(response, errors), spaces, reach())
 
-        batches = self._batches(self._error_root, len(self.model.terms))
+        def towards_sites(some: Ints | slice) -> Floats:
+            return np.hstack([covariances[s].towards_sites(places.take(some)) for s in spaces])
+
+        covariances = self.model.covariances
+        spaces = [space for space in self.model.spaces if covariances[space].read(places).nnz]
+        reach = Once(lambda: Tall(towards_sites, places.nodes @ self.model.geometry.xy))
+        batches = self._batches(self._error_root, len(self.model.terms)) if spaces else []
         return self.table(places, _total([of_passing, *(partial(of_lasting, e) for e in batches)]))
 
     def own_variances(self, term: Term) -> Floats:
@@ -242,23 +250,16 @@ class FilterSolver(Solver):
         }
         return AtKnots(self.model, self.knots, coefficients)
 
-    def _squares(self, loads: dict[Term, Floats], places: Places) -> Floats:
+    def _squares(self, loads: dict[Term, Floats], spaces: list[Space], reach: Tall) -> Floats:
         """Of the sum of the terms at (all knots, places), summed over the fields."""
-        model, times, covariances = self.model, self.knots.all, self.model.covariances
-        by_space: dict[Space, Floats] = {
-            space: np.zeros(1) for space in model.spaces if covariances[space].read(places).nnz
-        }
+        model, times = self.model, self.knots.all
+        by_space: dict[Space, Floats] = {space: np.zeros(1) for space in spaces}
         for term, load in loads.items():
             if term.space in by_space:
                 basis = term.basis(model.values, self.knots, times)
                 by_space[term.space] = by_space[term.space] + basis @ load.reshape(len(load), -1)
-        squares, fields = np.zeros((len(times), len(places))), load.shape[2]
-        if by_space:
-            reach = np.hstack([covariances[space].towards_sites(places) for space in by_space])
-            stacked = np.hstack(list(by_space.values())).reshape(len(times), -1, fields)
-            for row, load in zip(squares, stacked, strict=True):
-                row[:] = np.vecdot(errors := reach @ load, errors)
-        return squares
+        stacked = np.hstack(list(by_space.values())).reshape(len(times), -1, load.shape[2])
+        return np.array([reach.squares(load) for load in stacked])
 
 
 def _root_of(lower_triangle: Floats) -> Floats:

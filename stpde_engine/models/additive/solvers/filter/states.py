@@ -12,6 +12,7 @@ from .....core.arrays import Floats, Ints
 from .....core.lazy import cached_property
 from .....fem.knots import Knots
 from .....fem.sampling import row_products
+from .....linalg.tall import Tall
 from ...model import Model
 from ...places import Places
 from ...spaces.space import Space
@@ -36,7 +37,7 @@ def pivoted_root(covariance: Floats, tolerance: float) -> tuple[Floats, Ints]:
 
 
 class States:
-    """Each term holds a value for every site, or one for all, then as many slopes if it has them.
+    """Each term holds a value for every site, or the region's few, and then any slopes.
 
     The terms with a value for each site alone come last.
     """
@@ -47,16 +48,25 @@ class States:
         blocks: list[Floats] = [np.zeros((0, 0))]
         count, self.values, self.spans = len(model.sites), np.zeros(0, dtype=int), []
         self._of_site = np.zeros((count, 0), dtype=int)  # its places in the state
+        self._weights = np.zeros((count, 0))  # which it reads those with
+        self._entry = np.zeros(0, dtype=int)  # and the part of a term that each is
         for term in self.terms:
-            shared = term.space.lives_on == "region"
-            among = np.eye(1) if shared else model.among_sites[term.space]
+            among, value = model.among_sites[term.space], np.arange(count)[:, None]
+            weights = np.ones(value.shape)
+            if term.space.lives_on == "region":
+                weights = model.covariances[term.space].read(model.sites).toarray()
+                among = model.covariances[term.space].times(np.eye(weights.shape[1]))
+                value = np.indices(weights.shape)[1]
             order = term.order(model.values)
             first = sum(map(len, blocks))
             self.spans.append((first, len(among), order))
             self.values = np.r_[self.values, first + np.arange(len(among))]
             blocks += [term.variance(self.model.values) * among] * order
-            places = np.arange(count)[:, None] % len(among) + len(among) * np.arange(order)
-            self._of_site = np.hstack([self._of_site, first + places])
+            parts = self._entry.max(initial=-1) + 1 + np.arange(order)
+            places = [first + len(among) * part + value for part in range(order)]
+            self._of_site = np.hstack([self._of_site, *places])
+            self._weights = np.hstack([self._weights, *[weights] * order])
+            self._entry = np.r_[self._entry, parts.repeat(value.shape[1])]
         self.prior = linalg.block_diag(*blocks).astype(dtype)
         self._made: dict[tuple[str, bytes], Any] = {}
         self.seen = self.observation(np.zeros(1))
@@ -99,7 +109,8 @@ class States:
             steps = term.transitions(self.model.values, np.abs(lags))
             weights.append(np.where(lags[:, None] < 0, steps[:, :, 0], steps[:, 0]))
         sites, count = self._of_site.shape
-        entries = np.hstack(weights, dtype=self.prior.dtype).repeat(sites, axis=0)
+        entries = np.hstack(weights)[:, None, self._entry] * self._weights
+        entries = entries.reshape(len(lags) * sites, count).astype(self.prior.dtype)
         places = np.tile(self._of_site.ravel(), len(lags)), np.arange(len(entries) + 1) * count
         matrix = sparse.csr_array((entries.ravel(), *places), (len(entries), len(self.prior)))
         matrix.eliminate_zeros()
@@ -131,13 +142,14 @@ class States:
         for term in self.terms:
             at = self.model.covariances[term.space].read(places)
             prior += self.model.prior_variances(term, places)
-            if term.space.lives_on == "nodes":
+            if term.space.lives_on != "region" and at is not places.sites:
                 dense.append(self._kriging_weights(term.space, places))
             elif term is self.terms[-1] and at is places.sites and len(self.prior) > _DENSE_STATE:
                 own = at
             else:
                 dense.append(at.toarray())
-        return Reader(prior, np.hstack(dense, dtype=self.prior.dtype), own)
+        xy = places.nodes @ self.model.geometry.xy
+        return Reader(prior, np.hstack(dense, dtype=self.prior.dtype), own, xy)
 
     def _kriging_weights(self, space: Space, places: Places) -> Floats:
         among = self.model.among_sites[space]
@@ -157,15 +169,20 @@ class Reader:
     prior: Floats
     shared: Floats
     own: sparse.csr_array | None
+    xy: Floats
 
     def variances(self, explained: Floats) -> Floats:
         """`explained` is how much the data lower the covariance of the state's values."""
         size = self.shared.shape[1]
-        image, of_own = self.shared @ explained[:size, :size], 0.0
-        if self.own is not None:
-            image += self.own @ (2 * explained[size:, :size])
-            of_own = self._pairs @ explained[size:, size:].ravel()
-        return self.prior - np.einsum("ij,ij->i", image, self.shared) - of_own
+        left = self.prior - self._tall.quadratic(explained[:size, :size])
+        if self.own is not None and self.own.nnz:
+            left -= 2 * np.vecdot(self.own @ explained[size:, :size], self.shared)
+            left -= self._pairs @ explained[size:, size:].ravel()
+        return left
+
+    @cached_property
+    def _tall(self) -> Tall:
+        return Tall(lambda some: self.shared[some], self.xy)
 
     @cached_property
     def _pairs(self) -> sparse.csr_array:

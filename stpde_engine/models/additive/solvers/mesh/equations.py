@@ -55,7 +55,7 @@ def along_time(matrix: Floats, values: Floats) -> Floats:
 
 def along_space(matrix: sparse.csr_array, values: Floats) -> Floats:
     product = matrix @ values.transpose(1, 0, 2).reshape(values.shape[1], -1)
-    return product.reshape(matrix.shape[0], len(values), -1).transpose(1, 0, 2)
+    return product.reshape(matrix.shape[0], *values.shape[::2]).transpose(1, 0, 2)
 
 
 class Equations:

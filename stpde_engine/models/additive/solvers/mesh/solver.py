@@ -37,6 +37,8 @@ _BATCH_UNKNOWNS, _SMALLEST_BATCH, _LARGEST_BATCH = 300_000, 4, 16
 
 
 class MeshSolver(Solver):
+    has_exact_variances = False
+
     def __init__(
         self, model: Model, knots: Knots, sampling: Sampling, variance: Floats, patterns: Patterns
     ) -> None:
