@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import Qt, QUrl
-from qgis.PyQt.QtGui import QDesktopServices
+from qgis.gui import QgsCollapsibleGroupBoxBasic
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import Qt, QTimer, QUrl
+from qgis.PyQt.QtGui import QDesktopServices, QImage, QPainter, QPaintEvent
 from qgis.PyQt.QtWidgets import (
     QFormLayout,
     QFrame,
@@ -18,11 +20,13 @@ from qgis.PyQt.QtWidgets import (
     QPushButton,
     QScrollArea,
     QSizePolicy,
+    QTableView,
     QVBoxLayout,
     QWidget,
 )
 
 Widget = TypeVar("Widget", bound=QWidget)
+AGAIN = "Run again in place"
 # Translucent, so that they suit light and dark themes alike.
 TINTS = {
     "plain": "128, 128, 128",
@@ -91,18 +95,52 @@ def form_in(box: QGroupBox) -> QFormLayout:
     return layout
 
 
+def fold(form: QFormLayout, title: str) -> QFormLayout:
+    """A closed box at the foot of a form."""
+    box = QgsCollapsibleGroupBoxBasic(title)
+    form.addRow(box)
+    inner = form_in(box)
+    inner.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
+    box.setCollapsed(True)
+    # Again once it is filled, since it hides only the widgets that it has.
+    QTimer.singleShot(0, lambda: sip.isdeleted(box) or box.setCollapsed(box.isCollapsed()))
+    return inner
+
+
 def scrolling(*widgets: QWidget) -> QScrollArea:
     """One above another, from the top."""
     content = QWidget()
     content.setMinimumWidth(1)  # or it would rather be cut off than be narrow
     layout = QVBoxLayout(content)
     layout.setContentsMargins(0, 0, 2, 0)
-    for widget in widgets:
-        layout.addWidget(widget)
-    layout.addStretch()
+    for widget in widgets:  # a table takes the spare room
+        layout.addWidget(widget, 100 * isinstance(widget, QTableView))
+    layout.addStretch(1)
     area = QScrollArea()
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setWidgetResizable(True)
     area.setWidget(content)
     return area
+
+
+class Picture(QWidget):
+    """As wide as the dock."""
+
+    def __init__(self, png: bytes) -> None:
+        super().__init__()
+        self.image = QImage.fromData(png)
+        policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        policy.setHeightForWidth(True)
+        self.setSizePolicy(policy)
+
+    def heightForWidth(self, width: int) -> int:
+        return width * self.image.height() // max(self.image.width(), 1)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        ratio = self.devicePixelRatioF()
+        smooth = Qt.TransformationMode.SmoothTransformation
+        image = self.image.scaledToWidth(round(self.width() * ratio), smooth)
+        image.setDevicePixelRatio(ratio)
+        with QPainter(self) as painter:
+            painter.drawImage(0, 0, image)

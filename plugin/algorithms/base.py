@@ -30,20 +30,23 @@ GROUPS = {
 # Each algorithm's group in the toolbox, and its page of the manual.
 PLACES = {
     "check": ("prepare", "input"),
-    "aggregate": ("prepare", "input"),
+    "aggregate": ("prepare", "events"),
     "mesh": ("prepare", "meshing"),
-    "fit": ("fit", "smoothing"),
+    "fit": ("fit", "model"),
     "krige": ("fit", "kriging"),
     "compare": ("fit", "validation"),
     "validate": ("validate", "validation"),
     "variogram": ("validate", "kriging"),
-    "summarise": ("use", "outputs"),
+    "summarise": ("use", "answers"),
+    "design": ("use", "decisions"),
+    "impact": ("use", "decisions"),
+    "alerts": ("use", "decisions"),
     "predict": ("use", "outputs"),
-    "simulate": ("use", "commands"),
+    "simulate": ("use", "validation"),
     "open": ("use", "qgis"),
     "export": ("use", "qgis"),
     "setup": ("start", "qgis"),
-    "demo": ("start", "tutorial-points"),
+    "demo": ("start", "tutorial"),
 }
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputString,
@@ -16,7 +17,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QThread
 
-from ..engine.bundle import Command
+from ..engine.bundle import Command, commands
 from ..engine.jobs import FilesHeld, in_dialog_terms, run_job
 from ..names import unused_folder
 from ..results.group import release_files
@@ -28,15 +29,17 @@ from .parameters import Reader, definitions
 
 
 class CommandAlgorithm(Algorithm):
-    def __init__(self, command: Command, is_plain: bool = False) -> None:
-        """A plain one has Processing's usual dialog."""
+    def __init__(
+        self, command: Command, is_plain: bool = False, inherited: Values | None = None
+    ) -> None:
+        """A plain one has Processing's usual dialog. Parameters overrule `inherited` options."""
         super().__init__()
-        self.command, self.is_plain = command, is_plain
+        self.command, self.is_plain, self.inherited = command, is_plain, inherited or {}
         self.identifier, self.label = command.name, command.label
         self.options: Values = {}
 
     def createInstance(self) -> CommandAlgorithm:
-        return CommandAlgorithm(self.command, self.is_plain)
+        return CommandAlgorithm(self.command, self.is_plain, self.inherited)
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
         if self.is_plain:
@@ -67,6 +70,8 @@ class CommandAlgorithm(Algorithm):
 
     def initAlgorithm(self, config: Values | None = None) -> None:
         for parameter in definitions(self.command):
+            if parameter.name().lower() in self.inherited:
+                parameter.setFlags(parameter.flags() | parameter.Flag.FlagOptional)
             self.addParameter(parameter)
         for output in outputs.definitions(self.command):
             self.addOutput(output)
@@ -77,7 +82,7 @@ class CommandAlgorithm(Algorithm):
     def prepareAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
-        self.options = Reader(self, parameters, context).options(self.command)
+        self.options = self.inherited | Reader(self, parameters, context).options(self.command)
         if "out" in self.options:
             self.options["out"] = str(Path(self.options["out"]).absolute())
             project = context.project()
@@ -118,6 +123,13 @@ class CommandAlgorithm(Algorithm):
             ):
                 outputs.load_on_completion(self.command, out, context)
         return values
+
+
+def inheriting(algorithm: QgsProcessingAlgorithm, options: Values) -> QgsProcessingAlgorithm:
+    made = CommandAlgorithm(commands()[algorithm.name()], inherited=options)
+    made.setProvider(algorithm.provider())
+    made.initAlgorithm()
+    return made
 
 
 def family_problem(command: str, family: Any) -> str | None:

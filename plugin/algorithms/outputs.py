@@ -24,14 +24,17 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QTimer
 
 from ..engine.bundle import Command
-from ..results import style
+from ..results import decisions, style
 from ..results.group import open_result
 from ..results.playback import zoom_to
 from ..results.result import ROLE, Result
 from ..results.scales import Scale, sample_rows
-from ..results.themes import Look
+from ..results.theme import ROW_DOT, Look
 
+ANSWERS = ("summarise", *decisions.COMMANDS)
 # Output name: file and label.
+REPORT = {"REPORT": ("report.html", "Report")}
+COURSE = {"COURSE": ("course.csv", "Observed and expected through time")}
 MODEL_FILES = {
     "ESTIMATE": ("estimate.tif", "Estimate"),
     "STD_ERROR": ("std_error.tif", "Standard error"),
@@ -40,7 +43,9 @@ MODEL_FILES = {
     "MODEL": ("model.nc", "Model"),
     "DISTRICTS": ("districts.gpkg", "Areas through time"),
     "SITES": ("sites.gpkg", "Sites’ own levels"),
-    "REPORT": ("report.html", "Report"),
+    "LINES": ("network.gpkg", "The network through time"),
+    "SUSPECTS": ("suspects.csv", "Rows that the others contradict"),
+    **REPORT,
 }
 HELD_OUT = {"HELD_OUT": ("held_out.gpkg", "Held-out residuals")}
 OTHER_FILES = {
@@ -61,8 +66,16 @@ OTHER_FILES = {
         "HOT_SPOT": ("hot_spot.tif", "Hot and cold spots"),
         "ZONE_SERIES": ("zones.gpkg", "Zones through time"),
         "PATTERNS": ("patterns.nc", "All maps, as NetCDF"),
-        "REPORT": ("report.html", "Report"),
+        **REPORT,
     },
+    "design": {"CHOSEN": ("stations.gpkg", "Stations to add or drop"), **REPORT},
+    "impact": {
+        "IMPACT": ("impact.gpkg", "Change at each place"),
+        "PLACEBOS": ("placebos.csv", "Placebos"),
+        **COURSE,
+        **REPORT,
+    },
+    "alerts": {"ALERTS": ("alerts.gpkg", "Alerts"), **COURSE, **REPORT},
     "simulate": {"SIMULATION": ("simulation.nc", "Simulated fields")},
 }
 # A report is a plain file, since QGIS's batch dialog fails on every output of the type HTML.
@@ -90,7 +103,7 @@ def values(command: Command, out: Path) -> dict[str, str]:
 
 
 def has_layers(command: Command) -> bool:
-    return command.fits_model or command.name in ("mesh", "validate", "summarise")
+    return command.fits_model or command.name in ("mesh", "validate", *ANSWERS)
 
 
 def replaces(command: Command, out: Path) -> bool:
@@ -99,7 +112,7 @@ def replaces(command: Command, out: Path) -> bool:
 
 
 def load_on_completion(command: Command, out: Path, context: QgsProcessingContext) -> None:
-    if command.fits_model or command.name == "summarise":
+    if command.fits_model or command.name in ANSWERS:
         load_result(Result.read(out), context)
         return
     ((file, label),) = _files(command).values()
@@ -130,7 +143,7 @@ def load_result(result: Result, context: QgsProcessingContext) -> None:
 
 def _style_held_out(layer: QgsMapLayer, project: QgsProject) -> None:
     scale = Scale.of(Look.DIFFERENCE, sample_rows(layer, "residual"), [])
-    style.style_classes(layer, "residual", Look.DIFFERENCE, scale)
+    style.style_classes(layer, "residual", style.ramp(Look.DIFFERENCE), scale, ROW_DOT)
     layer.setCustomProperty(ROLE, "validation")
 
 

@@ -90,15 +90,19 @@ def _definition(option: Option, command: Command) -> QgsProcessingParameterDefin
         return QgsProcessingParameterRasterLayer(*named)
     if kind == "file":
         return QgsProcessingParameterFile(*named)
-    return QgsProcessingParameterString(*named, _as_typed(option.default) or None)
+    return QgsProcessingParameterString(*named, as_typed(option.default) or None)
 
 
-def _as_typed(default: Any) -> Any:
+def as_typed(default: Any) -> Any:
     return ",".join(default) if isinstance(default, list) else default
 
 
 def _is_raster(option: Option) -> bool:
-    return "raster" in option.name or option.name == "like" or option.help.startswith("A raster")
+    return (
+        "raster" in f"{option.name} {option.label}"
+        or option.name == "like"
+        or option.help.startswith("A raster")
+    )
 
 
 def _parent(column: Option, command: Command) -> str | None:
@@ -141,7 +145,7 @@ class Reader:
         return {
             name: value
             for name, value in values.items()
-            if value not in (None, "", [], defaults[name], _as_typed(defaults[name]))
+            if value not in (None, "", [], defaults[name], as_typed(defaults[name]))
         }
 
     def _is_given(self, key: str) -> bool:

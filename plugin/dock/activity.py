@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from typing import Any
 
 from qgis.gui import QgsCollapsibleGroupBoxBasic
@@ -35,13 +36,14 @@ class Activity(QWidget):
             layout.addWidget(widget)
             widget.hide()
 
-    def follow(self, run: Run) -> None:
-        """Start a run, and show how it goes."""
+    def follow(self, run: Run, then: Callable[[], object] = lambda: None) -> None:
+        """Start a run, and show how it goes. `then` follows its success."""
         self.run = run
         run.feedback.progressChanged.connect(self._advance)
         run.feedback.stepped.connect(self._step)
         run.feedback.logged.connect(self.log.appendPlainText)
         run.ended.connect(self._end)
+        run.ended.connect(lambda ended: ended.results is not None and then())
         self.log.clear()
         self.bar.setValue(0)
         self.message.say("Starting…")
@@ -87,6 +89,8 @@ class Activity(QWidget):
     def _report_success(self, results: dict[str, Any], warnings: int) -> None:
         summary = json.loads(results.get("SUMMARY", "{}"))
         text = summary.get("text", "Done.").partition("\n")[0]
+        if "sentence" in summary:  # which Explore shows
+            text = "Done."
         if "validation" in summary:
             text = summary["validation"]["verdict"]
         if warnings:

@@ -57,7 +57,11 @@ class InputCheck(Message):
     def _on_change(self) -> None:
         self._watch(self.form.layer)
         options = bundle.commands()["check"].options
-        state = {name: v for name, v in self.form.state().items() if name in (*options, "selected")}
+        state = {
+            name: v
+            for name, v in self.form.state().items()
+            if name in (*options, "selected", "more")
+        }
         if state != self.checked:
             self.checked = state
             self.again()

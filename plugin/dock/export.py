@@ -127,12 +127,11 @@ class ExportPage(QWidget):
     def _export(self) -> None:
         if (subject := self._subject()) is None:
             return
-        times = self.period.labels()
         parameters = {name: box.isChecked() for name, box in self.products.items()} | {
             "LAYER": subject.layer.id(),
             "TITLE": self.title.text(),
             "CREDIT": self.credit.text(),
-            "TIMES": f"{times[0]}..{times[-1]}" if times else "",
+            "TIMES": "".join(self.period.span()),
             "PAPER": self.paper.get(),
             "FORMAT": self.format.get(),
             "DPI": self.dpi.value(),

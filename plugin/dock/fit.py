@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 from collections.abc import Callable
 from pathlib import Path
@@ -9,23 +10,30 @@ from typing import Any
 
 from qgis.core import QgsProcessing, QgsProject
 from qgis.gui import QgsFileWidget
-from qgis.PyQt.QtCore import QStandardPaths, pyqtSignal
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QStandardPaths, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QGroupBox, QVBoxLayout, QWidget
 
 from ..algorithms.base import installation
 from ..algorithms.set_up import NEWS
+from ..engine.process import EngineError
 from ..names import unused_folder
-from ..results.result import role_of
-from ..widgets import Message, button, form_in, row, scrolling
+from ..results.current import CurrentResult
+from ..results.result import Result, layers_of, role_of
+from ..widgets import AGAIN, Message, button, form_in, row, scrolling
 from .activity import Activity
+from .again import Updater
 from .check import InputCheck
 from .example import load_areas, load_points
 from .form import Form
 from .runner import Run, open_dialog
+from .trial import Trial
 
 ENTRY = ("stpde", "dock")  # where the project keeps the form
+TRIAL_PAUSE_MILLISECONDS = 500  # so that the map is drawn first
 POINTS = "Daily air quality at stations in Germany"
 AREAS = "Simulated yearly counts by district"
+IN_PLACE = "Update the fit on the map and its answers, which keep their styles and layouts"
 SET_UP = (
     "It runs in a Python environment of its own (about 1 GB), which is downloaded once. "
     "Nothing is installed into QGIS."
@@ -35,9 +43,9 @@ SET_UP = (
 class FitPage(QWidget):
     succeeded = pyqtSignal()
 
-    def __init__(self, activity: Activity) -> None:
+    def __init__(self, current: CurrentResult, activity: Activity, trial: Trial) -> None:
         super().__init__()
-        self.project = QgsProject.instance()
+        self.project, self.current, self.trial = QgsProject.instance(), current, trial
         self.form, self.activity = Form(), activity
         self.check = InputCheck(self.form)
         self.buttons = {
@@ -48,18 +56,21 @@ class FitPage(QWidget):
             "preview": button("Preview the mesh", self._preview, "/mIconMeshLayer.svg"),
             "options": button("All options…", self._open_all_options),
             "run": button("Run", self._run, "/mActionStart.svg"),
+            "again": button(AGAIN, self._run_again, tip=IN_PLACE),
         }
         self.folder, self.problem = QgsFileWidget(), Message()
         self.folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
         self._lay_out()
         self.activity.busy.connect(self._update)
         self.form.changed.connect(self._update)
+        current.changed.connect(self._update)
         self._restore()
         self.connections = [
             (self.project.readProject, self._restore),
             (self.project.cleared, self._restore),
             (self.project.writeProject, self._save),
-            (self.project.layersAdded, self.form.hide_results),
+            (self.project.layersAdded, self.form.offer_layers),
+            (self.project.layersRemoved, self.form.offer_layers),
             (NEWS.set_up, self._update),
             (NEWS.set_up, self.check.again),
         ]
@@ -80,8 +91,9 @@ class FitPage(QWidget):
         layout.setContentsMargins(6, 6, 6, 6)
         layout.addWidget(self.engine)
         layout.addWidget(scrolling(*self.form.boxes), 1)
+        layout.addWidget(self.form.more)
         layout.addWidget(self.problem)
-        layout.addWidget(row(self.buttons["run"], self.buttons["options"]))
+        layout.addWidget(row(*(self.buttons[name] for name in ("run", "again", "options"))))
         self.setMinimumWidth(22 * self.fontMetrics().height())
 
     def stop(self) -> None:
@@ -99,8 +111,10 @@ class FitPage(QWidget):
         self.engine.setEnabled(is_idle)
         is_ready = is_idle and not problem and self.form.layer is not None
         self.problem.say(self.form.problem() or "", "error")
-        self.buttons["preview"].setEnabled(is_ready)
-        self.buttons["run"].setEnabled(is_ready and not self.form.problem())
+        self.buttons["preview"].setEnabled(is_ready and not self.form.state()["network"])
+        for name in ("run", "again"):
+            self.buttons[name].setEnabled(is_ready and not self.form.problem())
+        self.buttons["again"].setVisible(self._replaceable() is not None)
         self.examples.setVisible(self.form.layer is None)
         self.folder.lineEdit().setPlaceholderText(str(self._parent_folder()))
 
@@ -113,18 +127,13 @@ class FitPage(QWidget):
             state = dict(json.loads(self.project.readEntry(*ENTRY)[0]))
         except (ValueError, TypeError):
             state = {}
-        self.form.hide_results()
+        self.form.offer_layers()
         self.folder.setFilePath(state.get("folder", ""))
         self.form.fill(state)
         self.activity.forget()
 
-    def _start(self, name: str, parameters: dict[str, Any], then: Callable[[], object]) -> None:
-        run = Run(name, parameters)
-        run.ended.connect(lambda ended: ended.results is not None and then())
-        self.activity.follow(run)
-
     def set_up(self, environment: str = "") -> None:
-        self._start("setup", {"ENVIRONMENT": environment or None}, lambda: None)
+        self.activity.follow(Run("setup", {"ENVIRONMENT": environment or None}))
 
     def _adopt(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "A Python environment with stpde"):
@@ -136,7 +145,7 @@ class FitPage(QWidget):
     def _preview(self) -> None:
         self._remove_preview()
         out = {"OUTPUT": QgsProcessing.TEMPORARY_OUTPUT}
-        self._start("mesh", self.form.parameters("mesh") | out, lambda: None)
+        self.activity.follow(Run("mesh", self.form.parameters("mesh") | out))
 
     def _remove_preview(self) -> None:
         for layer in list(self.project.mapLayers().values()):
@@ -159,16 +168,45 @@ class FitPage(QWidget):
         return state["method"], self.form.parameters(state["method"]) | {"OUTPUT": str(out)}
 
     def _open_all_options(self) -> None:
-        open_dialog(*self._job())
+        """What is run from the dialog becomes the form."""
+        command, parameters = self._job()
+        dialog = open_dialog(command, parameters)
+
+        def take(is_success: bool, results: dict[str, Any]) -> None:
+            if is_success and not sip.isdeleted(self):
+                self.form.take(command, dialog.createProcessingParameters())
+                self._show(Path(results["OUTPUT"]))
+
+        dialog.algorithmFinished.connect(take)
+
+    def _replaceable(self) -> Result | None:
+        """The fit on the map, if it is of the same value."""
+        fit, state = self.current.fit, self.form.state()
+        if fit is None or self.form.layer is None or not layers_of(fit.folder, self.project):
+            return None
+        is_same = (
+            fit.options.get("events") if state["events"] else fit.summary["value"] == state["value"]
+        )
+        return fit if is_same else None
 
     def _run(self) -> None:
-        state = self.form.state()
+        run = Run(*self._job())
+        self.activity.follow(run, lambda: self._show(Path(run.parameters["OUTPUT"])))
 
-        def uncover_result() -> None:
-            self._remove_preview()
-            for name in ("observations", "areas", "domain"):  # the result shows these itself
-                if node := self.project.layerTreeRoot().findLayer(state[name] or ""):
-                    node.setItemVisibilityChecked(False)
-            self.succeeded.emit()
+    def _run_again(self) -> None:
+        if old := self._replaceable():
+            updater = Updater(self.current, self.activity)
+            updater.run(old, Run(*self._job()), lambda new: self._show(new.folder))
 
-        self._start(*self._job(), uncover_result)
+    def _show(self, folder: Path) -> None:
+        self._remove_preview()
+        for identifier in self.form.layers():  # the result shows these itself, or they hide it
+            if node := self.project.layerTreeRoot().findLayer(identifier):
+                node.setItemVisibilityChecked(False)
+        self.succeeded.emit()
+        QTimer.singleShot(TRIAL_PAUSE_MILLISECONDS, lambda: self._try(folder))
+
+    def _try(self, folder: Path) -> None:
+        if not sip.isdeleted(self) and layers_of(folder, self.project):
+            with contextlib.suppress(EngineError):
+                self.trial.start(Result.read(folder.resolve()))

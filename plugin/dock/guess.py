@@ -9,9 +9,9 @@ from typing import Any
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsPoint, QgsVectorLayer
 from qgis.PyQt.QtCore import QDate, QDateTime
 
-from ..results.style import is_areal
+from ..results.style import is_areal, is_linear
 
-ROWS = 50
+ROWS, MOST_IDS = 50, 200
 # Each best first, and matched against the words of a name.
 TIMES = ("datetime", "timestamp", "date", "time", "datum", "fecha", "year", "jahr", "week", "day")
 VALUES = ("value", "observed", "cases", "count", "counts", "reading", "result")
@@ -62,7 +62,7 @@ def guess(layer: QgsVectorLayer, others: list[QgsVectorLayer]) -> dict[str, Any]
         found |= {"family": "poisson", "exposure": exposure}
     elif value and _is_yes_or_no(columns[value]):
         found["family"] = "binomial"
-    return found | _places(layer, [other for other in others if is_areal(other)])
+    return found | _places(layer, others)
 
 
 def _is_coordinate(name: str, rows: list[QgsFeature]) -> bool:
@@ -90,16 +90,33 @@ def _is_yes_or_no(cells: list[Any]) -> bool:
     return all(re.fullmatch(YES_OR_NO, str(cell).strip()) for cell in cells)
 
 
-def _places(layer: QgsVectorLayer, polygons: list[QgsVectorLayer]) -> dict[str, Any]:
-    names = layer.fields().names()
+def _places(layer: QgsVectorLayer, others: list[QgsVectorLayer]) -> dict[str, Any]:
+    names, polygons = layer.fields().names(), list(filter(is_areal, others))
+    region = {"domain": polygons[0].id()} if len(polygons) == 1 and not is_areal(layer) else {}
     if layer.isSpatial() or _named(names, PLACES):
-        is_clear = len(polygons) == 1 and not is_areal(layer)
-        return {"domain": polygons[0].id()} if is_clear else {}
-    for areas in polygons:
-        shared = [name for name in names if name != "fid" and areas.fields().lookupField(name) >= 0]
-        if shared:
-            return {"areas": areas.id(), "id": _named(shared, IDS) or shared[0]}
-    return {}
+        return region
+    # The layer that has the rows' ids, since a region may well have a column "id" too.
+    joins = [
+        (_matches(layer, other, name), bool(_named([name], IDS)), other, name)
+        for other in others
+        if other.isSpatial() and not is_linear(other)
+        for name in names
+        if name != "fid" and other.fields().lookupField(name) >= 0
+    ]
+    if not joins:
+        return {}
+    *_, places, name = max(joins, key=lambda join: join[:2])
+    if is_areal(places):
+        return {"areas": places.id(), "id": name}
+    return region | {"stations": places.id(), "id": name}
+
+
+def _matches(layer: QgsVectorLayer, other: QgsVectorLayer, name: str) -> int:
+    own, theirs = (
+        {str(cell) for cell in each.uniqueValues(each.fields().lookupField(name), MOST_IDS)}
+        for each in (layer, other)
+    )
+    return len(own & theirs)
 
 
 def _named(names: list[str], wanted: tuple[str, ...]) -> str | None:

@@ -1,28 +1,47 @@
-"""The page that tells whether to trust a fit: warnings, terms, scores and the report's charts."""
+"""The page that tells whether to trust a fit: its error, its warnings and what it found."""
 
 from __future__ import annotations
 
 import html
+import math
 from itertools import groupby
 from typing import Any
 
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QImage, QPainter, QPaintEvent
-from qgis.PyQt.QtWidgets import QGroupBox, QLabel, QSizePolicy, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QFormLayout, QGroupBox, QLabel, QVBoxLayout, QWidget
 
 from ..engine import bundle
 from ..engine.jobs import in_dialog_terms
 from ..formats import number, rounded
+from ..results import accuracy
 from ..results.charts import read_charts
 from ..results.current import CurrentResult
 from ..results.result import Result
-from ..widgets import Message, button, open_in_desktop, row, scrolling
+from ..widgets import Message, Picture, button, fold, open_in_desktop, row, scrolling
+from .trial import Trial
+
+TERMS = {
+    "field": "Patterns that come and go",
+    "map": "A pattern that stays",
+    "tilt": "A slope across the region",
+    "curve": "Ups and downs that all places share",
+    "slow curve": "A slow course that all places share",
+    "level": "Each place’s own level",
+    "drift": "Each place’s own spells",
+    "trend": "A trend that all places share",
+    "trend map": "A trend that varies over the map",
+    "trend level": "Each place’s own trend",
+    "river map": "A pattern that follows the water",
+    "river field": "What the water carries downstream",
+    "noise": "Scatter that nothing explains",
+}
+SEASONS = {"map": "A cycle that varies over the map", "level": "Each place’s own cycle"}
 
 
 class JudgePage(QWidget):
-    def __init__(self, current: CurrentResult) -> None:
+    def __init__(self, current: CurrentResult, trial: Trial) -> None:
         super().__init__()
-        self.current, self.is_stale = current, True
+        self.current, self.trial, self.is_stale = current, trial, True
         self.content = QWidget()
         self.buttons = row(
             button("Read the report", lambda: self._open("report.html"), "/mIconHtml.svg"),
@@ -33,6 +52,7 @@ class JudgePage(QWidget):
         layout.addWidget(self.content)
         layout.addWidget(self.buttons)
         current.changed.connect(self._expire)
+        trial.changed.connect(self._expire)
 
     def _expire(self) -> None:
         self.is_stale = True
@@ -45,7 +65,8 @@ class JudgePage(QWidget):
 
     def _fill(self) -> None:
         result, message, old = self.current.result, Message(), self.content
-        self.content = scrolling(message, *(_boxes(result) if result else []))
+        first = [self._accuracy(fit)] if (fit := self.current.fit) else []
+        self.content = scrolling(*first, message, *(_boxes(result) if result else []))
         self.layout().replaceWidget(old, self.content)
         old.hide()
         old.deleteLater()
@@ -54,40 +75,87 @@ class JudgePage(QWidget):
         if result is None:
             message.say("There is no result on the map yet.")
         elif warnings := "\n\n".join(result.summary["warnings"]):
-            # Compare has the options of every kind of fit.
-            command = bundle.commands()["compare" if result.is_fit else "summarise"]
+            command = bundle.commands()[result.kind]
             message.say(in_dialog_terms(warnings, command), "warning")
         else:
             message.say("The run gave no warnings.", "good")
+
+    def _accuracy(self, fit: Result) -> QGroupBox:
+        box = _box("How good is it?", message := Message())
+        message.say(*self.trial.words(fit))
+        if scores := accuracy.scores_of(fit):
+            head = ["Method", "Typical error"]
+            box.layout().addWidget(_table(head, accuracy.table(scores)))
+            box.layout().addWidget(_label(html.escape(accuracy.coverage(scores))))
+        elif self.trial.can_start(fit):
+            text = f"Measure the error at hidden {accuracy.hidden(fit)}"
+            box.layout().addWidget(button(text, lambda: self.trial.start(fit)))
+        elif not message.text():
+            message.say("This fit has no job.json, so it cannot be tried again on hidden data.")
+        return box
 
     def _open(self, name: str) -> None:
         if result := self.current.result:
             open_in_desktop(result.folder / name)
 
 
-def _boxes(result: Result) -> list[QGroupBox]:
+def _boxes(result: Result) -> list[QWidget]:
     summary, boxes = result.summary, []
-    if validation := summary.get("validation"):
-        score = validation["ranked_by"]
-        rows = [
-            [entry["name"], rounded(entry[score]), _percent(entry["coverage"])]
-            for entry in validation["ranking"]
-        ]
-        head = ["Model", "Deviance" if score == "deviance" else score.upper(), "Covered"]
-        boxes.append(_box("Errors on hidden rows", _table(head, rows)))
+    if suspects := summary.get("suspects"):
+        said = Message()
+        boxes.append(_box("What to distrust", said))
+        is_clean = not (suspects["n_rows"] or suspects["stations"])
+        more = "" if is_clean else " On Explore, Show has the suspects."
+        said.say(suspects["sentence"] + more, "good" if is_clean else "warning")
     if terms := summary.get("terms"):
-        rows = [[name, _percent(term.get("share"))] for name, term in terms.items()]
-        boxes.append(_box("Sources of variation", _table(["Term", "Share"], rows)))
-    if coefficients := summary.get("coefficients"):
+        shares = sorted(terms.items(), key=lambda item: -(item[1].get("share") or 0))
+        rows = [[_term(name), _percent(term.get("share"))] for name, term in shares]
+        boxes.append(_box("Why the values differ", _table(["", "Share"], rows)))
+    if sources := summary.get("sources"):
         rows = [
-            [name, rounded(own["estimate"]), f"{rounded(own['lower'])} to {rounded(own['upper'])}"]
-            for name, own in coefficients.items()
+            [name, *(rounded(own[key]["estimate"]) for key in ("gain", "offset", "noise"))]
+            for name, own in sources.items()
         ]
-        boxes.append(_box("Coefficients", _table(["", "Estimate", "95% interval"], rows)))
-    for section, charts in groupby(read_charts(result.folder / "report.html"), lambda c: c.section):
-        pairs = [(Picture(chart.png), _label(html.escape(chart.caption))) for chart in charts]
-        boxes.append(_box(section, *(widget for pair in pairs for widget in pair)))
+        head = ["Instrument", "Multiplies by", "Adds", "Scatter"]
+        boxes.append(_box("How the instruments read", _table(head, rows)))
+    if others := summary.get("also_measured"):
+        rows = [
+            [name, number(own["correlation"], 2), "yes" if own["used"] else "no"]
+            for name, own in others.items()
+        ]
+        boxes.append(_box("The other values", _table(["", "Correlation", "Used"], rows)))
+    if effects := summary.get("coefficients"):
+        head = [
+            "One more of",
+            {"identity": "Adds", "log": "Changes it by"}.get(result.link, "Log odds"),
+            "95% interval",
+        ]
+        rows = [[name, *_effect(own, result.link)] for name, own in effects.items()]
+        boxes.append(_box("What the covariates do", _table(head, rows)))
+    if not result.decision and (charts := read_charts(result.folder / "report.html")):
+        boxes.append(holder := QWidget())
+        outer = QFormLayout(holder)
+        outer.setContentsMargins(0, 0, 0, 0)
+        folded = fold(outer, "Charts for statisticians")
+        for section, own in groupby(charts, lambda chart: chart.section):
+            pairs = [(Picture(chart.png), _label(html.escape(chart.caption))) for chart in own]
+            folded.addRow(_box(section, *(widget for pair in pairs for widget in pair)))
     return boxes
+
+
+def _term(name: str) -> str:
+    if name.startswith("season"):
+        return SEASONS.get(name.split()[-1], "A cycle that all places share")
+    return TERMS.get(name, name)
+
+
+def _effect(coefficient: dict[str, float], link: str) -> list[str]:
+    def written(key: str) -> str:
+        if link != "log":
+            return rounded(coefficient[key])
+        return f"{rounded(100 * math.expm1(min(coefficient[key], 700)), 2)}%"
+
+    return [written("estimate"), f"{written('lower')} to {written('upper')}"]
 
 
 def _percent(share: float | None) -> str:
@@ -117,25 +185,3 @@ def _box(title: str, *widgets: QWidget) -> QGroupBox:
     for widget in widgets:
         layout.addWidget(widget)
     return box
-
-
-class Picture(QWidget):
-    """As wide as the dock."""
-
-    def __init__(self, png: bytes) -> None:
-        super().__init__()
-        self.image = QImage.fromData(png)
-        policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        policy.setHeightForWidth(True)
-        self.setSizePolicy(policy)
-
-    def heightForWidth(self, width: int) -> int:
-        return width * self.image.height() // max(self.image.width(), 1)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        ratio = self.devicePixelRatioF()
-        smooth = Qt.TransformationMode.SmoothTransformation
-        image = self.image.scaledToWidth(round(self.width() * ratio), smooth)
-        image.setDevicePixelRatio(ratio)
-        with QPainter(self) as painter:
-            painter.drawImage(0, 0, image)

@@ -15,6 +15,7 @@ class Period:
         self.first, self.last = narrow(QComboBox()), narrow(QComboBox())
         self.first.currentIndexChanged.connect(self._push_last)
         self.last.currentIndexChanged.connect(self._push_first)
+        self.offered = -1
         form.addRow("From", self.first)
         form.addRow("To", self.last)
 
@@ -28,15 +29,20 @@ class Period:
         end = frames.first_forecast if frames and not forecasts else 0
         self.last.setCurrentIndex((end or len(labels)) - 1)
         self.first.setCurrentIndex(0)
+        self.offered = self.last.currentIndex()
         self.enable(len(labels) > 1)
 
     def enable(self, is_on: bool) -> None:
         self.first.setEnabled(is_on)
         self.last.setEnabled(is_on)
 
-    def labels(self) -> list[str]:
-        chosen = range(self.first.currentIndex(), self.last.currentIndex() + 1)
-        return [self.first.itemData(index) for index in chosen] if self.first.isEnabled() else []
+    def is_whole(self) -> bool:
+        return (self.first.currentIndex(), self.last.currentIndex()) == (0, self.offered)
+
+    def span(self) -> list[str]:
+        """As a range, since a long record has more times than maps."""
+        first, last = self.first.currentData(), self.last.currentData()
+        return [first if first == last else f"{first}..{last}"] if self.first.isEnabled() else []
 
     def _push_last(self, index: int) -> None:
         self.last.setCurrentIndex(max(index, self.last.currentIndex()))

@@ -14,11 +14,13 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
+from ..algorithms.command import inheriting
+
 # A dialog that Python lets go of stays on the screen, but its Run button does nothing.
 _open_dialogs: set[Any] = set()
 
 
-def open_dialog(name: str, parameters: dict[str, Any]) -> None:
+def open_dialog(name: str, parameters: dict[str, Any]) -> Any:
     """Show an algorithm's own dialog, filled in."""
     from qgis import processing
 
@@ -26,6 +28,7 @@ def open_dialog(name: str, parameters: dict[str, Any]) -> None:
     _open_dialogs.add(dialog)
     dialog.destroyed.connect(lambda: _open_dialogs.discard(dialog))
     dialog.show()
+    return dialog
 
 
 class Feedback(QgsProcessingFeedback):
@@ -62,9 +65,12 @@ class Run(QObject):
 
     ended = pyqtSignal(object)  # with itself
 
-    def __init__(self, name: str, parameters: dict[str, Any]) -> None:
+    def __init__(
+        self, name: str, parameters: dict[str, Any], inherited: dict[str, Any] | None = None
+    ) -> None:
+        """`inherited` are options from an earlier job, which go to the engine as they are."""
         super().__init__()
-        self.name, self.parameters = name, parameters
+        self.name, self.parameters, self.inherited = name, parameters, inherited
         self.feedback = Feedback()
         self.context = QgsProcessingContext()
         self.context.setProject(QgsProject.instance())
@@ -74,6 +80,8 @@ class Run(QObject):
 
     def start(self) -> None:
         algorithm = QgsApplication.processingRegistry().algorithmById(f"stpde:{self.name}")
+        if self.inherited:
+            algorithm = inheriting(algorithm, self.inherited)
         is_valid, problem = algorithm.checkParameterValues(self.parameters, self.context)
         if is_valid:
             task = QgsProcessingAlgRunnerTask(
@@ -87,6 +95,10 @@ class Run(QObject):
         self.task = task
         task.executed.connect(self._finish)
         QgsApplication.taskManager().addTask(task)
+
+    @property
+    def is_cancelled(self) -> bool:
+        return self.feedback.isCanceled()
 
     def cancel(self) -> None:
         if self.task is not None:

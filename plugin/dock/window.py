@@ -12,10 +12,12 @@ from ..results.current import CurrentResult
 from ..results.upkeep import Upkeep
 from ..series.panel import SeriesPanel
 from .activity import Activity
+from .ask import AskPage
 from .explore import ExplorePage
 from .export import ExportPage
 from .fit import FitPage
 from .judge import JudgePage
+from .trial import Trial
 
 
 class Window:
@@ -24,15 +26,18 @@ class Window:
         self.current = CurrentResult(iface.mapCanvas())
         self.series = SeriesPanel(iface.mapCanvas(), self.current)
         self.upkeep, self.activity = Upkeep(self.current), Activity()
-        self.fit = FitPage(self.activity)
-        self.explore = ExplorePage(iface.mapCanvas(), self.current, self.series, self.activity)
-        self.judge = JudgePage(self.current)
+        self.trial = Trial(self.current)
+        self.fit = FitPage(self.current, self.activity, self.trial)
+        self.explore = ExplorePage(iface.mapCanvas(), self.current, self.series, self.trial)
+        self.ask = AskPage(self.current, self.activity)
+        self.judge = JudgePage(self.current, self.trial)
         self.export = ExportPage(iface, self.current, self.activity)
         self.tabs = QTabWidget()
-        pages = (self.fit, self.explore, self.judge, self.export)
-        for page, name in zip(pages, ("Fit", "Explore", "Check", "Export")):
+        pages = (self.fit, self.explore, self.ask, self.judge, self.export)
+        for page, name in zip(pages, ("Fit", "Explore", "Ask", "Check", "Export")):
             self.tabs.addTab(page, name)
-        self.fit.succeeded.connect(lambda: self.tabs.setCurrentWidget(self.explore))
+        for done in (self.fit.succeeded, self.ask.answered):
+            done.connect(lambda: self.tabs.setCurrentWidget(self.explore))
         self.dock = QDockWidget("stpde")
         self.dock.setObjectName("stpde")
         self.dock.setWidget(QWidget())
@@ -43,9 +48,6 @@ class Window:
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
         iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.series)
         self.series.hide()
-        iface.mainWindow().resizeDocks(
-            [self.series], [11 * self.series.fontMetrics().height()], Qt.Orientation.Vertical
-        )
         self.action = QAction(icon(), "Space-time maps", iface.mainWindow())
         self.action.setToolTip("stpde: map measurements or counts over space and time")
         self.action.triggered.connect(self.show)
@@ -60,6 +62,7 @@ class Window:
         self.fit.stop()
         self.export.stop()
         self.activity.stop()
+        self.trial.stop()
         sip.delete(self.upkeep)
         self.series.stop()
         self.current.stop()

@@ -59,8 +59,9 @@ class Backdrop(QgsLayoutItem):
         settings.setBackgroundColor(QColor(0, 0, 0, 0))
         settings.setFlag(QgsMapSettings.Flag.Antialiasing, True)
         frames, self.size = subject.result.frames, settings.outputSize()
-        band = 1 + (subject.plays and frames.nearest(wall_clock(self.item.temporalRange().begin())))
-        self.filled = fill_to_the_shore(settings, subject, band, scratch)
+        frame = subject.plays and frames.nearest(wall_clock(self.item.temporalRange().begin()))
+        subject.scale_to(frame)
+        self.filled = fill_to_the_shore(settings, subject, frame + 1, scratch)
         if as_vectors and not self.is_blended:
             self.surface = QPicture()
         else:
@@ -80,7 +81,7 @@ class Backdrop(QgsLayoutItem):
         if self.job is not None:
             self.job.cancel()
             self.painter.end()
-        self.job = self.filled = None
+        self.job, self.filled = None, []
 
     def draw(self, context: QgsLayoutItemRenderContext) -> None:
         painter, dots = context.renderContext().painter(), context.renderContext().scaleFactor()

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from qgis.core import (
+    Qgis,
     QgsLayoutExporter,
     QgsLayoutItemLabel,
     QgsLayoutItemMap,
@@ -23,6 +24,7 @@ from qgis.PyQt.QtGui import QImage
 from ..engine.bundle import SCRIPTS
 from ..engine.process import EngineError, run_python
 from ..names import file_stem
+from ..results.playback import frame_on_screen
 from ..results.result import role_of
 from . import layouts, page
 from .drawing import MM_PER_INCH, Backdrop
@@ -97,9 +99,15 @@ class Exporter:
 
     def close(self) -> None:
         self.main.send(self._close_layout)
+        self.main.send(self._rescale)
         if self.own_project is not None:
             self.main.send(partial(sip.delete, self.own_project))
         self.main.send(partial(shutil.rmtree, self.scratch, ignore_errors=True))
+
+    def _rescale(self) -> None:
+        """Pages that have a scale each leave the layer with that of the last."""
+        if not sip.isdeleted(self.subject.layer):
+            self.subject.scale_to(frame_on_screen(self.frames))
 
     def _call(self, step: Callable[[], Value]) -> Value:
         def guarded() -> Value:
@@ -170,6 +178,7 @@ def _image(layout: QgsPrintLayout, dpi: float) -> QImage:
 
 def _write_pdf(layout: QgsPrintLayout, path: Path, dpi: float) -> bool:
     settings = QgsLayoutExporter.PdfExportSettings()
+    settings.textRenderFormat = Qgis.TextRenderFormat.AlwaysText
     settings.dpi, settings.exportMetadata, settings.appendGeoreference = dpi, False, False
     done = QgsLayoutExporter(layout).exportToPdf(str(path), settings)
     return done == QgsLayoutExporter.ExportResult.Success

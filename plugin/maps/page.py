@@ -32,6 +32,7 @@ PAPERS = {"A4": (210.0, 297.0), "Letter": (215.9, 279.4)}
 LETTER_COUNTRIES = ("US", "CA", "MX", "PH", "PR", "CL", "CO", "CR", "GT", "VE")
 POINT, MEASURED_SIZE = 25.4 / 72, 100  # text is measured large, where hinting does not matter
 TITLE_POINTS = 18
+WRITTEN = "stpde/written"  # the label property that keeps its text as we left it
 ARROW = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 110 110">'
     f'<g stroke="{INK}" stroke-width="2" stroke-linejoin="round">'
@@ -112,26 +113,41 @@ def add_text(
     label.setMargin(0)
     label.setHAlign(Qt.AlignmentFlag.AlignLeft)
     label.setVAlign(Qt.AlignmentFlag.AlignVCenter)
-    _set_text(label, text)
+    set_text(label, text)
 
 
-def _set_text(label: QgsLayoutItemLabel, text: str) -> None:
+def set_text(label: QgsLayoutItemLabel, text: str, *, is_expression: bool = False) -> None:
     """A label runs what stands between [% and %], so such text reaches it through a variable."""
     QgsExpressionContextUtils.setLayoutItemVariable(label, "text", text)
-    label.setText("[% @text %]" if "[%" in text else text)
+    label.setText("[% @text %]" if "[%" in text and not is_expression else text)
+    label.setCustomProperty(WRITTEN, label.text())
+
+
+def unedited(layout: QgsPrintLayout, name: str) -> QgsLayoutItemLabel | None:
+    label = layout.itemById(name)
+    is_ours = (
+        isinstance(label, QgsLayoutItemLabel) and label.customProperty(WRITTEN) == label.text()
+    )
+    return label if is_ours else None
+
+
+def fit_upwards(label: QgsLayoutItemLabel, points: float) -> None:
+    box = label.mapRectToScene(label.rect())
+    box.setTop(box.bottom() - text_height(label.currentText(), box.width(), points))
+    label.attemptSetSceneRect(box)
 
 
 def set_title(layout: QgsPrintLayout, text: str) -> None:
     """Smaller, if it would not fit."""
     if isinstance(label := layout.itemById("title"), QgsLayoutItemLabel):
-        _set_text(label, text)
+        set_text(label, text)
         if (points := fitting_size(text, label.rect().width(), TITLE_POINTS, True)) < TITLE_POINTS:
             set_font(label, max(points, TITLE_POINTS / 2), True)
 
 
 def set_credit(layout: QgsPrintLayout, text: str) -> None:
     if isinstance(label := layout.itemById("credit"), QgsLayoutItemLabel):
-        _set_text(label, text)
+        set_text(label, text)
 
 
 def set_picture(item: QgsLayoutItemPicture, svg: str) -> None:

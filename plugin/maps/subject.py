@@ -14,10 +14,10 @@ from qgis.core import (
 )
 
 from ..engine.process import EngineError
-from ..results import about
+from ..results import about, overlays, painting
 from ..results.group import add_group, show_only
-from ..results.result import Result, file_of, folder_of, layers_of, role_of
-from ..results.themes import Theme
+from ..results.result import NOTE, Result, file_of, folder_of, layers_of, role_of
+from ..results.theme import Theme
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,10 @@ class Subject:
     @property
     def title(self) -> str:
         return self.result.heading(self.theme)
+
+    @property
+    def sentence(self) -> str:
+        return self.result.summary.get("sentence", "")
 
     @property
     def plays(self) -> bool:
@@ -90,7 +94,25 @@ class Subject:
         shown = [
             layer for layer in root.checkedLayers() if not role_of(layer) or layer in companions
         ]
-        return [layer for layer in root.layerOrder() if layer is self.layer or layer in shown]
+        shown += [self.layer, *self.marks()]
+        return [layer for layer in root.layerOrder() if layer in shown]
+
+    def marks(self) -> list[QgsMapLayer]:
+        """Its overlays, but for any that was switched off by itself."""
+        checked = self.project.layerTreeRoot().checkedLayers()
+        return [
+            layer
+            for role, layer in layers_of(self.result.folder, self.project).items()
+            if role != self.theme.role == overlays.base_of(role)
+            if layer in checked or self.layer not in checked
+        ]
+
+    @property
+    def scales_each_time(self) -> bool:
+        return self.plays and painting.scales_each_time(self.layer)
+
+    def scale_to(self, frame: int | None) -> None:
+        painting.scale_to(frame, self.layer, self.result, self.theme)
 
     def note(self) -> str:
         crs, code = self.crs, self.crs.authid()
@@ -100,7 +122,10 @@ class Subject:
         sentences = [
             about.source(self.result),
             about.assumptions(self.result, self.theme),
-            "One colour scale for all times." * self.plays,
+            *(mark.customProperty(NOTE) for mark in self.marks()),
+            "Each time has its own colour scale."
+            if self.scales_each_time
+            else "One colour scale for all times." * self.plays,
             name and f"Projection: {name}{f' ({code})' * code.startswith('EPSG')}.",
             "Made with stpde.",
         ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,9 @@ from qgis.core import QgsBox3d, QgsDateTimeRange, QgsLayerMetadata, QgsMapLayer
 
 from ..engine import bundle
 from ..formats import number
-from .frames import Frames, moment
+from .frames import ISO_START, Frames, moment
 from .result import Result
-from .themes import Theme
+from .theme import Theme
 
 METHODS = {"smoothing": "smoothing", "kriging": "kriging", "blend": "a blend of models"}
 FAMILIES = {"poisson": "Poisson", "tweedie": "Tweedie", "student": "Student"}
@@ -26,12 +27,15 @@ def method(result: Result) -> str:
     if family != "gaussian":
         family = FAMILIES.get(family, family.replace("_", " "))
         text = f"{text} ({family})" if text.startswith("a ") else f"{family} {text}"
-    covariates = _covariates(result.options)
+    covariates = _covariates(result.options, result.summary)
     return f"{text} with {', '.join(covariates)}" if covariates else text
 
 
-def _covariates(options: dict[str, Any]) -> list[str]:
+def _covariates(options: dict[str, Any], summary: dict[str, Any]) -> list[str]:
     rasters = [Path(path.partition("|")[0]).stem for path in options.get("covariate_rasters", [])]
+    if options.get("covariates"):  # a raster that holds the same as a column goes by the column
+        effects = summary.get("coefficients") or rasters
+        rasters = [name for name in rasters if any(own.startswith(name) for own in effects)]
     named = {name: name for name in rasters}
     for option, form in COVARIATES.items():
         named |= {name: form.format(name) for name in options.get(option, [])}
@@ -40,6 +44,11 @@ def _covariates(options: dict[str, Any]) -> list[str]:
 
 def period(result: Result) -> str:
     """Of the maps, or that a summary covers."""
+    if about := result.summary.get(result.decision):
+        ends = list(dict.fromkeys(about[end] for end in ("start", "end") if end in about))
+        if ends and all(re.fullmatch(ISO_START, end) for end in ends):
+            return Frames(ends, True).span(0, len(ends) - 1)
+        return " to ".join(ends)
     maps = result.summary["maps"]
     frames = Frames(maps["times"] or [], result.frames.has_dates, maps.get("n_forecast", 0))
     return frames.span(0, len(frames) - 1) if len(frames) else ""
@@ -56,15 +65,15 @@ def group_name(result: Result, others: list[Result]) -> str:
 
 def _plain_name(result: Result) -> str:
     if not result.is_fit:
-        return f"{result.title}: summary"
+        return (
+            f"{result.title}: {result.main.what if result.decision and result.main else 'summary'}"
+        )
     return f"{result.title}: {'best of all, ' * ('validation' in result.summary)}{method(result)}"
 
 
 def _differences(result: Result, twin: Result) -> list[str]:
     found = []
-    for name, option in bundle.commands()[
-        "compare" if result.is_fit else "summarise"
-    ].options.items():
+    for name, option in bundle.commands()[result.kind].options.items():
         own, other = result.options.get(name), twin.options.get(name)
         if name == "model":  # every model's file has the same name
             if own and other and (folder := result.fit_folder) != twin.fit_folder:
@@ -86,6 +95,8 @@ def _differences(result: Result, twin: Result) -> list[str]:
 
 
 def source(result: Result) -> str:
+    if "n_observations" not in result.summary:
+        return f"Estimated by {method(result)}."
     count = number(result.summary["n_observations"], 0)
     return f"Estimated from {count} observations by {method(result)}."
 
@@ -103,6 +114,8 @@ def assumptions(result: Result, theme: Theme) -> str:
     rule = rule.replace(" those ", " the period’s ")  # in the report it follows another rule
     is_held = result.summary["maps"]["held_covariates"] and not theme.is_of_rows
     is_held = is_held and theme.file not in ("districts.gpkg", "places.gpkg")  # have their own
+    if theme.field == "times_above" and result.summary["places"]["kind"] != "zone":
+        rule = "Readings are counted, and a missing one counts by its chance."
     if theme.factor != 1:
         rule += f" The file's values are per {result.summary['trend_per']}."
     return f"{rule} {'Covariates are held at their means.' * bool(is_held)}".strip()
@@ -112,7 +125,7 @@ def add_metadata(layer: QgsMapLayer, result: Result, theme: Theme | None) -> Non
     about = QgsLayerMetadata()
     about.setIdentifier(f"{result.folder.name}/{theme.role if theme else layer.name().lower()}")
     about.setTitle(result.heading(theme) if theme else f"{result.title}: {layer.name().lower()}")
-    lines = [describe(result)]
+    lines = [describe(result), result.summary.get("sentence", "")]
     if theme:
         lines += [theme.key and f"Values: {theme.key}.", assumptions(result, theme)]
     about.setAbstract("\n".join(filter(None, lines)))

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
+from pathlib import Path
+
 from qgis.core import QgsProject
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
@@ -11,7 +14,7 @@ from ..engine.process import EngineError
 from .group import open_results, shown_theme
 from .playback import shown_frame, skip_blank_ending
 from .result import Result
-from .themes import Theme
+from .theme import Theme
 
 BADGE = (
     "background: rgba(255, 255, 255, 215); color: #202020; font-size: 14pt; font-weight: bold; "
@@ -28,9 +31,11 @@ class CurrentResult(QObject):
         super().__init__()
         self.canvas = canvas
         self.result: Result | None = None
+        self.fit: Result | None = None  # the result itself, or the fit that it comes from
         self.frame: int | None = None
         self.theme: Theme | None = None
         self.layer_id = ""
+        self.folder: Path | None = None
         self.badge = QLabel(canvas)
         self.badge.setTextFormat(Qt.TextFormat.PlainText)
         self.badge.setStyleSheet(BADGE)
@@ -64,12 +69,13 @@ class CurrentResult(QObject):
         shown = [folder for folder, node in nodes.items() if node.parent().isVisible()]
         folder = next(iter(shown + list(nodes)), None)
         layer_id = nodes[folder].layerId() if folder else ""
-        is_new, self.layer_id = layer_id != self.layer_id, layer_id
+        is_new = (layer_id, folder) != (self.layer_id, self.folder)
+        self.layer_id, self.folder = layer_id, folder
         if is_new:
-            try:
+            self.result = self.fit = None
+            with contextlib.suppress(EngineError):  # files are gone, which QGIS shows on the layers
                 self.result = Result.read(folder) if folder else None
-            except EngineError:  # its files are gone, which QGIS shows on the layers
-                self.result = None
+                self.fit = self.result and self.result.fit()
         self.theme = shown_theme(self.result, project) if self.result else None
         if is_new:
             self.changed.emit()

@@ -73,6 +73,14 @@ class Frames:
         is_close = all(abs(offset - months) < 0.2 for offset, months in zip(offsets, whole))
         return math.gcd(*whole) if is_close and len(set(whole)) == len(whole) else 0
 
+    def noun(self) -> str:
+        """What the times are, in the plural."""
+        if not self.has_dates or len(self) < 2:
+            return "times"
+        if self.months:
+            return {1: "months", 12: "years"}.get(self.months, "times")
+        return {HOUR: "hours", DAY: "days", 7 * DAY: "weeks"}.get(self.step, "times")
+
     def caption(self, index: int, *, short: bool = False) -> str:
         """The time in words, for a reader of the map."""
         return self._when(index, short) + " (forecast)" * (index >= self.first_forecast)

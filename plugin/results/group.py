@@ -17,20 +17,22 @@ from qgis.PyQt.QtCore import QCoreApplication, QEvent
 
 from ..engine.process import EngineError
 from ..names import unused_name
+from . import overlays
 from .about import group_name
-from .layers import result_layers
+from .layers import make_layer, refill, roles_of
 from .playback import finish_drawing, set_up_playback, zoom_to
 from .result import FIRST_SHOWN, ROLE, Result, folder_of, layers_of, role_of
-from .style import is_areal
-from .themes import Theme
+from .style import is_areal, match_colours
+from .theme import Theme
 
 MOST_DOTS = 400  # at one time; more would hide the map
 
 
 def open_result(result: Result, project: QgsProject) -> None:
+    assert result.main is not None  # nosec B101
     layers = add_group(result, project)
     set_up_playback(result.frames, project)
-    zoom_to(layers.get("region") or next(reversed(layers.values())))
+    zoom_to(layers.get("region") or layers[result.main.role])
 
 
 def add_group(result: Result, project: QgsProject) -> dict[str, QgsMapLayer]:
@@ -43,20 +45,67 @@ def add_group(result: Result, project: QgsProject) -> dict[str, QgsMapLayer]:
     name = group_name(result, _readable(list(open_results(project))))
     group = QgsLayerTreeGroup(unused_name(name, root.findGroup))
     group.setCustomProperty(ROLE, "result")
-    layers = result_layers(result)
-    project.addMapLayers(list(layers.values()), False)
-    for role, layer in layers.items():
-        node = QgsLayerTreeLayer(layer)
-        node.setItemVisibilityChecked(role == "region")
-        node.setExpanded(False)
-        if (theme := result.themes.get(role)) and not theme.file:
+    root.insertChildNode(0, group)
+    layers = _complete(group, result, project)
+    bring_forward(result.folder, project)
+    show_only(result.main.role, result, project)  # once in the tree, which folds long legends
+    return layers
+
+
+def update_group(old: Result, new: Result, project: QgsProject) -> None:
+    """Give a result's layers the data of another, so that styles and layouts carry over."""
+    group = open_results(project)[old.folder.resolve()].parent()
+    is_on, ticked = group.itemVisibilityChecked(), _ticked(old, project)
+    finish_drawing()
+    QgsCoordinateReferenceSystem.invalidateCache()
+    marks = {role: overlays.kinds_on(role, old, project) for role in old.themes}
+    for layer in layers_of(old.folder, project).values():
+        if not refill(layer, old, new):
+            project.removeMapLayer(layer.id())
+    _complete(group, new, project, marks)
+    if group.customProperty(ROLE) and group.name().startswith(group_name(old, [])):
+        name = group_name(new, [])
+        if not group.name().startswith(name):
+            group.setName(unused_name(name, project.layerTreeRoot().findGroup))
+    if new.main is not None and ticked and not _ticked(new, project):  # its layer was replaced
+        show_only(ticked[0] if ticked[0] in new.themes else new.main.role, new, project)
+        group.setItemVisibilityChecked(is_on)
+
+
+def _ticked(result: Result, project: QgsProject) -> list[str]:
+    layers, root = layers_of(result.folder, project), project.layerTreeRoot()
+    nodes = {role: root.findLayer(layers[role]) for role in result.themes if role in layers}
+    return [role for role, node in nodes.items() if node and node.itemVisibilityChecked()]
+
+
+def _complete(
+    group: QgsLayerTreeGroup,
+    result: Result,
+    project: QgsProject,
+    marks: dict[str, list[str]] | None = None,
+) -> dict[str, QgsMapLayer]:
+    """Add the layers that the group lacks, each under the one before it."""
+    layers, position = layers_of(result.folder, project), 0
+    for role in roles_of(result):
+        if role not in layers:
+            layers[role] = project.addMapLayer(make_layer(result, role), False)
+            node = group.insertLayer(position, layers[role])
+            node.setItemVisibilityChecked(role == "region" and "network" not in result.summary)
+            node.setExpanded(False)
+        if (node := group.findLayer(layers[role])) in group.children():
+            position = group.children().index(node) + 1
+    for role, theme in result.themes.items():
+        if not theme.file and (node := group.findLayer(layers[role])):
             # In place of the first band's date, which would mislead.
             label = theme.key or result.heading(theme)
             QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, 0, label)
-        group.addChildNode(node)
-    root.insertChildNode(0, group)
-    bring_forward(result.folder, project)
-    show_only(result.main.role, result, project)  # once in the tree, which folds long legends
+            was_open = node.isExpanded()
+            layers[role].legend().itemsChanged.emit()
+            node.setExpanded(was_open)
+        for kind in (marks or {}).get(role, overlays.USUAL):
+            overlays.switch(kind, True, theme, result, project)
+    if "observations" in layers and "estimate" in layers:
+        match_colours(layers["observations"], layers["estimate"])
     return layers
 
 
@@ -94,8 +143,8 @@ def show_only(role: str, result: Result, project: QgsProject) -> None:
             dots = result.summary["n_observations"] / max(len(result.frames), 1)
             is_clear = dots <= MOST_DOTS or is_areal(layer)
             node.setItemVisibilityChecked(role == "estimate" and is_clear)
-        elif name in result.themes:
-            node.setItemVisibilityChecked(name == role)
+        elif (base := overlays.base_of(name)) in result.themes:
+            node.setItemVisibilityChecked(base == role)
             node.setExpanded(name == role)
             if name == role:
                 node.setItemVisibilityCheckedParentRecursive(True)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from qgis.core import (
-    Qgis,
-    QgsColorRampShader,
+    QgsDataProvider,
     QgsMapLayer,
     QgsMeshDataProviderTemporalCapabilities,
     QgsMeshDatasetIndex,
@@ -15,92 +14,105 @@ from qgis.core import (
 
 from . import style
 from .about import add_metadata
+from .decisions import COMMANDS
 from .frames import moment
-from .result import ROLE, Result
-from .scales import Scale, sample_cells, sample_rows
-from .themes import CLASSES, Theme
-from .timing import follow_steps, follow_time
+from .painting import is_restyled, paint, set_colours
+from .result import ROLE, Result, role_of
+from .timing import BANDS_HAVE_TIMES, follow_bands, follow_steps, follow_time
 
-BANDS_HAVE_TIMES = Qgis.QGIS_VERSION_INT >= 33800
-ON_TOP = ("residuals", "sites", "observations", "region")
-
-
-def result_layers(result: Result) -> dict[str, QgsMapLayer]:
-    """By role, from the top of the map down."""
-    layers = {role: _layer(result, theme) for role, theme in result.themes.items()}
-    if result.is_fit:
-        layers["observations"] = _observations(result, layers["estimate"])
-    if (result.folder / "region.gpkg").is_file():
-        layers["region"] = QgsVectorLayer(str(result.folder / "region.gpkg"), "Region")
-        style.style_outline(layers["region"], "#404040", 0.2)
-    for role, layer in layers.items():
-        layer.setCustomProperty(ROLE, role)
-        add_metadata(layer, result, result.themes.get(role))
-    return {role: layers[role] for role in (*ON_TOP, *layers) if role in layers}
+ON_TOP = (*COMMANDS, "suspect_sites", "suspects", "residuals", "sites", "observations", "region")
+PLAIN = {"observations": ("fitted.gpkg", "Observations"), "region": ("region.gpkg", "Region")}
 
 
-def _layer(result: Result, theme: Theme) -> QgsMapLayer:
-    if theme.file:
-        return _shapes(result, theme)
-    if theme.look in CLASSES:
-        colours = style.code_shader(theme.look)
+def roles_of(result: Result) -> list[str]:
+    """From the top of the map down."""
+    plain = [role for role, (file, _) in PLAIN.items() if (result.folder / file).is_file()]
+    roles = [*result.themes, *(role for role in plain if result.is_fit or role == "region")]
+    has_stations = (result.summary.get("places") or {}).get("kind") == "station"
+    dots = [role for role in roles if has_stations and role.startswith("places_")]
+    return [role for role in dict.fromkeys((*dots, *ON_TOP, *roles)) if role in roles]
+
+
+def make_layer(result: Result, role: str) -> QgsMapLayer:
+    path, name, provider = _source(result, role)
+    if provider == "gdal":
+        layer = QgsRasterLayer(path, name, provider, QgsRasterLayer.LayerOptions(False))
     else:
-        limits = result.summary["maps"]["ranges"].get(theme.role) or []
-        sample = sample_cells(result.open_variable(theme.role))
-        limits = [limit for limit in limits if limit is not None]
-        scale = Scale.of(theme.look, sample, limits, theme.factor)
-        colours = style.shader(theme.look, scale)
-    animates_mesh = result.plays(theme) and not BANDS_HAVE_TIMES
-    return (_mesh if animates_mesh else _raster)(result, theme, colours)
-
-
-def _shapes(result: Result, theme: Theme) -> QgsVectorLayer:
-    layer = QgsVectorLayer(str(result.folder / theme.file), theme.name)
-    if theme.look in CLASSES:
-        style.style_codes(layer, theme.field, theme.look)
+        layer = (QgsMeshLayer if provider == "mdal" else QgsVectorLayer)(path, name, provider)
+    layer.setCustomProperty(ROLE, role)
+    if theme := result.themes.get(role):
+        _choose_dataset(layer)
+        paint(layer, result, theme)
+    elif role == "region":
+        style.style_outline(layer, "#404040", 0.2)
     else:
-        scale = Scale.of(theme.look, sample_rows(layer, theme.field), [], theme.factor)
-        style.style_classes(layer, theme.field, theme.look, scale)
-    if result.plays(theme):
-        (follow_steps if theme.is_of_areas else follow_time)(layer, result.frames)
+        style.style_observations(layer, "network" in result.summary)
+    _tie(layer, result)
     return layer
 
 
-def _observations(result: Result, estimate: QgsMapLayer) -> QgsVectorLayer:
-    layer = QgsVectorLayer(str(result.folder / "fitted.gpkg"), "Observations")
-    style.style_observations(layer)
-    style.match_colours(layer, estimate)
-    if len(result.frames) > 1:
-        follow_time(layer, result.frames)
-    return layer
+def refill(layer: QgsMapLayer, old: Result, new: Result) -> bool:
+    """Show the new result's data. A scale that the user set stays, and ours follows the values.
+
+    False if it takes another kind of layer.
+    """
+    role = role_of(layer)
+    if role not in roles_of(new) or role not in roles_of(old):
+        return False
+    path, name, provider = _source(new, role)
+    if provider != layer.providerType() or (
+        provider == "ogr" and QgsVectorLayer(path).geometryType() != layer.geometryType()
+    ):
+        return False
+    name = name if layer.name() == _source(old, role)[1] else layer.name()
+    is_own, colours = is_restyled(layer), style.shader_of(layer)
+    layer.setDataSource(path, name, provider, QgsDataProvider.ProviderOptions())
+    layer.setCrs(layer.dataProvider().crs())
+    if theme := new.themes.get(role):
+        _choose_dataset(layer)
+        if colours is not None:
+            set_colours(layer, colours)
+        if not is_own:
+            paint(layer, new, theme, keep_ramp=theme.look is old.themes[role].look)
+    _tie(layer, new)
+    layer.triggerRepaint()
+    return True
 
 
-def _raster(result: Result, theme: Theme, colours: QgsColorRampShader) -> QgsRasterLayer:
-    options = QgsRasterLayer.LayerOptions(False)
-    layer = QgsRasterLayer(str(result.folder / theme.file_name), theme.name, "gdal", options)
-    layer.setRenderer(style.band_renderer(layer.dataProvider(), 1, colours))
-    if result.plays(theme):
-        times = layer.temporalProperties()
-        times.setMode(Qgis.RasterTemporalMode.FixedRangePerBand)
-        times.setFixedRangePerBand({i + 1: span for i, span in result.frames.coverage().items()})
-        times.setIsActive(True)
-    return layer
+def _source(result: Result, role: str) -> tuple[str, str, str]:
+    """A layer's file, name and provider."""
+    if (theme := result.themes.get(role)) is None:
+        return str(result.folder / PLAIN[role][0]), PLAIN[role][1], "ogr"
+    if not theme.file and result.plays(theme) and not BANDS_HAVE_TIMES:
+        return str(result.folder / "mesh.nc"), theme.name, "mdal"
+    subset = f"|subset={theme.subset}" * bool(theme.subset)
+    if role == "alerts":  # an empty layer states no type, and must be ready for the next run
+        subset = "|geometrytype=MultiPolygon"
+    return f"{result.folder / theme.file_name}{subset}", theme.name, "ogr" if theme.file else "gdal"
 
 
-def _mesh(result: Result, theme: Theme, colours: QgsColorRampShader) -> QgsMeshLayer:
-    layer = QgsMeshLayer(str(result.folder / "mesh.nc"), theme.name, "mdal")
-    indices = map(QgsMeshDatasetIndex, layer.datasetGroupsIndexes())
-    group = next(i.group() for i in indices if layer.datasetGroupMetadata(i).name() == theme.role)
-    settings = layer.rendererSettings()
-    scalar = settings.scalarSettings(group)
-    scalar.setClassificationMinimumMaximum(colours.minimumValue(), colours.maximumValue())
-    scalar.setColorRampShader(colours)
-    settings.setScalarSettings(group, scalar)
-    settings.setActiveScalarDatasetGroup(group)
-    layer.setRendererSettings(settings)
-    if not result.frames.has_dates:
-        layer.setReferenceTime(moment(0))
-    matching = QgsMeshDataProviderTemporalCapabilities.MatchingTemporalDatasetMethod
-    layer.setTemporalMatchingMethod(matching.FindClosestDatasetFromStartRangeTime)
-    layer.temporalProperties().setIsActive(True)
-    return layer
+def _choose_dataset(layer: QgsMapLayer) -> None:
+    if isinstance(layer, QgsMeshLayer):
+        indices = map(QgsMeshDatasetIndex, layer.datasetGroupsIndexes())
+        named = {layer.datasetGroupMetadata(index).name(): index.group() for index in indices}
+        settings = layer.rendererSettings()
+        settings.setActiveScalarDatasetGroup(named[role_of(layer)])
+        layer.setRendererSettings(settings)
+
+
+def _tie(layer: QgsMapLayer, result: Result) -> None:
+    """To the result's times and its description."""
+    theme, frames = result.themes.get(role_of(layer)), result.frames
+    add_metadata(layer, result, theme)
+    if not (result.plays(theme) if theme else role_of(layer) != "region" and len(frames) > 1):
+        layer.temporalProperties().setIsActive(False)
+    elif isinstance(layer, QgsRasterLayer):
+        follow_bands(layer, frames)
+    elif isinstance(layer, QgsVectorLayer):
+        (follow_steps if theme and theme.is_of_areas else follow_time)(layer, frames)
+    else:
+        if not frames.has_dates:
+            layer.setReferenceTime(moment(0))
+        matching = QgsMeshDataProviderTemporalCapabilities.MatchingTemporalDatasetMethod
+        layer.setTemporalMatchingMethod(matching.FindClosestDatasetFromStartRangeTime)
+        layer.temporalProperties().setIsActive(True)

@@ -63,6 +63,10 @@ def shown_frame(frames: Frames, canvas: QgsMapCanvas) -> int | None:
     return frames.nearest(wall_clock(span.begin())) if frames.extent().overlaps(span) else None
 
 
+def frame_on_screen(frames: Frames) -> int | None:
+    return qgis.utils.iface and shown_frame(frames, qgis.utils.iface.mapCanvas())
+
+
 def _plays(frames: Frames, controller: QgsTemporalNavigationObject) -> bool:
     extent, own = controller.temporalExtents(), frames.extent()
     return (

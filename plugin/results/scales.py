@@ -5,14 +5,21 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from qgis.core import QgsFeatureRequest, QgsRasterDataProvider, QgsVectorLayer
+from qgis.core import (
+    QgsExpression,
+    QgsExpressionContext,
+    QgsFeatureRequest,
+    QgsRasterDataProvider,
+    QgsVectorLayer,
+)
 
 from ..formats import number, number_labels
-from .themes import Look
+from .theme import Look
 
 SAMPLED_BANDS, SAMPLED_SIDE, SAMPLED_ROWS = 40, 40, 5_000
 TAIL = 0.005  # the share at each end that may be off the scale, so that a spike hides nothing
-MOST_STEPS = 9
+MOST_STEPS, FEW_STEPS = 9, 7
+BLUE_HALF, RED_HALF = (0.0, 0.42), (0.58, 1.0)  # for values of one sign, short of white
 SKEWED = 12  # a top this many times the median would leave a linear map all one colour
 MOST_DECADES = 4
 # The steps above one of a scale of ratios. Those below are their reciprocals.
@@ -49,7 +56,11 @@ class Scale:
     values: list[float]
     labels: list[str]
     edges: list[float]
-    edge_labels: list[str]
+    class_labels: list[str]
+    part: tuple[float, float] = (0.0, 1.0)  # of the ramp
+
+    def along_ramp(self, share: float) -> float:
+        return self.part[0] + share * (self.part[1] - self.part[0])
 
     @classmethod
     def of(cls, look: Look, sample: list[float], limits: list[float], factor: float = 1.0) -> Scale:
@@ -61,13 +72,19 @@ class Scale:
         ordered = sorted(value for value in sample + limits if math.isfinite(value)) or [0.0]
         skipped = int(TAIL * len(ordered))
         low, middle, high = ordered[skipped], ordered[len(ordered) // 2], ordered[-1 - skipped]
-        write = number_labels
+        write, part = number_labels, (0.0, 1.0)
         if look is Look.SHARE:
             values, edges = round_steps(0, 1, 5), [0.05, 0.2, 0.5, 0.8, 0.95]
+        elif look is Look.DIFFERENCE and (ordered[0] > 0 or ordered[-1] < 0):
+            values = round_steps(low, high, FEW_STEPS)
+            edges, part = values[1:-1] or values, RED_HALF if low > 0 else BLUE_HALF
         elif look is Look.DIFFERENCE:
             half = round_steps(0, max(-low, high) or 1, 5)
             values = [-value for value in half[:0:-1]] + half
             edges = [(a + b) / 2 for a, b in zip(values, values[1:])]  # so one class holds zero
+        elif look is Look.TALLY:
+            values = sorted({round(step) for step in round_steps(0, max(high, 2), FEW_STEPS)})
+            edges = [value - 0.5 for value in sorted({1, *values[1:-1]})]  # none is a class
         elif look is Look.RATIO:
             values = _ratio_steps(ordered)
             edges = [value for value in values if value != 1]
@@ -83,7 +100,19 @@ class Scale:
         if ordered[-1] > values[-1]:
             labels[-1] = f"≥ {labels[-1]}"
         in_file = [[value / factor for value in each] for each in (values, edges)]
-        return cls(in_file[0], labels, in_file[1], write(edges))
+        classes = _whole_classes(edges) if look is Look.TALLY else _classes(write(edges))
+        return cls(in_file[0], labels, in_file[1], classes, part)
+
+
+def _classes(edges: list[str]) -> list[str]:
+    between = [f"{low} to {high}" for low, high in zip(edges, edges[1:])]
+    return [f"below {edges[0]}", *between, f"above {edges[-1]}"]
+
+
+def _whole_classes(edges: list[float]) -> list[str]:
+    starts = [0, *map(math.ceil, edges)]
+    spans = [dict.fromkeys((low, end - 1)) for low, end in zip(starts, starts[1:])]
+    return [" to ".join(map(number, span)) for span in spans] + [f"{number(starts[-1])} or more"]
 
 
 def _each_alone(values: list[float]) -> list[str]:
@@ -109,18 +138,24 @@ def _log_steps(low: float, high: float) -> list[float]:
     return steps
 
 
-def sample_rows(layer: QgsVectorLayer, field: str) -> list[float]:
-    """Few enough for the main thread to read."""
-    rows = range(1, layer.featureCount() + 1, layer.featureCount() // SAMPLED_ROWS + 1)
-    request = QgsFeatureRequest().setFilterFids(list(rows))
-    request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
-    values = [row[field] for row in layer.getFeatures(request)]
-    return [value for value in values if isinstance(value, float)]
+def sample_rows(layer: QgsVectorLayer, field: str, step: int | None = None) -> list[float]:
+    """Of a field or an expression, and few enough for the main thread to read."""
+    request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    if step is None:
+        count = layer.featureCount()
+        request.setFilterFids(list(range(1, count + 1, count // SAMPLED_ROWS + 1)))
+    else:
+        request.setFilterExpression(f'"step" = {step}')
+    expression, context, values = QgsExpression(field), QgsExpressionContext(), []
+    for row in layer.getFeatures(request):
+        context.setFeature(row)
+        values.append(expression.evaluate(context))
+    return [value for value in values if isinstance(value, (int, float))]
 
 
-def sample_cells(provider: QgsRasterDataProvider) -> list[float]:
-    sample = []
-    for band in range(1, provider.bandCount() + 1, provider.bandCount() // SAMPLED_BANDS + 1):
+def sample_cells(provider: QgsRasterDataProvider, frame: int | None = None) -> list[float]:
+    sample, count = [], provider.bandCount()
+    for band in range(1, count + 1, count // SAMPLED_BANDS + 1) if frame is None else [frame + 1]:
         block = provider.block(band, provider.extent(), SAMPLED_SIDE, SAMPLED_SIDE)
         sample += [block.value(cell) for cell in range(SAMPLED_SIDE**2) if not block.isNoData(cell)]
     return sample

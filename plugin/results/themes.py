@@ -1,63 +1,31 @@
-"""Everything that a result can show: where it is kept, what it is called and how it is coloured."""
+"""Everything that a fit or a summary can show."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from enum import Enum, auto
+from dataclasses import replace
 from typing import Any
 
 from ..formats import number
-
-
-class Look(Enum):
-    AMOUNT = auto()
-    RATIO = auto()  # diverges from one
-    DIFFERENCE = auto()  # diverges from zero
-    ERROR = auto()
-    SHARE = auto()
-    SPOTS = auto()
-    VERDICTS = auto()
-
-
-CLASSES = (Look.SPOTS, Look.VERDICTS)  # whose values are codes
-
-
-@dataclass(frozen=True)
-class Theme:
-    role: str
-    name: str  # of the layer
-    what: str  # follows the result's title, in a heading
-    key: str  # heads the legend
-    look: Look
-    file: str = ""  # the GeoPackage of a vector layer. A raster is named by its role.
-    field: str = ""
-    has_time: bool = True
-    factor: float = 1.0  # from the file's values to those that the legend shows
-
-    @property
-    def is_of_rows(self) -> bool:
-        """Whether it shows the observations or their sites, and so may lie over a map."""
-        return self.role in ("residuals", "sites")
-
-    @property
-    def is_of_areas(self) -> bool:
-        """Whether it has each area once for each map."""
-        return self.file in ("districts.gpkg", "zones.gpkg")
-
-    @property
-    def file_name(self) -> str:
-        return self.file or f"{self.role}.tif"
+from .decisions import decision_theme, suspect_themes
+from .frames import Frames
+from .theme import CLASSES, Look, Theme
 
 
 def possible_themes(summary: dict[str, Any], options: dict[str, Any]) -> list[Theme]:
     """From the top of the map down. A result has those whose files it has."""
+    if "sentence" in summary:
+        return [decision_theme(summary)]
     words = _Words(summary)
     if "period" in summary:
         zones = _areas("zones", summary["zones"], words)
         return [*zones, *_places(summary, words), *_patterns(summary, words)]
     districts = _areas("districts", summary.get("districts"), words)
     effects = _effects(summary["maps"].get("effects") or {}, words)
-    return [*_rows(summary, options, words), *districts, *_maps(words), *effects]
+    rows, maps = [*suspect_themes(summary), *_rows(summary, options, words)], _maps(words)
+    if network := summary.get("network"):  # whose grids are but a strip along the lines
+        lines = [theme for theme in maps if theme.role in network["ranges"]]
+        maps = [replace(theme, file="network.gpkg", field=theme.role) for theme in lines]
+    return [*rows, *districts, *maps, *effects]
 
 
 class _Words:
@@ -74,6 +42,8 @@ class _Words:
         step, self.factor = shown["per"], shown["factor"]
         self.rate = f"{self.key or 'Change'} per {step}"
         self.link = summary.get("link", "identity")
+        maps = summary["maps"]
+        self.times = Frames(maps["times"] or [], maps["time_unit"] in steps).noun()
 
     def above(self, threshold: float | None) -> str:
         if threshold is None:
@@ -84,7 +54,7 @@ class _Words:
 def _maps(words: _Words) -> list[Theme]:
     above = words.above(words.threshold)
     return [
-        Theme("estimate", "Estimate", "", words.key, words.look),
+        Theme("estimate", "Estimate", "", words.key, words.look, error="std_error"),
         Theme("std_error", "Uncertainty", "standard error", words.key, Look.ERROR),
         Theme(
             "exceedance", f"Probability {above}", f"probability {above}", "Probability", Look.SHARE
@@ -95,17 +65,22 @@ def _maps(words: _Words) -> list[Theme]:
 
 def _rows(summary: dict[str, Any], options: dict[str, Any], words: _Words) -> list[Theme]:
     key, signed = "Observed minus fitted", Look.DIFFERENCE
-    residuals = Theme("residuals", "Residuals", "residuals", key, signed, "fitted.gpkg", "residual")
+    plain = Theme("residuals", "Residuals", "residuals", key, signed, "fitted.gpkg", "residual")
+    # A fit may pass through its own rows, which says nothing of its errors.
+    held = replace(plain, what="held-out residuals", key="Observed minus predicted without it")
     if "validation" in summary:
-        held_out = {"name": "Held-out residuals", "what": "residuals of hidden rows"}
-        residuals = replace(residuals, file="held_out.gpkg", **held_out)  # type: ignore[arg-type]
+        residuals = replace(held, name="Held-out residuals", file="held_out.gpkg")
+    else:
+        field = '"fitted" + "residual" - "held_out"'
+        residuals = replace(held, field=field, needs="held_out", otherwise=plain)
     name, what, field = "Sites’ own levels", "each site’s own level", "level"
     key, look = words.key if words.link == "identity" else f"On the {words.link} scale", signed
     if options.get("random_effects"):
         name, what, field, key = "Sites’ own slopes", "each site’s own slope", "slope", words.rate
     elif words.link == "log":
         field, key, look = "ratio", "Ratio to the map", Look.RATIO
-    return [residuals, Theme("sites", name, what, key, look, "sites.gpkg", field, has_time=False)]
+    sites = Theme("sites", name, what, key, look, "sites.gpkg", field, has_time=False, needs=field)
+    return [residuals, sites]
 
 
 def _areas(role: str, about: dict[str, Any] | None, words: _Words) -> list[Theme]:
@@ -116,13 +91,14 @@ def _areas(role: str, about: dict[str, Any] | None, words: _Words) -> list[Theme
         "exceedance": (f"probability {above}", "Probability", Look.SHARE),
         "std_error": ("standard error", words.key, Look.ERROR),
         "total": ("total over the area", f"{words.units} × km²".lstrip(" ×"), Look.AMOUNT),
+        "area_above": (f"area {above}", "km²", Look.AMOUNT),
         "count": ("expected count", "Expected count", Look.AMOUNT),
     }
     if "count" in about["ranges"]:
         del columns["total"]  # a rate times an area means nothing
     file = f"{role}.gpkg"
     return [
-        Theme(role, name, "", words.key, words.look, file, "estimate"),
+        Theme(role, name, "", words.key, words.look, file, "estimate", error="std_error"),
         *(
             Theme(f"{role}_{field}", f"{name}: {what}", what, key, look, file, field)
             for field, (what, key, look) in columns.items()
@@ -148,21 +124,37 @@ def _findings(summary: dict[str, Any], words: _Words) -> list[Theme]:
     """What both cells and places have."""
     against = f"difference from {summary.get('baseline')}"
     return [
-        Theme("difference", f"D{against[1:]}", against, words.key, Look.DIFFERENCE),
-        Theme("trend", "Trend", "trend", words.rate, Look.DIFFERENCE, factor=words.factor),
+        Theme(
+            "difference",
+            f"D{against[1:]}",
+            against,
+            words.key,
+            Look.DIFFERENCE,
+            error="difference_std_error",
+        ),
+        Theme(
+            "trend",
+            "Trend",
+            "trend",
+            words.rate,
+            Look.DIFFERENCE,
+            factor=words.factor,
+            verdict="trend_verdict",
+        ),
         Theme(
             "trend_verdict", "Lasting rises and falls", "lasting rises and falls", "", Look.VERDICTS
         ),
         Theme("hot_spot", "Hot and cold spots", "hot and cold spots", "", Look.SPOTS),
-        Theme("mean", "Mean", "mean", words.key, words.look),
+        Theme("mean", "Mean", "mean", words.key, words.look, error="mean_std_error"),
     ]
 
 
 def _places(summary: dict[str, Any], words: _Words) -> list[Theme]:
     if not (about := summary.get("places")):
         return []
-    above = f"times {words.above(summary['threshold'])}"
-    themes = [*_findings(summary, words), Theme("times_above", "", above, "Times", Look.AMOUNT)]
+    above, rounded = f"{words.times} {words.above(summary['threshold'])}", 'round("times_above")'
+    tally = Theme("times_above", "", above, words.times.capitalize(), Look.TALLY, label=rounded)
+    themes = [*_findings(summary, words), tally]
     return [
         replace(
             theme,
@@ -187,6 +179,8 @@ def _patterns(summary: dict[str, Any], words: _Words) -> list[Theme]:
             name=f"Uncertainty of the {theme.role}",
             what=f"standard error of the {theme.role}",
             look=Look.ERROR,
+            error="",
+            verdict="",
         )
         for theme in findings
         if theme.look not in CLASSES

@@ -1,7 +1,8 @@
-"""Making vector layers follow the Temporal Controller.
+"""Making layers follow the Temporal Controller.
 
-Their symbols decide what is drawn. QGIS's filter by field would put 14 February in the step from
-16 January, and its filter by expression reads every row on the main thread, again and again.
+A vector layer's symbols decide what is drawn. QGIS's filter by field would put 14 February in the
+step from 16 January, and its filter by expression reads every row on the main thread, again and
+again.
 """
 
 from __future__ import annotations
@@ -10,12 +11,15 @@ from qgis.core import (
     Qgis,
     QgsGraduatedSymbolRenderer,
     QgsProperty,
+    QgsRasterLayer,
     QgsRenderContext,
     QgsSymbolLayer,
     QgsVectorLayer,
 )
 
 from .frames import HOUR, Frames
+
+BANDS_HAVE_TIMES = Qgis.QGIS_VERSION_INT >= 33800
 
 
 def frame_expression(frames: Frames, now: str) -> str:
@@ -30,6 +34,14 @@ def frame_expression(frames: Frames, now: str) -> str:
 
 def _joined(numbers: list[int]) -> str:
     return ",".join(map(str, numbers))
+
+
+def follow_bands(layer: QgsRasterLayer, frames: Frames) -> None:
+    if BANDS_HAVE_TIMES:
+        times = layer.temporalProperties()
+        times.setMode(Qgis.RasterTemporalMode.FixedRangePerBand)
+        times.setFixedRangePerBand({i + 1: span for i, span in frames.coverage().items()})
+        times.setIsActive(True)
 
 
 def follow_time(layer: QgsVectorLayer, frames: Frames) -> None:
@@ -63,10 +75,10 @@ def _is_nearest(frames: Frames) -> str:
 def _draw_when(layer: QgsVectorLayer, condition: str) -> None:
     renderer = layer.renderer()
     symbols = renderer.symbols(QgsRenderContext())
-    if isinstance(renderer, QgsGraduatedSymbolRenderer):
+    if isinstance(renderer, QgsGraduatedSymbolRenderer) and renderer.sourceSymbol():
         symbols.append(renderer.sourceSymbol())
-    for symbol in symbols:
-        symbol.symbolLayer(0).setDataDefinedProperty(
+    for part in (part for symbol in symbols for part in symbol.symbolLayers()):
+        part.setDataDefinedProperty(
             QgsSymbolLayer.Property.PropertyLayerEnabled, QgsProperty.fromExpression(condition)
         )
     layer.temporalProperties().setMode(Qgis.VectorTemporalMode.RedrawLayerOnly)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import contextlib
 
-from qgis.core import QgsMapLayer, QgsProject
+from qgis.core import QgsLayerTreeLayer, QgsLayerTreeNode, QgsMapLayer, QgsProject
 from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSlot
 
 from .current import CurrentResult
+from .overlays import base_of, show_band
+from .painting import scale_to
 from .playback import go_to
 from .result import folder_of, layers_of, role_of
 from .style import match_colours
@@ -28,7 +30,34 @@ class Upkeep(QObject):
         self.project.readProject.connect(self._resume_soon)
         self.project.writeProject.connect(self._save_time)
         self.project.layersAdded.connect(self._watch_styles)
+        self.project.layerTreeRoot().visibilityChanged.connect(self._switch_overlays)
+        current.moved.connect(self._follow_time)
+        self.followed: tuple[object, ...] = ()
         self._watch_styles()
+
+    @pyqtSlot(QgsLayerTreeNode)
+    def _switch_overlays(self, node: QgsLayerTreeNode) -> None:
+        """They go on and off with their map."""
+        if not isinstance(node, QgsLayerTreeLayer) or not (own := role_of(node.layer())):
+            return
+        for role, layer in layers_of(folder_of(node.layer()), self.project).items():
+            if role != own == base_of(role) and (mark := node.parent().findLayer(layer)):
+                mark.setItemVisibilityChecked(node.itemVisibilityChecked())
+
+    @pyqtSlot()
+    def _follow_time(self) -> None:
+        result, theme, frame = self.current.result, self.current.theme, self.current.frame
+        if result is None or theme is None:
+            return
+        layers = layers_of(result.folder, self.project)
+        if self.followed == (now := (result.folder, theme.role, frame, len(layers))):
+            return
+        self.followed = now
+        for role, layer in layers.items():
+            if role == theme.role:
+                scale_to(frame, layer, result, theme)
+            elif base_of(role) == theme.role:
+                show_band(layer, frame or 0)
 
     @pyqtSlot()
     def _watch_styles(self) -> None:

@@ -18,36 +18,43 @@ from qgis.PyQt.QtGui import (
 )
 from qgis.PyQt.QtWidgets import QWidget
 
-from ..formats import number_labels
+from ..formats import number, number_labels
 from ..results.scales import round_steps
 from .axes import time_ticks
 from .sample import Series
 
 LINE, BAND, DOT = QColor("#1f5f8b"), QColor(31, 95, 139, 55), QColor("#d95f02")
 INK, GRID, CURSOR = QColor("#303030"), QColor("#e4e4e4"), QColor("#707070")
-AHEAD = QColor("#fdf0d5")
+AHEAD, LIMIT = QColor("#fdf0d5"), QColor("#8e0f26")
 Align = Qt.AlignmentFlag
 IMAGE_SIZE, IMAGE_SCALE = QSize(900, 380), 2
+
+
+def title_of(series: Series) -> str:
+    units = series.result.summary.get("units")
+    return f"{series.place}: {series.result.title}{f' ({units})' if units else ''}"
 
 
 class Drawing:
     """A series laid out on a surface of a given size."""
 
-    def __init__(self, series: Series, size: QSize, line_height: int) -> None:
+    def __init__(self, series: Series, size: QSize, line_height: int, is_titled: bool) -> None:
+        self.is_titled, top = is_titled, (3.2 if is_titled else 1.7) * line_height
         self.series, self.frames, self.em = series, series.result.frames, line_height
         times = self.frames.times + [seen.time for seen in series.observations]
         margin = (max(times) - min(times)) / 60
         self.first, self.last = min(times) - margin, max(times) + margin
         values = [value for curve in series.curves.values() for value in curve]
         values = [v for v in values + [s.value for s in series.observations] if math.isfinite(v)]
-        height = size.height() - 5 * self.em
+        values += [series.threshold] if series.threshold is not None else []
+        height = size.height() - top - 1.6 * self.em
         spare = (max(values) - min(values)) / 20 or abs(values[0]) / 10 or 1
         self.low, self.high = min(values) - spare, max(values) + spare
         levels = round_steps(self.low, self.high, max(6, int(height / self.em / 1.6)))
         self.levels = [level for level in levels if self.low <= level <= self.high]
         self.labels = number_labels(self.levels)
         left = self.em * (1 + 0.55 * max(map(len, self.labels)))
-        self.plot = QRectF(left, 3.2 * self.em, size.width() - left - 2 * self.em, height)
+        self.plot = QRectF(left, top, size.width() - left - 2 * self.em, height)
 
     def at(self, time: float, value: float) -> QPointF:
         across = (time - self.first) / (self.last - self.first)
@@ -72,6 +79,9 @@ class Drawing:
             painter.setBrush(colour)
             radius = 2.8 if len(self.frames) < 100 else 1.7
             painter.drawEllipse(self.at(seen.time, seen.value), radius, radius)
+        if (limit := self.series.threshold) is not None:
+            painter.setPen(QPen(LIMIT, 1.5))
+            painter.drawLine(self.at(self.first, limit), self.at(self.last, limit))
         if cursor is not None:
             time = self.frames.times[cursor]
             painter.setPen(QPen(CURSOR, 1, Qt.PenStyle.DashLine))
@@ -122,12 +132,13 @@ class Drawing:
         bold.setBold(True)
         painter.setPen(INK)
         painter.setFont(bold)
-        units = series.result.summary.get("units")
-        title = f"{series.place}: {series.result.title}{f' ({units})' if units else ''}"
         wide = round(self.plot.width() + 1.5 * em)
-        title = painter.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, wide)
-        painter.drawText(QPointF(self.plot.left(), 1.2 * em), title)
-        x, y, key = self.plot.left(), 2.15 * em, self._key()
+        title = painter.fontMetrics().elidedText(
+            title_of(series), Qt.TextElideMode.ElideRight, wide
+        )
+        if self.is_titled:
+            painter.drawText(QPointF(self.plot.left(), 1.2 * em), title)
+        x, y, key = self.plot.left(), self.plot.top() - 0.95 * em, self._key()
         words = sum(painter.fontMetrics().horizontalAdvance(text) for *_, text in key)
         room = self.plot.width() + 2 * em - sum(shape.width() + em for _, shape, _ in key)
         plain.setPointSizeF(plain.pointSizeF() * min(max(0.96 * room / words, 0.6), 1))
@@ -150,6 +161,8 @@ class Drawing:
             within = f"{math.ceil(farthest / 1000)} km" if farthest > 1000 else f"{farthest:.0f} m"
             text = f"Observed within {within}" if farthest else "Observed here"
             key.append((DOT, QSize(6, 6), text))
+        if self.series.threshold is not None:
+            key.append((LIMIT, QSize(18, 2), f"Threshold of {number(self.series.threshold)}"))
         if self.frames.first_forecast < len(self.frames):
             key.append((AHEAD, QSize(18, 10), "Forecast"))
         return key
@@ -165,8 +178,10 @@ class Chart(QWidget):
         self.placeholder = ""
         self.setMinimumHeight(9 * self.fontMetrics().height())
 
-    def _drawing(self, size: QSize) -> Drawing | None:
-        return Drawing(self.series, size, self.fontMetrics().height()) if self.series else None
+    def _drawing(self, size: QSize, is_titled: bool = False) -> Drawing | None:
+        """On the screen, the title is that of the panel."""
+        line = self.fontMetrics().height()
+        return Drawing(self.series, size, line, is_titled) if self.series else None
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
@@ -187,7 +202,7 @@ class Chart(QWidget):
     def image(self) -> QImage:
         image = QImage(IMAGE_SIZE * IMAGE_SCALE, QImage.Format.Format_RGB32)
         image.fill(Qt.GlobalColor.white)
-        if drawing := self._drawing(IMAGE_SIZE):
+        if drawing := self._drawing(IMAGE_SIZE, True):
             with QPainter(image) as painter:
                 painter.scale(IMAGE_SCALE, IMAGE_SCALE)
                 painter.setFont(self.font())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Generator
+from dataclasses import replace
 from pathlib import Path
 
 from qgis.core import (
@@ -15,7 +16,7 @@ from qgis.core import (
     QgsProject,
 )
 from qgis.gui import QgsMapCanvas, QgsMapToolEmitPoint, QgsVertexMarker
-from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import (
     QAction,
@@ -31,12 +32,15 @@ from qgis.PyQt.QtWidgets import (
 from ..engine.process import EngineError
 from ..names import file_stem
 from ..results.current import CurrentResult
-from ..results.playback import go_to, zoom_to
+from ..results.playback import go_to, shown_frame, zoom_to
+from ..results.result import Result
+from ..results.theme import Theme
 from ..widgets import button
-from .chart import Chart
-from .sample import Series, read_area_series, read_series
+from .chart import Chart, title_of
+from .sample import AT_THE_PLACE, REACH, Series, read_area_series, read_line_series, read_series
 
 HINT = "Click a place or an area on the map."
+LEAST_LINES = 13  # the panel's height, in lines of text
 SLICE_SECONDS = 0.03  # of reading, before the window gets its turn
 
 
@@ -50,6 +54,17 @@ def place_name(point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> str:
     return f"{abs(at.y()):.3f}° {'NS'[at.y() < 0]}, {abs(at.x()):.3f}° {'EW'[at.x() < 0]}"
 
 
+def source_of_series(current: CurrentResult) -> tuple[Result, Theme | None] | None:
+    """An answer has series only for its zones, and otherwise shows those of its fit."""
+    result, theme = current.result, current.theme
+    if result is not None and "zones" in result.themes:
+        theme = result.themes["zones"]
+    elif result is not None and not result.is_fit:
+        result = current.fit
+        theme = result.main if result else None
+    return (result, theme) if result is not None and len(result.frames) > 1 else None
+
+
 class SeriesPanel(QDockWidget):
     def __init__(self, canvas: QgsMapCanvas, current: CurrentResult) -> None:
         super().__init__("Time series")
@@ -61,8 +76,8 @@ class SeriesPanel(QDockWidget):
         self.chart, self.readout = Chart(), QLabel()
         self.chart.chosen.connect(self._go_to)
         self.buttons = [
-            button("Save CSV…", lambda: self._ask("CSV (*.csv)", ".csv")),
-            button("Save image…", lambda: self._ask("PNG (*.png)", ".png")),
+            button("Save table…", lambda: self._ask("CSV (*.csv)", ".csv")),
+            button("Save picture…", lambda: self._ask("PNG (*.png)", ".png")),
         ]
         self._lay_out()
         icon = QgsApplication.getThemeIcon("/mActionIdentify.svg")
@@ -89,7 +104,7 @@ class SeriesPanel(QDockWidget):
         side.addStretch()
         for item in self.buttons:
             side.addWidget(item)
-        self.readout.setFixedWidth(10 * self.fontMetrics().height())
+        self.readout.setFixedWidth(8 * self.fontMetrics().height())
         self.readout.setWordWrap(True)
         self.setWidget(QWidget())
         layout = QHBoxLayout(self.widget())
@@ -104,24 +119,23 @@ class SeriesPanel(QDockWidget):
         self.tool.deleteLater()
         self.canvas.scene().removeItem(self.marker)
 
-    def pick(self, point: QgsPointXY, *_: object) -> None:
-        """Show the series at a point of the canvas."""
-        result, theme = self.current.result, self.current.theme
-        if result is None or len(result.frames) < 2:
+    def pick(self, point: QgsPointXY, *_: object, name: str = "") -> None:
+        """Show the series at a point of the canvas, or of the station there that has a `name`."""
+        if (source := source_of_series(self.current)) is None:
             return
+        result, theme = source
         # A copy: the map tool's own point is gone before the reading ends.
         point, crs = QgsPointXY(point), self.canvas.mapSettings().destinationCrs()
-        if not result.is_fit:  # a summary has series only for its zones
-            theme = result.themes["zones"]
         try:
             place = place_name(point, crs)
         except QgsCsException:  # a click off the globe
             return
         self.marker.setCenter(point)
-        if theme is not None and theme.is_of_areas:
+        if theme is not None and theme.is_of_areas and theme.file != "network.gpkg":
             self.reading = read_area_series(result, theme, point, crs)
         else:
-            self.reading = read_series(result, point, crs, place)
+            read = read_line_series if "network" in result.summary else read_series
+            self.reading = read(result, point, crs, name or place, AT_THE_PLACE if name else REACH)
         self.reader.start(0)
         self._open()
 
@@ -158,6 +172,10 @@ class SeriesPanel(QDockWidget):
         whole = layer is not None and settings.layerExtentToOutputExtent(layer, layer.extent())
         is_whole = whole and self.canvas.extent().contains(whole)
         self.show()
+        window, line = self.parentWidget(), self.fontMetrics().height()
+        if not self.isFloating():
+            height = max(LEAST_LINES * line, window.height() // 3)
+            window.resizeDocks([self], [height], Qt.Orientation.Vertical)
         if is_whole:
             self.parentWidget().layout().activate()
             zoom_to(layer)
@@ -168,11 +186,16 @@ class SeriesPanel(QDockWidget):
             while self.reading is not None and time.monotonic() < deadline:
                 next(self.reading)
         except StopIteration as end:
-            self._display(end.value, HINT)
+            self._display(replace(end.value, threshold=self._threshold()), HINT)
         except EngineError as error:
             self._display(None, str(error))
         except QgsCsException:
             self._display(None, HINT)
+
+    def _threshold(self) -> float | None:
+        asked = (self.current.result, self.current.fit)
+        limits = (own.summary["maps"].get("threshold") for own in asked if own is not None)
+        return next((limit for limit in limits if limit is not None), None)
 
     def _clear(self) -> None:
         self._display(None, HINT)
@@ -184,6 +207,7 @@ class SeriesPanel(QDockWidget):
         self.reader.stop()
         self.reading = None
         self.chart.series, self.chart.placeholder = series, placeholder
+        self.setWindowTitle(title_of(series) if series else "Time series")
         for item in self.buttons:
             item.setEnabled(series is not None)
         self._show_marker()
@@ -193,7 +217,8 @@ class SeriesPanel(QDockWidget):
         self.marker.setVisible(self.chart.series is not None and self.isVisible())
 
     def _follow_time(self) -> None:
-        series, frame = self.chart.series, self.current.frame
+        series = self.chart.series
+        frame = shown_frame(series.result.frames, self.canvas) if series else None
         self.chart.frame = frame
         self.chart.update()
         self.readout.clear()

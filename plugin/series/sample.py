@@ -12,6 +12,7 @@ from pathlib import Path
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
+    QgsFeature,
     QgsFeatureRequest,
     QgsGeometry,
     QgsPointXY,
@@ -26,10 +27,12 @@ from ..engine.process import EngineError
 from ..formats import number
 from ..results.frames import HOUR, moment, wall_clock
 from ..results.result import Result
-from ..results.themes import Theme
+from ..results.theme import Theme
 
 CURVES = ("estimate", "lower", "upper")
 REACH = 0.05  # how far "nearby" is, as a share of the longer side of the observations' extent
+AT_THE_PLACE = 1e-4  # likewise, for a station's own readings
+NEAR_A_LINE = 0.02  # likewise, for a click
 NEAREST = 3  # observations at each time
 
 
@@ -46,6 +49,7 @@ class Series:
     place: str
     curves: dict[str, list[float]]  # NaN where there is no value
     observations: list[Observation]
+    threshold: float | None = None
 
     def texts_at(self, frame: int) -> list[str]:
         """The estimate and its limits, to the second digit of the interval's width."""
@@ -77,7 +81,11 @@ class Series:
 
 
 def read_series(
-    result: Result, point: QgsPointXY, crs: QgsCoordinateReferenceSystem, place: str
+    result: Result,
+    point: QgsPointXY,
+    crs: QgsCoordinateReferenceSystem,
+    place: str,
+    reach: float = REACH,
 ) -> Generator[None, None, Series]:
     """Yields between reads. It cannot use a thread: NetCDF is unsafe there while a map is drawn."""
     curves: dict[str, list[float]] = {}
@@ -88,9 +96,11 @@ def read_series(
         for band in range(1, provider.bandCount() + 1):
             yield
             curves[name].append(provider.sample(at, band)[0])
-        if not any(map(math.isfinite, curves[name])):
+        if not any(map(math.isfinite, curves[name])) and reach != AT_THE_PLACE:
             raise EngineError("There is no estimate here. Click inside the region.")
-    nearby = yield from _nearby(result, point, crs, REACH)
+    nearby = yield from _nearby(result, point, crs, reach)
+    if not (nearby or any(map(math.isfinite, curves["estimate"]))):
+        raise EngineError("There is no estimate here.")
     return Series(result, place, curves, nearby)
 
 
@@ -108,16 +118,45 @@ def read_area_series(
     if not rows:
         raise EngineError("There is no area here. Click inside one.")
     area = min(rows, key=lambda row: row.geometry().area())
-    curves = {name: [math.nan] * len(result.frames) for name in CURVES}
-    for row, name in itertools.product(rows, CURVES):
-        if row["id"] == area["id"] and isinstance(row[name], float):
-            curves[name][row["step"]] = row[name]
-    if not any(map(math.isfinite, curves["estimate"])):
-        raise EngineError("This area has no estimate. It may lie outside the region.")
+    curves = _curves([row for row in rows if row["id"] == area["id"]], result)
     has_name = layer.fields().lookupField("name") >= 0 and area["name"]
-    place = area["name"] if has_name else f"Area {area['id']}"
+    place = area["name"] if has_name else _named(area["id"])
     observed = (yield from _nearby(result, point, crs, 0)) if result.is_fit else []
     return Series(result, place, curves, observed)
+
+
+def read_line_series(
+    result: Result, point: QgsPointXY, crs: QgsCoordinateReferenceSystem, place: str, reach: float
+) -> Generator[None, None, Series]:
+    """Of the nearest piece of a network."""
+    layer = QgsVectorLayer(str(result.folder / "network.gpkg"))
+    at = QgsCoordinateTransform(crs, layer.crs(), QgsProject.instance()).transform(point)
+    near = NEAR_A_LINE * max(layer.extent().width(), layer.extent().height())
+    here, rows = QgsGeometry.fromPointXY(at), []
+    for row in layer.getFeatures(QgsFeatureRequest(QgsRectangle(at, at).buffered(near))):
+        yield
+        rows.append((row.geometry().distance(here), row["reach"], row))
+    if not rows:
+        raise EngineError("There is no line here. Click on one.")
+    piece = min(own[:2] for own in rows)[1]
+    curves = _curves([row for _, own, row in rows if own == piece], result)
+    return Series(
+        result, place, curves, (yield from _nearby(result, point, crs, min(reach, NEAR_A_LINE)))
+    )
+
+
+def _curves(rows: list[QgsFeature], result: Result) -> dict[str, list[float]]:
+    curves = {name: [math.nan] * len(result.frames) for name in CURVES}
+    for row, name in itertools.product(rows, CURVES):
+        if isinstance(row[name], float):
+            curves[name][row["step"]] = row[name]
+    if not any(map(math.isfinite, curves["estimate"])):
+        raise EngineError("There is no estimate here. It may lie outside the region.")
+    return curves
+
+
+def _named(identifier: object) -> str:
+    return f"Area {identifier}" if str(identifier).isdigit() else str(identifier)
 
 
 def _nearby(
@@ -143,7 +182,7 @@ def _nearby(
         ):
             stored = row["map_time"]
             time = wall_clock(stored) if isinstance(stored, QDateTime) else round(stored * HOUR)
-            seen = Observation(time, row["map_value"], distance)
+            seen = Observation(time, row["map_value"], distance * (share != AT_THE_PLACE))
             by_frame.setdefault(result.frames.nearest(time), []).append(seen)
     return [
         seen

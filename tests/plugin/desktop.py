@@ -77,7 +77,7 @@ class Desktop:
         with contextlib.suppress(ConnectionError):
             self.channel.sendall(json.dumps(request).encode() + b"\n")
             reply = self.replies.readline()
-        assert reply, f"QGIS ended:\n{self.log.read_text()[-3000:]}"
+        assert reply, f"QGIS ended:\n{self.log.read_text()[-20_000:]}"
         answer = json.loads(reply)
         assert not answer["errors"], "\n".join(answer["errors"])
         return answer["value"]

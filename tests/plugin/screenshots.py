@@ -27,6 +27,12 @@ GALLERY = {
         "hot_spot": "hot-spots",
     },
 }
+OF_PICTURES = {
+    "own_scales": "own-scales",
+    "places_times_above": "days-above",
+    "design": "design",
+    "places_trend": "county-trends",
+}
 GALLERY_PIXELS = 760
 
 
@@ -51,6 +57,10 @@ def main():
             qgis.run("driver", "adopt_engine", sys.executable)
             for example in ("points", "areas"):
                 qgis.run("pictures", example, folder, IMAGES)
+            qgis.run("driver", "new_project")
+            qgis.run("pictures", "ohio_lung", DATA / "ohio_lung", folder)
+            for page, short in OF_PICTURES.items():
+                shrink(folder / f"{page}.png", IMAGES / "gallery" / f"{short}.png", GALLERY_PIXELS)
             for name, pages in GALLERY.items():
                 qgis.run("driver", "new_project")
                 qgis.run("real_data", name, DATA / name, folder)

@@ -103,6 +103,31 @@ def press(button):
     assert kind in ("good", "warning"), text
 
 
+def ask(command, button="run", **values):
+    """Put a question from the dock, and wait for the answer."""
+    page = window().ask
+    window().tabs.setCurrentWidget(page)
+    page.chosen.setCurrentIndex(page.chosen.findData(command))
+    for name, value in values.items():
+        page.question.controls[name].set(value)
+    press(page.buttons[button])
+
+
+def look(kind):
+    """Tick or untick one of the looks of the map that is shown."""
+    tick = window().explore.looks.ticks[kind]
+    assert tick.isEnabled()
+    tick.click()
+    pause(0.1)
+
+
+def measured_error():
+    """What the dock says once it has tried the fit on hidden data."""
+    message = window().explore.accuracy
+    wait_until(lambda: message.kind != "plain")
+    return message.text()
+
+
 def export(folder, *products, title="", credit="", suffix="PNG", dpi=50):
     """From the dock, the map that is shown. Gives the files."""
     page = window().export

@@ -4,6 +4,7 @@ import csv
 import statistics
 
 from driver import (
+    ask,
     canvas,
     checked_input,
     choose,
@@ -15,7 +16,6 @@ from driver import (
     photograph,
     pick,
     picture,
-    press,
     project,
     run_dock,
     window,
@@ -132,10 +132,9 @@ def noaa_tmax(data, folder):
     (page,) = export(folder, "PAGES", credit=credit, dpi=DPI)
     assert page.name == "estimate_15_1993-07-15.png"
 
-    window().tabs.setCurrentWidget(explore)
-    explore.summary.threshold.widget.setText("90")
-    press(explore.summary.button)
-    assert explore.shown.currentText() == "Trend"
+    ask("summarise", threshold=90)
+    assert explore.shown.currentText() == "By station: days above 90 °F"
+    pick(explore.shown, "Trend")
     photograph(folder / "noaa-trend.png")
     (page,) = export(folder, credit=credit, dpi=DPI)
     rows, agree = _rows(data), []

@@ -126,6 +126,8 @@ def test_an_untouched_dialog_leaves_every_default_to_the_engine(folder):
         given = {"OBSERVATIONS": readings.id(), "MODEL": __file__, "OUTPUT": str(folder / "a.csv")}
         if name == "aggregate":
             given |= {"AREAS": region.id(), "ID": "station"}
+        if name == "impact":
+            given |= {"TREATED": region.id(), "START": "2020-03-01"}
         given = {o.key: given[o.key] for o in command.options.values() if o.key in given}
         dialog = processing.createAlgorithmDialog(f"stpde:{name}", given)
         values = dialog.createProcessingParameters()
@@ -223,7 +225,12 @@ def test_the_other_commands_give_the_outputs_that_they_declare(folder):
         known = {k: v for k, v in (data | more).items() if algorithm.parameterDefinition(k)}
         results = run_and_load(name, known | {"OUTPUT": str(folder / name)})
         for output in algorithm.outputDefinitions():
-            if output.name() not in ("SUMMARY", "DISTRICTS", "SITES"):  # not every model has these
+            if output.name() not in (
+                "SUMMARY",
+                "DISTRICTS",
+                "SITES",
+                "LINES",
+            ):  # not every model has these
                 assert Path(results[output.name()]).exists()
     assert str(folder / "krige") in layer("estimate").source()
     assert project.mapLayersByName("Held-out residuals")[0].renderer().type() == "graduatedSymbol"

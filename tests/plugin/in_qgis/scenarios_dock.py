@@ -132,16 +132,24 @@ def test_a_comparison_names_its_winner_and_no_flag(folder):
     assert "held_out.gpkg" in layer("residuals").source()
     window().tabs.setCurrentWidget(window().judge)
     boxes = {box.title(): box for box in window().judge.content.findChildren(QGroupBox)}
-    assert "RMSE" in boxes["Errors on hidden rows"].findChild(QLabel).text()
+    words, table, _ = (label.text() for label in boxes["How good is it?"].findChildren(QLabel))
+    assert "typically off by" in words and "Inverse distance" in table and "–" not in table
     log = window().fit.activity.log.toPlainText()
     assert "(baseline)" in log and "--retune" not in log
 
 
 def test_the_dialogs_that_the_dock_opens_can_be_run(folder):
-    choose(sample.readings())
+    form = choose(sample.readings())
+    chosen = {"title": "Level", "threshold": 12.5, "forecast": 1, "mesh_size": 5000, "nodata": "-9"}
+    chosen |= {"covariates": ["station"], "season": "none", "output_crs": "EPSG:25832"}
+    form.fill(form.state() | chosen | {"domain": sample.region().id()})
+    before = form.state()
     window().fit.folder.setFilePath(str(folder))
-    run_dialog_of(window().fit.buttons["options"])
+    run_dialog_of(window().fit.buttons["options"], {"UNITS": "m", "SNAP_DISTANCE": 7})
     assert window().current.result.folder == folder / "level"
+    assert window().current.result.options["threshold"] == 12.5
+    assert form.state() == before | {"units": "m", "more": {"snap_distance": 7}}
+    assert form.parameters("fit")["SNAP_DISTANCE"] == 7 and "Snapping" in form.more.message.text()
     window().tabs.setCurrentWidget(window().explore)
     project.clear()
     run_dialog_of(window().explore.buttons["open"], {"FOLDER": str(folder / "level")})

@@ -53,6 +53,7 @@ def test_export_writes_a_page_for_each_time_a_sheet_and_an_animation(folder):
     assert layout.itemById("date").currentText() == "29 February 2020"
     processing.run("stpde:export", parameters | {"FORMAT": "pdf", "ANIMATION": False})
     assert [path.read_bytes()[:4] for path in folder.glob("*.pdf")] == [b"%PDF"] * 6
+    assert all(b"/ToUnicode" in path.read_bytes() for path in folder.glob("*.pdf"))  # real text
     pdf = gdal.Open(str((folder / pages[-1]).with_suffix(".pdf")))
     gdal.Translate(str(folder / "pdf.png"), pdf).FlushCache()
     value = value_in(

@@ -6,13 +6,13 @@ import shutil
 
 import sample
 from driver import (
+    ask,
     checked_input,
     choose,
     click,
     export,
     layer,
     pick,
-    press,
     project,
     run_and_load,
     run_dock,
@@ -130,12 +130,10 @@ def test_a_summary_gives_the_trend_and_the_series_of_a_selected_polygon(folder):
     shapes = [(sample.box(0, 0, 1, 0.5), "South"), (sample.box(0, 0.5, 1, 1), "North")]
     zones = sample.memory_layer("Polygon?crs=EPSG:32632&field=name:string", "halves", shapes)
     zones.selectByExpression("name = 'North'")
-    box = window().explore.summary
-    window().tabs.setCurrentWidget(window().explore)
-    box.zones.set(zones.id())
+    box = window().ask.questions["summarise"]
     box.selected.setChecked(True)
     box.period.first.setCurrentIndex(1)
-    press(box.button)
+    ask("summarise", zones=zones.id())
     series = series_at(0.5, 0.6)
     assert series.place == "North" and series_at(0.5, 0.4) is None
     for step, mean in zip(range(1, 5), series.curves["estimate"], strict=True):
@@ -147,6 +145,7 @@ def test_a_summary_gives_the_trend_and_the_series_of_a_selected_polygon(folder):
     verdicts = layer("places_trend_verdict").renderer().categories()
     assert {c.value(): c.label() for c in verdicts}[north["trend_verdict"]] == "Lasting rise"
     assert box.isEnabled() and box.period.first.currentIndex() == 1  # ready for the next question
+    box.selected.setChecked(False)
 
 
 def test_what_describes_a_station_is_not_guessed_as_the_value(folder):

@@ -120,9 +120,7 @@ def test_small_rates_have_a_plain_legend_and_processing_takes_their_options(fold
     # The stations' numbers stand in for an exposure, so the rates are a few ten-millionths.
     more = {"EXPOSURE": "station", "WHERE": "station > 0", "RATE_PER": 1e-7, "SIMULTANEOUS": True}
     run_and_load("fit", sample.job(folder / "out", **more))
-    settings = layer("estimate").rendererSettings()
-    shader = settings.scalarSettings(settings.activeScalarDatasetGroup()).colorRampShader()
-    items = shader.colorRampItemList()
+    items = sample.plugin_module("results.style").shader_of(layer("estimate")).colorRampItemList()
     assert 0 < items[-1].value < 1e-4
     for item in items:
         assert math.isclose(float(item.label.strip("≤≥ ").replace("−", "-")), item.value)

@@ -10,7 +10,7 @@ import warnings
 from pathlib import Path
 
 import qgis.utils
-from qgis.core import QgsProject
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QSocketNotifier
 from qgis.utils import iface
 
@@ -42,6 +42,9 @@ class Server:
         line = self.channel.makefile().readline()
         if not line:
             QgsProject.instance().clear()
+            QgsApplication.taskManager().cancelAll()  # or QGIS would ask
+            while QgsApplication.taskManager().countActiveTasks():
+                QgsApplication.processEvents()
             iface.actionExit().trigger()
             return
         request, value = json.loads(line), None
