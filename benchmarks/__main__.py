@@ -8,13 +8,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 from .bench import CORES, HERE, Bench
-from .cases import answers, held_out, scale, scoreboard, simulations
+from .cases import answers, cliffs, decisions, held_out, network, scale, scoreboard, simulations
 from .report import Report
 
 GROUPS: dict[str, dict[str, Callable[[Bench], Report]]] = {
     "peers": {
         "scoreboard": scoreboard.scoreboard,
         "speed": scoreboard.speed,
+        "cokriging": held_out.cokriging,
         "horseshoe": simulations.horseshoe_in_time,
     },
     "models": {
@@ -25,11 +26,14 @@ GROUPS: dict[str, dict[str, Callable[[Bench], Report]]] = {
     "published": {"rules": held_out.rules, "direct": held_out.direct},
     "scale": {
         "scaling": scale.scaling,
+        "sweep": cliffs.sweep,
+        "cliffs": cliffs.cliffs,
         "commands": scale.commands,
         "million": scale.million,
         "cube": scale.cube,
+        "network": network.network,
     },
-    "calibration": {"answers": answers.answers},
+    "answers": {"summaries": answers.summaries, "decisions": decisions.decisions},
     "simulations": {
         "gaussian": simulations.gaussian,
         "gamma": simulations.gamma,
@@ -64,7 +68,7 @@ def _parse() -> tuple[list[str], Bench]:
     add(
         "--repeats",
         type=int,
-        help="of each simulation: by default 100, and 5 for horseshoe, speed and compare",
+        help="of each simulation: by default 100, and 5 for horseshoe and the timed races",
     )
     add("--keep", choices=["none", "peers", "all"], default="none", help="results to reuse")
     add("--only", default="", metavar="TEXT", help="run the methods whose names contain this")

@@ -5,9 +5,11 @@ from math import nan
 
 import numpy as np
 import pandas as pd
+import shapely
 
-from ..bench import FIT, KRIGE, PUBLISHED, Bench, in_python, stpde
+from ..bench import FIT, HERE, KRIGE, PUBLISHED, Bench, Contender, in_python, stpde
 from ..report import Report, contest_table, markdown, shown, with_time
+from ..task import Task
 from . import splits
 from .splits import at_random, fifth_of_sites, marked
 
@@ -39,6 +41,22 @@ def families(bench: Bench) -> Report:
     names = ("poisson", "negative_binomial", "tweedie")
     results = bench.contest([task], [stpde("fit", family=name) for name in names])
     return Report("Families, on the chickenpox counts", contest_table(results, task.metric))
+
+
+def cokriging(bench: Bench) -> Report:
+    """Nickel and zinc are known where cadmium is hidden."""
+    rows = pd.read_csv(bench.real_data("jura") / "observations.csv").rename(columns={"Cd": "z"})
+    hidden, rows = rows["test"] == 1, rows[["x", "y", "z", "Ni", "Zn"]]
+    outline = shapely.multipoints(rows[["x", "y"]]).convex_hull.buffer(200, quad_segs=2)
+    task = Task("Jura", rows.assign(z=rows["z"].mask(hidden)), rows[hidden], outline)
+    contenders = [
+        in_python("stpde fit --also-measured", "ours.model", command="fit", also_measured="Ni,Zn"),
+        Contender("gstat, by fit.lmc", ("Rscript", str(HERE / "contenders" / "cokriging.R"))),
+        FIT,
+    ]
+    return Report(
+        "Co-kriging of cadmium in the Jura", contest_table(bench.in_turns(task, contenders))
+    )
 
 
 def rules(bench: Bench) -> Report:

@@ -3,18 +3,11 @@
 from math import nan
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
-import shapely
-
-from stpde_engine.core.arrays import Floats
 
 from ..bench import FIT, Bench, Figures
 from ..report import Report, markdown, shown
-from ..task import Task
-
-_SIDE = 100_000
-_SQUARE = shapely.box(0, 0, _SIDE, _SIDE)
+from .waves import SIDE, SQUARE, scattered, stations, task_of
 
 
 def scaling(bench: Bench) -> Report:
@@ -22,9 +15,9 @@ def scaling(bench: Bench) -> Report:
     shrink = 10 if bench.small else 1
     count, days, nodes = 20_000 // shrink, 657 // shrink, 2000 // shrink
     pairs = {
-        "rows": [_task(_scattered(n), 20, nodes) for n in (count, 10 * count)],
-        "days, at 12 stations": [_task(_stations(12, n), n) for n in (days, 10 * days)],
-        "mesh nodes": [_task(_scattered(count), 20, n) for n in (nodes, 10 * nodes)],
+        "rows": [task_of(scattered(n), 20, nodes) for n in (count, 10 * count)],
+        "days, at 12 stations": [task_of(stations(12, n), n) for n in (days, 10 * days)],
+        "mesh nodes": [task_of(scattered(count), 20, n) for n in (nodes, 10 * nodes)],
     }
     rows = []
     for name, tasks in pairs.items():
@@ -61,36 +54,36 @@ def commands(bench: Bench) -> Report:
         for model in chosen:
             words = [*model.split(), bench.data / file, "--value", value, "--domain", domain, *more]
             measured[f"{name}: {model}"] = bench.command(name, *words)
-    return _commands("Whole commands on real data", measured)
+    return command_table("Whole commands on real data", measured)
 
 
 def million(bench: Bench) -> Report:
-    rows = _scattered(10_000 if bench.small else 1_000_000)
+    rows = scattered(10_000 if bench.small else 1_000_000)
     name = f"{len(rows):,} scattered rows"
     measured = {
         f"fit --terms {terms}": _fit_command(bench, name, rows, "--terms", terms)
         for terms in ("auto", "published")
     }
-    return _commands(name, measured)
+    return command_table(name, measured)
 
 
 def cube(bench: Bench) -> Report:
     cells, days = (200, 30) if bench.small else (2000, 365)
     name = f"{cells:,} × {cells:,} cells × {days} days"
-    figures = _fit_command(bench, name, _stations(130, days), "--cell-size", _SIDE / cells)
-    return _commands(f"A cube of {name}", {"fit": figures})
+    figures = _fit_command(bench, name, stations(130, days), "--cell-size", SIDE / cells)
+    return command_table(f"A cube of {name}", {"fit": figures})
 
 
 def _fit_command(bench: Bench, name: str, rows: pd.DataFrame, *more: object) -> Figures:
     table, region = bench.work / f"{len(rows)}_rows.csv", bench.work / "square.geojson"
     rows.assign(x=rows["x"] + 500_000).round(4).to_csv(table, index=False)
-    gpd.GeoSeries([_SQUARE], crs=32631).translate(500_000).to_file(region)
+    gpd.GeoSeries([SQUARE], crs=32631).translate(500_000).to_file(region)
     return bench.command(
         name, "fit", table, "--value", "z", "--time", "t", "--domain", region, *more
     )
 
 
-def _commands(title: str, measured: dict[str, Figures]) -> Report:
+def command_table(title: str, measured: dict[str, Figures]) -> Report:
     columns = {"seconds": 1, "cpu": 1, "peak": 1e6, "written": 1e6}
     rows = [
         [
@@ -101,33 +94,3 @@ def _commands(title: str, measured: dict[str, Figures]) -> Report:
     ]
     header = ["whole command", "time, s", "CPU, s", "peak, MB", "written, MB"]
     return Report(title, markdown(header, rows))
-
-
-def _scattered(count: int) -> pd.DataFrame:
-    """Each row at its own place and time, over 100 days."""
-    rng = np.random.default_rng(0)
-    return _noisy(rng.uniform(0, _SIDE, (count, 2)), rng.uniform(0, 100, count), rng)
-
-
-def _stations(count: int, days: int) -> pd.DataFrame:
-    """Read daily, with a twentieth of the readings missing."""
-    rng = np.random.default_rng(0)
-    xy = np.tile(rng.uniform(0, _SIDE, (count, 2)), (days, 1))
-    rows = _noisy(xy, np.repeat(np.arange(float(days)), count), rng)
-    return rows[rng.random(len(rows)) > 0.05]
-
-
-def _noisy(xy: Floats, time: Floats, rng: np.random.Generator) -> pd.DataFrame:
-    rows = pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "t": time})
-    return rows.assign(z=_waves(rows) + rng.normal(0, 0.3, len(rows)))
-
-
-def _waves(rows: pd.DataFrame) -> pd.Series:
-    x, y, t = rows["x"] / _SIDE, rows["y"] / _SIDE, rows["t"]
-    return np.sin(7 * x - t / 6) * np.cos(5 * y) + np.sin(9 * x * y + t / 11) / 2
-
-
-def _task(rows: pd.DataFrame, knots: int, nodes: int | None = None) -> Task:
-    test = _scattered(1000).assign(t=np.linspace(rows["t"].min(), rows["t"].max(), 1000))
-    options = {"mesh_size": nodes and 1.09 * _SIDE / nodes**0.5, "knots": knots}
-    return Task("scaling", rows, test.assign(z=_waves(test)), _SQUARE, options, truth=True)

@@ -55,6 +55,17 @@ _COD = _bam(
     *('s(step, bs = "re")', "s(x, y, k = 80)", _changing(25, 6)),
     family="tw()",
 )
+_ARGO, _ARGO_AHEAD = (_bam("s(x, y, k = 300)", f"s({t}, k = 5)") for t in ("t", "held"))
+_WELLS, _WELLS_AHEAD = (_bam("s(x, y, k = 10)", f"s({t}, k = 5)", _OWN) for t in ("t", "held"))
+_NOX = _bam(
+    *('s(step, bs = "re")', "s(x, y, k = 10)", _changing(10, 6, "day_of_year"), _changing(10, 8)),
+    _OWN,
+    family="Gamma(log)",
+)
+_BALTIC = _bam(
+    *("s(x, y, k = 30)", "s(x, y, by = scaled, k = 30)", _OWN),
+    *('s(id, scaled, bs = "re")', 's(step, bs = "re")'),
+)
 _GSTOOLS = in_python("GSTools", "gstools_kriging.each_time")
 _PRODUCT = in_python("week × district", "plain.week_times_district")
 
@@ -93,12 +104,23 @@ CASES = (
     Case(splits.FLU, "rows", at_random(0.1), _FLU, _PRODUCT),
     Case(splits.RAIN, "stations", marked("test_sites"), _RAIN),
     Case(splits.COD, "rows", marked("test_rows"), _COD),
+    Case(splits.ARGO, "floats", marked("test_floats"), _ARGO),
+    Case(splits.ARGO, "the end", marked("test_last"), _ARGO_AHEAD),
+    Case(splits.WELLS, "stations", marked("test_sites"), _WELLS),
+    Case(splits.WELLS, "the end", marked("test_last"), _WELLS_AHEAD),
+    Case(splits.NOX, "stations", marked("test_sites"), _NOX),
+    Case(splits.NOX, "gaps", marked("test_gaps"), _NOX),
+    Case(splits.BALTIC, "the end", marked("test_last"), _BALTIC),
+    Case(splits.BALTIC, "some gauges' ends", marked("test_tails"), _BALTIC),
 )
 _RACES = (
     (splits.BRITTANY, "a gap"),
     (splits.COLORADO, "a gap"),
     (splits.CHICKENPOX, "rows"),
     (splits.OHIO, "rows"),
+    (splits.COD, "rows"),
+    (splits.ARGO, "floats"),
+    (splits.BALTIC, "the end"),
 )
 
 
@@ -122,7 +144,8 @@ def scoreboard(bench: Bench) -> Report:
     header = ["data", "held out", "error", "stpde fit", "covers", "stpde krige", "mgcv", "another"]
     error, seconds = np.exp(np.log(pd.DataFrame(ratios)[["error", "seconds"]]).mean(skipna=False))
     means = f"`fit` over mgcv, as geometric means: error {error:.2f}, time {seconds:.2f}."
-    return Report("The scoreboard", f"{markdown(header, rows)}\n\n{means}")
+    quicker = f"It is the quicker in {sum(r['seconds'] < 1 for r in ratios)} of {len(ratios)}."
+    return Report("The scoreboard", f"{markdown(header, rows)}\n\n{means} {quicker}")
 
 
 def speed(bench: Bench) -> Report:

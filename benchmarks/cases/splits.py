@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -42,7 +43,7 @@ class Data:
             rows, outline = rows.join(areas.centroid.get_coordinates(), on="id"), areas.union_all()
             shapes = dict(areas.geometry.items())
         else:
-            rows, outline = _in_metres(rows, gpd.read_file(folder / "domain.gpkg"))
+            rows, outline = _in_metres(rows, _domain(folder, rows))
             held = held & shapely.intersects_xy(outline, rows["x"], rows["y"])
         rows = rows.filter(_KEPT)
         return Task(self.name, rows[~held], rows[held], outline, options, shapes)
@@ -61,6 +62,10 @@ GLASGOW = Data("Glasgow", "glasgow_respiratory", "observed", _COUNTS, "expected"
 FLU = Data("influenza", "flu_bybw", "cases", _COUNTS, "population")
 RAIN = Data("rain", "europe_rain", "rain", _AMOUNTS)
 COD = Data("cod", "pcod_density", "density", _AMOUNTS | {"smooth": ["depth"]})
+ARGO = Data("Argo floats", "argo_atlantic", "temp100")
+WELLS = Data("wells", "gwsdat_tph", "log_tph")
+NOX = Data("NOx", "mesa_nox", "nox")
+BALTIC = Data("sea level", "baltic_sea_level", "level")
 MEUSE = Data("Meuse", "meuse", "zinc")
 PRESENCE = Data("cod, present or not", "pcod", "present", {"family": "binomial"})
 
@@ -95,6 +100,14 @@ def blocks(rows: pd.DataFrame) -> pd.Series:
 
 def _block(rows: pd.DataFrame, degrees: float) -> pd.Series:
     return np.floor(rows["lon"] / degrees) + 2 * np.floor(rows["lat"] / degrees)
+
+
+def _domain(folder: Path, rows: pd.DataFrame) -> gpd.GeoDataFrame:
+    """Its own or, for want of one, the rows' hull with a margin of a degree."""
+    if (folder / "domain.gpkg").exists():
+        return gpd.read_file(folder / "domain.gpkg")
+    hull = shapely.multipoints(rows[["lon", "lat"]].to_numpy()).convex_hull.buffer(1, 2)
+    return gpd.GeoDataFrame(geometry=[hull.segmentize(2)], crs=4326)
 
 
 def _in_metres(

@@ -1,6 +1,7 @@
 # Runs one call of gam or bam on a task: Rscript mgcv.R CALL FOLDER.
-# The call may use `film` and `knots` for a soap film, `step` for the time as a factor, and `held`
-# for the time held at its last observed value. Coordinates are in kilometres.
+# The call may use `film` and `knots` for a soap film, `step` for the time as a factor, `held` for
+# the time held at its last observed value, and `scaled` for it in deviations from its mean.
+# Coordinates are in kilometres.
 
 suppressMessages(library(mgcv))
 arguments <- commandArgs(trailingOnly = TRUE)
@@ -9,16 +10,20 @@ read <- function(name) transform(read.csv(name), x = x / 1000, y = y / 1000)
 train <- read("train.csv")
 test <- read("test.csv")
 if (!is.null(train$t)) {
-  train <- transform(train, step = t, held = t)
-  test <- transform(test, step = t, held = pmin(t, max(train$t)))
+  timed <- function(rows) {
+    transform(rows, step = t, held = pmin(t, max(train$t)), scaled = (t - mean(train$t)) / sd(train$t))
+  }
+  test <- timed(test)
+  train <- timed(train)
 }
-# A random effect is left out where the test rows have only new levels of it.
-unseen <- c()
+# A random effect is left out of the rows that have a new level of it.
+unseen <- character(nrow(test))
 for (name in intersect(c("id", "step"), names(train))) {
   train[[name]] <- factor(train[[name]])
   test[[name]] <- factor(test[[name]], levels(train[[name]]))
-  if (all(is.na(test[[name]]))) unseen <- c(unseen, paste0("s(", name, ")"))
-  test[[name]][is.na(test[[name]])] <- levels(train[[name]])[1]
+  new <- is.na(test[[name]])
+  unseen[new] <- paste0(unseen[new], " s(", name, ")")
+  test[[name]][new] <- levels(train[[name]])[1]
 }
 
 call <- str2lang(arguments[1])
@@ -34,8 +39,13 @@ invisible(gc())
 start <- clock()
 model <- eval(call)
 fitted <- clock()
-unseen <- intersect(unseen, names(model$sp))
-at <- predict(model, test, se.fit = TRUE, exclude = if (length(unseen)) unseen)
+at <- list(fit = numeric(nrow(test)), se.fit = numeric(nrow(test)))
+for (rows in split(seq_len(nrow(test)), unseen)) {
+  left_out <- intersect(strsplit(unseen[rows[1]], " ")[[1]], names(model$sp))
+  part <- predict(model, test[rows, ], se.fit = TRUE, exclude = if (length(left_out)) left_out)
+  at$fit[rows] <- part$fit
+  at$se.fit[rows] <- part$se.fit
+}
 figures <- list(fit = fitted - start, seconds = clock() - start)
 
 mean_of <- function(link) as.vector(model$family$linkinv(link))
