@@ -21,6 +21,7 @@ from pyproj import CRS
 from shapely import Geometry
 
 from .api import load, run
+from .commands.decision import Decision
 from .commands.model import Model
 from .commands.summarise import Patterns
 from .commands.validate import Validation

@@ -1,11 +1,12 @@
 """Runs the examples of README.md and docs/.
 
 A page's `python` blocks, and the `stpde` and `cd` lines of its `sh` blocks, run in order. The
-README starts in an empty folder, and the other pages among the demo's samples. After a line
-`<!-- not run: REASON -->` a block is only checked: its commands must parse and its Python must
-compile.
+README starts in an empty folder, and the other pages among the demo's samples and the README's
+`result`. After a line `<!-- not run: REASON -->` a block is only checked: its commands must parse
+and its Python must compile.
 """
 
+import contextlib
 import re
 import shlex
 import shutil
@@ -44,6 +45,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 def samples(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     assert main(["demo", "--example", "none", "--out", folder]) == 0
+    fit = next(words for words, _ in examples(PAGES[0]) if words[1] == "fit")
+    with contextlib.chdir(folder / "samples"):
+        assert main(fit[1:]) == 0
     return folder / "samples"
 
 
@@ -92,6 +96,12 @@ def test_links_lead_to_files_and_headings(page):
 
 def test_the_readme_leads_to_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in prose(PAGES[0])] == []
+
+
+def test_the_plugin_s_help_leads_to_pages() -> None:
+    source = (ROOT / "plugin" / "algorithms" / "base.py").read_text(encoding="utf-8")
+    named = set(re.findall(r'^    "\w+": \("\w+", "([\w-]+)"\),$', source, re.MULTILINE))
+    assert named and named <= {page.stem for page in PAGES}
 
 
 def prose(page):
