@@ -1,4 +1,4 @@
-"""Draws the gallery's verdicts, suspects, impact, alerts and co-kriging.
+"""Draws the gallery's verdicts, suspects, impact, alerts, sources and shore.
 
 Usage: python scripts/draw_answers.py DATA_FOLDER
 """
@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+import shapely
 from matplotlib.figure import Figure
 
 import stpde_engine as stpde
@@ -138,9 +140,58 @@ def cadmium(folder: Path) -> None:
     figure.savefig(GALLERY / "co-kriging.png", dpi=100)
 
 
+def two_networks(folder: Path) -> None:
+    rows = pd.read_csv(folder / "observations.csv.gz")
+    rows["kind"] = np.where(rows["id"].str.endswith("S"), "SNOTEL", "others")
+    given = {"time": "month", "covariates": "elevation", "domain": folder / "domain.gpkg"}
+    model = stpde.fit(rows, value="tmin", source="kind", reference="others", **given)
+    figure, left, right = two_panels()
+    for (kind, own), colour in zip(rows.groupby("kind"), (RED, BLUE), strict=True):
+        sites = own.drop_duplicates("id")
+        left.scatter(sites["lon"], sites["lat"], 12, colour, label=f"{kind} ({len(sites)})")
+    left.set(title="Two kinds of station", xlabel="°E", ylabel="°N", aspect=1.3, ylim=(35.6, 41.8))
+    left.legend(frameon=False, loc="lower center", ncols=2)
+
+    own = rows[rows["kind"] == "SNOTEL"]
+    expected = model.predict(own.drop(columns=["kind", "tmin"]))["estimate"].to_numpy()
+    found, ends = model.summary["sources"]["SNOTEL"], np.array([expected.min(), expected.max()])
+    offset, gain = found["offset"]["estimate"], found["gain"]["estimate"]
+    right.axhline(0, color="0.6", linewidth=0.8)
+    right.scatter(expected, own["tmin"] - expected, 3, RED, alpha=0.3, linewidths=0)
+    right.plot(ends, offset + (gain - 1) * ends, color="0.1")
+    right.set(title=f"SNOTEL reads {offset:.2f} + {gain:.3f} × the map", xlabel="the map, °C")
+    right.set(ylabel="reading less the map, °C")
+    figure.savefig(GALLERY / "sources.png", dpi=100)
+
+
+def river_bank(folder: Path) -> None:
+    rows, region = pd.read_csv(folder / "observations.csv"), gpd.read_file(folder / "domain.gpkg")
+    rows["log_zinc"] = np.log10(rows["zinc"])
+    bank = shapely.LineString(region.geometry[0].exterior.coords[110:245])  # the north-west side
+    is_hidden = bank.distance(shapely.points(rows[["x", "y"]])) < 200
+    seen, hidden = rows[~is_hidden], rows[is_hidden]
+    held = {"boundary": gpd.GeoDataFrame(geometry=[bank], crs=region.crs), "boundary_value": 3}
+    figure, *panels = two_panels()
+    conditions = {"No condition": {}, "1,000 along the bank": held}
+    for axes, (title, given) in zip(panels, conditions.items(), strict=True):
+        model = stpde.fit(seen, value="log_zinc", domain=region, crs=28992, **given)
+        error = np.sqrt(np.mean((model.predict(hidden)["estimate"] - hidden["log_zinc"]) ** 2))
+        maps, scale = model.grid(20)["estimate"].squeeze(), {"vmin": 2, "vmax": 3.2}
+        image = axes.pcolormesh(maps["x"], maps["y"], maps, **scale)
+        axes.scatter(seen["x"], seen["y"], 3, "white")
+        axes.scatter(hidden["x"], hidden["y"], 22, hidden["log_zinc"], edgecolors="0.1", **scale)
+        axes.set(title=f"{title}: error {error:.2f}", aspect="equal")
+        axes.set_axis_off()
+    bar = figure.colorbar(image, label="zinc, mg/kg")
+    bar.set_ticks(np.log10([100, 300, 1000]), labels=["100", "300", "1,000"])
+    figure.savefig(GALLERY / "shore.png", dpi=100)
+
+
 if __name__ == "__main__":
     data = Path(sys.argv[1])
     sea_level(data / "baltic_sea_level")
     tobacco(data / "california_tobacco")
     brain_cancer(data / "new_mexico_brain")
     cadmium(data / "jura")
+    two_networks(data / "colorado_tmin")
+    river_bank(data / "meuse")
