@@ -4,9 +4,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-from shapely import box
+from shapely import MultiPolygon, box
 
 import stpde_engine as stpde
+from stpde_engine.core.observations import Support
+from stpde_engine.core.reporter import Reporter
+from stpde_engine.mesh.build import build_mesh
+from stpde_engine.models.additive.refinement import meshes_to_try
+from stpde_engine.options.meshing import MeshOptions
 from tests.shared_data import real_data
 
 from .networks import PLAIN, SIDE, SQUARE, network
@@ -78,3 +83,13 @@ def test_the_years_of_the_cod_survey_differ():
     assert np.corrcoef(mapped, seen)[0, 1] > 0.8 and np.std(mapped) > 0.5 * np.std(seen)
     assert maps.std_error.max() < 0.5
     assert not any("only noise" in note for note in model.notes)
+
+
+@pytest.mark.parametrize(("sites", "tries"), [(6000, 2), (100, 1)])
+def test_a_coarser_mesh_is_tried_first_only_for_rows_at_places_of_their_own(sites, tries):
+    rng, outline = np.random.default_rng(0), MultiPolygon([SQUARE])
+    xy = np.tile(rng.uniform(0, SIDE, (sites, 2)), (6000 // sites, 1))
+    support = Support(xy, rng.uniform(0, 100, 6000))
+    mesh = build_mesh(outline, support, MeshOptions(), Reporter(), 1500)
+    sizes = [len(each.nodes) for each in meshes_to_try(mesh, outline, support)]
+    assert len(sizes) == tries and sizes == sorted(sizes) and sizes[-1] == len(mesh.nodes)

@@ -1,6 +1,7 @@
 """Boundary conditions, flow and reaction in the default model."""
 
 import json
+import re
 from dataclasses import replace
 
 import geopandas as gpd
@@ -184,15 +185,18 @@ def test_counts_meet_a_fixed_rate_and_follow_the_data_within():
 def test_the_data_choose_how_soon_the_terms_fade():
     rows = stations(120, 1)
     inward = np.minimum(rows[["x", "y"]], 1000 - rows[["x", "y"]]).min(axis=1)
-    widths = [
+    wide, narrow = (
         stpde.fit(
             rows.assign(z=10 * shape + 0.2 * rows.noise),
             boundary_value=0,
             **FIT | {"mesh_size": 50},
-        ).summary["boundary_width"]
+        )
         for shape in (dome(rows), 1 - np.exp(-inward / 40))
-    ]
-    assert widths[0] is None and 15 < widths[1] < 100
+    )
+    assert wide.summary["boundary_width"] is None
+    assert 15 < (width := narrow.summary["boundary_width"]) < 100
+    reach = float(re.search(r"within about (\d+) m", " ".join(narrow.notes))[1])
+    assert 1 - np.exp(-reach / width) == pytest.approx(0.86, abs=0.02)  # of the terms' full size
 
 
 def test_totals_add_up_beside_a_fixed_value():

@@ -170,3 +170,42 @@ def test_sites_that_are_all_alike_get_no_levels():
     rows = network(random, 15, np.arange(6))
     rows["z"] = rows.t + random.normal(0, 0.3, len(rows))
     assert "level" not in stpde.fit(rows, **PLAIN).summary["terms"]
+
+
+def test_rows_over_intervals_enter_the_likelihood_as_means_of_their_instants():
+    table = stations(12, np.arange(0.0, 12, 3)).eval("end = t + 1 + site % 3")
+    values = logarithms({"noise": 0.3, **VALUES})
+    fit, rows = fit_with(values, table, time_end="end", mesh_size=200)
+    model, rows = fit.field.model, replace(rows, columns=rows.columns[:, :1])
+    sampling, mesh = rows.sampling, model.geometry.mesh
+    weights = sampling.time[sampling.slot].tocoo()
+    assert weights.nnz > 1.5 * len(rows)
+    instants = as_table(model, rows).iloc[weights.row].assign(t=model.clock.times[weights.col])
+    means = (np.arange(len(rows))[:, None] == weights.row) * weights.data
+    among = Oracle(mesh.nodes, mesh.triangles, values).among(instants) - 0.3 * np.eye(weights.nnz)
+    covariance = means @ among @ means.T + np.diag(rows.noise(model).value) + 100 * model.spread
+    found = Vecchia(rows, [Block(np.arange(len(rows)))], model)(model, rows.pseudo)
+    dense = stats.multivariate_normal.logpdf(rows.pseudo.mean, cov=covariance)
+    assert found.log_likelihood == pytest.approx(dense, rel=1e-5)
+
+
+def test_a_climb_on_counts_in_blocks_gains_what_the_exact_likelihood_does():
+    table = stations(12, np.arange(10))
+    table["z"] = np.random.default_rng(0).poisson(30 * np.exp(table.z / 4))
+    fit, rows = fit_with(
+        logarithms({"noise": 0.3, **VALUES}), table, family="poisson", mesh_size=200
+    )
+    model, order = fit.field.model, np.arange(len(rows))
+    rows = replace(rows, columns=rows.columns[:, :1])
+    moved = model.at({**model.values, "noise": np.log(0.2)})
+    # The second block is given all the rows before it, so nothing is approximated.
+    whole = Vecchia(rows, [Block(order)], model)
+    halves = Vecchia(rows, [Block(order[:50]), Block(order, 50)], model)
+    pseudo = rows.pseudo
+    for _ in range(8):
+        pseudo = whole(model, pseudo).improved
+    gains = []
+    for likelihood in (whole, halves):
+        before = Point.at(likelihood, model, pseudo)
+        gains.append(Point.at(likelihood, moved, pseudo, before).value - before.value)
+    assert abs(gains[0]) > 1 and gains[1] == pytest.approx(gains[0], rel=0.03)

@@ -7,6 +7,7 @@ import shapely
 from scipy import stats
 
 import stpde_engine as stpde
+from stpde_engine.fitted.decisions.panel import Panel
 from tests.decisions.records import CORNER, COUNTS, SIDE, STATIONS, cases, weather
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -86,3 +87,10 @@ def test_counts_in_a_zone_fall_by_the_share_that_was_taken():
 def test_what_cannot_be_done_is_refused(options, message):
     with pytest.raises(stpde.InputError, match=message):
         stpde.impact(weather(0, times=6), **STATIONS | {"treated": TREATED, "start": 3} | options)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_few_stations_that_mostly_report_together_keep_each_of_their_times():
+    rows = weather(0, stations=3, times=40).sample(frac=0.65, random_state=0)
+    model = stpde.fit(rows, terms="level", mesh_size=30_000, **STATIONS)
+    assert Panel.of(model.dataset, "impact").times.tolist() == sorted(set(rows["t"]))

@@ -51,3 +51,14 @@ def test_a_count_is_suspect_only_if_chance_cannot_explain_it():
     model = stpde.fit(rows, family="poisson", terms="level,curve", **COUNTS)
     assert list(model.suspects.index) == [rows["mean"].idxmax()]
     assert model.suspect_stations is None
+
+
+def test_a_jump_in_a_long_record_has_its_size_and_its_time(tmp_path):
+    rows = weather(2, stations=12, times=250, reach=3e5)
+    rows["z"] += 2 * (rows["id"] == "S04") * (rows["t"] >= 150)
+    stpde.fit(rows, cell_size=2e4, times=0, season="none", out=tmp_path, **STATIONS)
+    sites = gpd.read_file(tmp_path / "sites.gpkg").set_index("id")
+    assert list(sites.index[sites["suspect"]]) == ["S04"]
+    verb, way, _, size, *_, when = sites["fault"]["S04"].split()
+    assert (verb, way) == ("jumps", "up") and float(size) == pytest.approx(2, abs=0.3)
+    assert float(when) == pytest.approx(150, abs=3)

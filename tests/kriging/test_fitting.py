@@ -12,6 +12,7 @@ from stpde_engine.models.kriging.covariance.kinds import Covariance
 from stpde_engine.models.kriging.estimation.blocks import make_blocks
 from stpde_engine.models.kriging.estimation.likelihood import Likelihood
 from stpde_engine.models.kriging.fit import fit_candidates
+from stpde_engine.models.kriging.points import Layout
 from stpde_engine.models.kriging.rows import Rows
 from stpde_engine.options.kriging import COVARIANCES, KrigingOptions
 from stpde_engine.options.terms import TermOptions
@@ -192,3 +193,9 @@ def test_results_do_not_depend_on_order_origin_or_units():
     found = field.cube(targets[:, :2], targets[:4, 2], NONE)
     assert_allclose((found.mean - 0.3) * 1e6, expected.mean, atol=1e-5)
     assert_allclose(found.variance * 1e12, expected.variance, rtol=1e-5)
+
+
+def test_surveys_at_new_places_each_time_are_a_step_apart():
+    random = np.random.default_rng(0)
+    points = np.c_[random.uniform(0, 1000, (300, 2)), np.repeat([0, 2, 4, 6, 8], 60)]
+    assert Layout.of(points).step == 2

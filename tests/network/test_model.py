@@ -8,6 +8,7 @@ import shapely
 import xarray as xr
 
 import stpde_engine as stpde
+from stpde_engine.fitted.decisions.monitoring import spread_over
 from stpde_engine.linalg import tall
 
 from ..additive.networks import fit_with
@@ -221,3 +222,14 @@ def test_maps_take_covariates_from_the_lines_if_they_agree_with_the_rows(unit, t
         assert cells.to_numpy() == pytest.approx(truth, abs=0.05)
     assert model.held_covariates == (() if unit == 1 else ("width",))
     assert any("Check its units" in text for text in model.warnings) == (unit != 1)
+
+
+def test_candidates_for_stations_are_spread_evenly_along_the_lines():
+    rows = record(np.random.default_rng(0), 10, 2)
+    model, _ = fit_with(
+        {name: np.log(v) for name, v in VALUES.items()}, rows, **ON_RIVER, domain=None
+    )
+    points = shapely.points(spread_over(model, 300) - ORIGIN)
+    reach = shapely.distance(points[:, None], RIVER.lines).argmin(axis=1)
+    shares = RIVER.lengths / RIVER.lengths.sum()
+    assert np.bincount(reach, minlength=len(shares)) == pytest.approx(300 * shares, abs=1)

@@ -16,6 +16,7 @@ from stpde_engine.fitted import times as default
 from stpde_engine.fitted.answers.span import Span
 from stpde_engine.models.additive.prediction.retransformation import borne_out, left_out
 from stpde_engine.models.additive.propagation import Evidence
+from tests.additive import networks
 from tests.output.common import CRS, QUICK, SOUTH, WEST, districts, region, survey
 from tests.output.test_summarise import answers, few_probes  # noqa: F401
 
@@ -179,3 +180,17 @@ def test_the_log_normal_correction_is_limited_only_where_the_rows_refute_it():
     right, overstated = (Moments(np.ones(20_000), np.full(20_000, v)) for v in (1.0, 3.0))
     assert borne_out(response, counts, Sizes(), right) is None
     assert borne_out(response, counts, Sizes(), overstated) == pytest.approx(1, abs=0.06)
+
+
+def test_a_map_of_counts_that_are_truly_log_normal_keeps_its_whole_correction():
+    random = np.random.default_rng(0)
+    rows = networks.scattered(random, 400, 1).assign(t=0)
+    rows["z"] = random.poisson(np.exp(1.5 + 0.7 * networks.weather(random, rows, reach=500)))
+    model = stpde_engine.fit(rows, **networks.PLAIN | {"time": None}, family="poisson")
+    assert not model.field.model.own_terms and model.field.response.most_variance is None
+
+
+def test_stations_without_ids_are_numbered_from_one():
+    rows = networks.network(np.random.default_rng(0), 6, np.arange(8)).drop(columns="site")
+    model = stpde_engine.fit(rows, **networks.PLAIN, terms="level", mesh_size=400)
+    assert sorted(stpde_engine.summarise(model, cell_size=200).places["id"]) == list("123456")

@@ -7,11 +7,13 @@ from dataclasses import replace
 from html.parser import HTMLParser
 
 import geopandas as gpd
+import numpy as np
 import pytest
 import shapely
 
 import stpde_engine as stpde
 from stpde_engine.commands.cli import main
+from stpde_engine.fitted.extents import extents
 from stpde_engine.write.report.labels import for_the_reader
 from stpde_engine.write.report.markup import number
 from stpde_engine.write.report.terms import term_section
@@ -110,6 +112,13 @@ def test_the_report_of_a_summary(model, tmp_path):
     mean = float(re.search(r"the mean is ([\d.]+)", page.text)[1])
     assert mean == pytest.approx(result.summary["region"]["mean"], abs=0.01)
     assert not re.search(r"\b(nan|inf|None(?! of))\b", page.text)
+
+
+@pytest.mark.parametrize(("sizes", "is_given"), [(19, True), (21, False)])
+def test_a_range_is_given_up_to_twenty_times_the_regions_size(model, sizes, is_given):
+    side = np.ptp(np.reshape(model.outline.bounds, (2, 2)), axis=0).max()
+    far = replace(model, outline=shapely.box(5e5, 5e6, 5e5 + side, 5e6 + side / 2))
+    assert extents({"range": sizes * side}, far)["range"].endswith(" km") == is_given
 
 
 def test_terms_are_given_in_the_users_units(model):

@@ -204,6 +204,7 @@ def test_seasons_do_not_pass_for_a_trend_or_a_change(model):
 
 def test_blocks_change_nothing_and_bound_the_memory(model, monkeypatch):
     known = known_model(model, lambda east, north, time: east * np.sin(time), range(60))
+    monkeypatch.setattr(frames, "_BLOCK_CELLS", 60 * frames.TILE**2)  # all the times in one
     whole = answers(known, cell_size=40)
     monkeypatch.setattr(frames, "TILE", 64)
     monkeypatch.setattr(frames, "_BLOCK_CELLS", 64 * 64 * 7)

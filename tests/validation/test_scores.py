@@ -120,6 +120,8 @@ def test_with_censored_rows_the_true_model_still_scores_best():
         ([[0, 9], [10, 19], [20, 29]], Window()),
         ([[0, 2], [5, 5], [6, 6], [18, 20]], Window(2, 18)),  # ">17" of 20 trials
         ([[0, 0.5], [0.5, 1], [2, 2]], Window(1)),
+        ([[3.2, 3.8], *([v, v] for v in range(1, 13))], Window(3.8)),  # three below, nine above
+        ([[5.5, 8.5], *([v, v] for v in range(1, 13))], Window(ceiling=5.5)),  # eight, or seven
         ([[0, 3], [50, 60], *([v, v] for v in range(4, 100))], Window(3)),
     ],
 )
