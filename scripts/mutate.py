@@ -15,8 +15,8 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from itertools import repeat
 from pathlib import Path
@@ -72,7 +72,7 @@ class Reach:
         # A constant is set on import, and so belongs to every test of the module.
         reaching = by_line.get(fault.start_pos[0]) or nearness
         nearest = sorted(reaching, key=lambda test: (-nearness[test], test))
-        files = list(Counter(map(file_of, nearest)))
+        files = list(dict.fromkeys(map(file_of, nearest)))
         return sorted(nearest, key=lambda test: files.index(file_of(test)))
 
     def _tests_in(self, contexts: list[str]) -> set[str]:
@@ -154,12 +154,12 @@ def failed_in(result: WorkResult) -> list[str]:
 
 
 def tried(
-    project: Path, faults: list[MutationSpec], tests: Collection[str], options: list[str], s: float
+    project: Path, faults: list[MutationSpec], tests: list[str], options: list[str], seconds: float
 ) -> WorkResult:
     with copy_of(project):
         Path("chosen").write_text("\n".join(tests), encoding="utf-8")
         pytest = f"{sys.executable} -m pytest -q --tb=no {' '.join(options)} @chosen"
-        result = mutate_and_test(faults, pytest if tests else "true", s)
+        result = mutate_and_test(faults, pytest if tests else "true", seconds)
     if result.test_outcome == TestOutcome.INCOMPETENT:
         sys.exit(f"A fault could not be tried:\n{result.output}")
     return result

@@ -162,7 +162,11 @@ def test_a_task_that_kills_its_workers_ends_in_a_message(monkeypatch, capsys):
 
 
 def test_a_scheduler_that_goes_away_ends_in_a_message():
-    with local_cluster(1) as cluster, open_workers(cluster.scheduler_address) as cluster_workers:
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "5s"}),  # closing waits this long
+        local_cluster(1) as cluster,
+        open_workers(cluster.scheduler_address) as cluster_workers,
+    ):
         results = cluster_workers.map(slower_first, 0, range(1000))
         next(results)
         cluster.sync(cluster.scheduler.close)
