@@ -43,17 +43,24 @@ GLANCE, PATIENCE = 25, 1800  # seconds, for a fault's nearest tests and for all 
 
 
 class Reach:
-    """Which tests run which lines, from one traced run of the engine's tests."""
+    """Which tests run which lines, from one traced run of the engine's tests.
 
-    def __init__(self, *, again: bool) -> None:
+    That run is in a copy, as the faults' are: a test that failed there would catch every fault.
+    """
+
+    def __init__(self, project: Path, *, again: bool) -> None:
         lines, times = TRACED / "coverage", TRACED / "times.xml"
         if again:
             TRACED.mkdir(parents=True, exist_ok=True)
             traced = ["--cov=stpde_engine", "--cov-context=test", "--cov-report="]
             elsewhere = ["--ignore=tests/plugin", "--ignore=tests/packaging"]
             pytest = [sys.executable, "-m", "pytest", f"--junitxml={times}", *IN_PARALLEL]
-            environment = os.environ | {"COVERAGE_FILE": str(lines)}
-            subprocess.run([*pytest, *traced, *elsewhere], cwd=ROOT, env=environment, check=True)
+            with copy_of(project):
+                environment = os.environ | {"COVERAGE_FILE": str(lines)}
+                run = subprocess.run([*pytest, *traced, *elsewhere], env=environment, check=False)
+            if run.returncode:
+                shutil.rmtree(TRACED)
+                sys.exit("The tests fail with no fault put in.")
         self.lines = CoverageData(lines)
         self.lines.read()
         self.seconds: dict[str, dict[str, float]] = defaultdict(dict)  # by file, and by test
@@ -63,7 +70,8 @@ class Reach:
 
     def tests(self, fault: MutationSpec) -> list[str]:
         """First those that, for their time, run the most lines of its module that few others do."""
-        contexts = self.lines.contexts_by_lineno(str(ROOT / fault.module_path))
+        traced = (f for f in self.lines.measured_files() if Path(f).match(str(fault.module_path)))
+        contexts = self.lines.contexts_by_lineno(next(traced))
         by_line = {line: self._tests_in(each) for line, each in contexts.items()}
         nearness: dict[str, float] = defaultdict(float)
         for tests in by_line.values():
@@ -95,9 +103,9 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--keep", action="store_true", help="reuse the trace, if nothing changed")
     given = parser.parse_args()
-    reach = Reach(again=not given.keep)
     with tempfile.TemporaryDirectory() as folder:
         frozen = shutil.copytree(ROOT, Path(folder, "project"), ignore=LEFT_BEHIND)
+        reach = Reach(frozen, again=not given.keep)
         with copy_of(frozen):
             faults = possible_faults(given.sources)
         sample = random.Random(given.seed).sample(faults, min(given.sample, len(faults)))
