@@ -3,20 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .declare import option
+from .declare import fitted_model, option
 from .outputs import MapOptions
 
 
 @dataclass(frozen=True)
 class DesignOptions:
-    model: Any = option(
-        "file",
-        "Fitted model",
-        "The model.nc of an earlier fit.",
-        required=True,
-        positional=True,
-        advanced=False,
-    )
+    model: Any = fitted_model()
     add: int | None = option(
         "integer", "Stations to add", "How many stations to add.", at_least=1, advanced=False
     )

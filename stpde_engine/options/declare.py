@@ -45,3 +45,15 @@ def option(kind: Kind, label: str, help: str, default: Any = None, **details: An
     """A field of an options dataclass. Its name gives the command line's `flag`."""
     declaration = Declaration(kind, label, help, **details)
     return field(default=default, metadata={"declaration": declaration})
+
+
+def fitted_model() -> Any:
+    """The first option of a command that works on an earlier fit."""
+    return option(
+        "file",
+        "Fitted model",
+        "The model.nc of an earlier fit.",
+        required=True,
+        positional=True,
+        advanced=False,
+    )

@@ -3,19 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .declare import option
+from .declare import fitted_model, option
 
 
 @dataclass(frozen=True)
 class SummariseOptions:
-    model: Any = option(
-        "file",
-        "Fitted model",
-        "The model.nc of an earlier fit.",
-        required=True,
-        positional=True,
-        advanced=False,
-    )
+    model: Any = fitted_model()
     threshold: float | None = option(
         "number",
         "Threshold",

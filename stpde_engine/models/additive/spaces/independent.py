@@ -10,7 +10,7 @@ from ....core.arrays import Floats, Ints
 from ..parameters import Differentiated, Values
 from ..places import Places
 from .geometry import Geometry
-from .space import AmongSites, Covariance, Space
+from .space import AmongSites, Covariance, Identity, Space
 
 
 @dataclass(frozen=True)
@@ -77,20 +77,11 @@ class _Diagonal(Covariance):
 
 
 @dataclass(frozen=True, eq=False)
-class _White(Covariance):
+class _White(Identity):
     weights: Callable[[Places], sparse.csr_array]
 
     def read(self, places: Places) -> sparse.csr_array:
         return self.weights(places)
-
-    def times(self, columns: Floats) -> Floats:
-        return columns
-
-    def root_times(self, columns: Floats) -> Floats:
-        return columns
-
-    def variances(self, places: Places) -> Floats:
-        return self.read(places).power(2).sum(axis=1)
 
     def among(self, used: Ints, names: list[str]) -> AmongSites:
         value = self.read(self.sites).indices[used]

@@ -9,7 +9,7 @@ from ....core.arrays import Floats, Ints
 from ..parameters import Differentiated, Values
 from ..places import Places
 from .geometry import Geometry
-from .space import AmongSites, Covariance, Space
+from .space import AmongSites, Covariance, Identity, Space
 
 
 @dataclass(frozen=True)
@@ -48,22 +48,13 @@ class Swayed(Space, tag="swayed"):
 
 
 @dataclass(frozen=True, eq=False)
-class _Shapes(Covariance):
+class _Shapes(Identity):
     at_nodes: Floats
     at_sites: Floats | None = None
 
     def read(self, places: Places) -> sparse.csr_array:
         own = 0 if self.at_sites is None else places.sites @ self.at_sites
         return sparse.csr_array(places.nodes @ self.at_nodes + own)
-
-    def times(self, columns: Floats) -> Floats:
-        return columns
-
-    def root_times(self, columns: Floats) -> Floats:
-        return columns
-
-    def variances(self, places: Places) -> Floats:
-        return self.read(places).power(2).sum(axis=1)
 
     def among(self, used: Ints, names: list[str]) -> AmongSites:
         read = self.read(self.sites).toarray()[used]

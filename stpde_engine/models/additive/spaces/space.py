@@ -98,3 +98,17 @@ class Covariance(ABC):
     def from_sites(self, places: Places, loads: Floats, through_nodes: bool = False) -> Floats:
         """`towards_sites` times the loads."""
         return self.read(places) @ self.times(self.read(self.sites).T @ loads)
+
+
+@dataclass(frozen=True, eq=False)
+class Identity(Covariance):
+    """Of independent values with a variance of one."""
+
+    def times(self, columns: Floats) -> Floats:
+        return columns
+
+    def root_times(self, columns: Floats) -> Floats:
+        return columns
+
+    def variances(self, places: Places) -> Floats:
+        return self.read(places).power(2).sum(axis=1)
