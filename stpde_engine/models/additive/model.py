@@ -169,6 +169,11 @@ class Model:
         family = self.family.with_parameters(free) if free else self.family
         return replace(self, values=values, family=family)
 
+    def knowing(self, among_sites: dict[Space, Floats]) -> "Model":
+        """The same, which need not work these out again."""
+        vars(same := replace(self))["among_sites"] = among_sites
+        return same
+
     def in_spaces(self, spaces: Mapping[Term, Space]) -> "Model":
         terms = tuple(replace(term, space=spaces.get(term, term.space)) for term in self.terms)
         return replace(self, terms=terms)

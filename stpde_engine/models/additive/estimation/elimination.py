@@ -1,6 +1,7 @@
 """Drops the terms and parameters that the likelihood does not support, by Akaike's criterion."""
 
 from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 
@@ -26,7 +27,7 @@ Group = tuple[str, ...]  # parameters that go together
 
 def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> Model:
     """Backward elimination, least significant first. The terms named in `kept` stay."""
-    model, height = point.model, point.log_likelihood
+    model, height = point.model, partial(likelihood.height, pseudo=point.given)
     known, waiting = model.parameters, _optional(model, kept)
     information = point.information_on
     unseen = {n for n in model.values if information[n] - known[n].prior_sd ** -2 < _NEGLIGIBLE}
@@ -39,25 +40,11 @@ def simplified(likelihood: Likelihood, point: Point, kept: Collection[str]) -> M
         waiting.remove(group)
         if loss > _CLEARLY_MORE * allowed:
             continue
-        candidate, reached, own = (
-            _handed_over(model, _moved(simpler, made_up)),
-            None,
-            known[group[0]],
-        )
+        candidate, own = _handed_over(model, _moved(simpler, made_up)), known[group[0]]
         # The information cannot tell what a smaller state loses, or a term of one or two columns.
-        if loss > _CLEARLY_LESS * allowed or (loss and (own.costly or own.strict)):
-            height = (
-                likelihood(model, point.pseudo, slopes=False).log_likelihood
-                if height is None
-                else height
-            )
-            if (
-                not height
-                - (reached := likelihood(candidate, point.pseudo, slopes=False).log_likelihood)
-                < allowed
-            ):
-                continue
-        model, height = candidate, reached
+        is_in_doubt = loss > _CLEARLY_LESS * allowed or (loss and (own.costly or own.strict))
+        if not is_in_doubt or height(model) - height(candidate) < allowed:
+            model = candidate
     return model
 
 

@@ -24,12 +24,14 @@ from ..solvers.filter.solver import FilterSolver
 from ..spaces.space import Space
 from ..terms.term import Term
 from .likelihood import WIDE, Evaluation, Likelihood, Slopes
+from .tables import Tables
 
 SEED = 0
 # Multiplications: as many as Vecchia's approximation takes for a row, and limits for all the rows.
 _FOR_A_ROW, _CHEAP, _COSTLY = 7e5, 3e9, 3e10
 _MOST_CELLS, _MOST_TIMES = 150_000, 10_000
 _FEWEST_DRAWS, _MOST_DRAWS, _DRAWN_CELLS = 16, 48, 150_000
+_FEW_CELLS = 1_000  # with more, single precision saves time, and moves the value by about 0.01
 _JITTER = 1e-9
 
 
@@ -51,13 +53,15 @@ class Exact(Likelihood):
         return bool(time.nnz == time.shape[0] and small and cheap and not model.is_exact_at_points)
 
     def __init__(self, rows: Rows, model: Model) -> None:
-        self.rows, self.knots = rows, Knots(model.clock.times)
+        super().__init__(rows)
+        self.knots, self.tables = Knots(model.clock.times), Tables(np.arange(len(model.sites)))
         self.used, self.is_member = np.arange(len(rows)), np.ones(len(rows), dtype=bool)
         self.shape = len(model.clock.times), len(model.sites)
         cells, sampling = self.shape[0] * self.shape[1], rows.sampling
         self.cell = sampling.time.indices[sampling.slot] * self.shape[1] + sampling.site
         self.to_cells = selection(self.cell, cells).T
         self.draws = int(np.clip(_DRAWN_CELLS // cells, _FEWEST_DRAWS, _MOST_DRAWS))
+        self.is_single = cells > _FEW_CELLS
         self.resolution = len(model.values) / self.draws / 2
         # A cell keeps its draws whichever other cells have rows.
         own = cells + self.used
@@ -76,16 +80,23 @@ class _Filtered(Evaluation):
         rows, prior = likelihood.rows, self._column_variances(model.values)
         self._variance, self._live = self.observed.variance, prior > 0
         self._columns = rows.columns[:, self._live] * np.sqrt(prior[self._live])
-        self._in_space = dict(
-            zip(model.spaces, in_parallel(self._table, list(model.spaces)), strict=True)
+        sites, spaces = np.arange(len(model.sites)), list(model.spaces)
+        tables = zip(spaces, likelihood.tables.of(model, spaces, free), strict=True)
+        self._in_space = {space: among(sites[None]) for space, among in tables}
+        self.model = model = model.knowing(
+            {
+                space: np.broadcast_to(table.value[0], (len(sites),) * 2).astype(float)
+                for space, table in self._in_space.items()
+            }
         )
         self.log_likelihood, self.log_determinant = -np.inf, np.inf
         try:
             self._solver = FilterSolver(
-                model, likelihood.knots, rows.sampling, self._variance, precise=True
+                model, likelihood.knots, rows.sampling, self._variance, single=likelihood.is_single
             )
         except (ConvergenceError, linalg.LinAlgError):
             return
+        likelihood.is_single = self._solver.is_single  # a try that fails costs as much again
         width = self._columns.shape[1]
         both = np.c_[
             self._columns, self.observed.mean, self._drawn() if free else np.zeros((len(rows), 0))
@@ -150,7 +161,7 @@ class _Filtered(Evaluation):
         model, knots, table = self.model, self.likelihood.knots, self._in_space[space]
         if space.is_one_value:
             grid = grid.sum(axis=1, keepdims=True)
-        among, flat = table.value[0], grid.reshape(len(grid), -1)
+        among, flat = table.value[0].astype(float), grid.reshape(len(grid), -1)
         weighted = among @ grid * signs
 
         def in_time(term: Term, values: Values) -> Floats:
@@ -171,18 +182,10 @@ class _Filtered(Evaluation):
                 found.append((name, float(np.vdot(weights, change)), total[..., 0] @ change))
         return found
 
-    def _table(self, space: Space) -> Differentiated:
-        model = self.model
-        sites = np.arange(1 if space.is_one_value else len(model.sites))
-        names = [name for name in space.parameters(model.geometry) if name in self.free]
-        found = model.covariances[space].among(sites, names)(sites[None])
-        return Differentiated(found.value.astype(float), found.derivatives)
-
     def _drawn(self) -> Floats:
         """From the same normals whatever the parameters, so that the slopes change smoothly."""
         likelihood, model, count = self.likelihood, self.model, self.likelihood.draws
-        tables = {space: table.value[0] for space, table in self._in_space.items()}
-        grid = drawn_at_sites(model, likelihood.knots, tables, count)
+        grid = drawn_at_sites(model, likelihood.knots, model.among_sites, count)
         of_columns = self._columns @ _random("").standard_normal((self._columns.shape[1], count))
         own = np.sqrt(self._variance)[:, None] * likelihood.white
         return grid.reshape(-1, count)[likelihood.cell] + of_columns + own

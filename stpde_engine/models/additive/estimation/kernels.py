@@ -6,35 +6,32 @@ from functools import partial
 import numpy as np
 
 from ....core.arrays import Floats, Ints
-from ....core.threads import in_parallel
 from ..model import Model
 from ..parameters import Differentiated, Values
-from ..spaces.space import AmongSites, Space
 from ..terms.term import Term
 from .batch import Batch
+from .tables import Tables
 
 # Uneven lags are interpolated in their logarithm, to a millionth of what a correlation has lost.
 _LAGS = 8192
 _NEGLIGIBLE = 1e-13
 
 Product = tuple[Differentiated, Differentiated]  # among a batch's sites, and among its instants
-_Key = tuple[Space, tuple[float, ...]]  # with the values of its parameters
 
 
 class Kernels:
     def __init__(self, batches: Sequence[Batch], times: Floats) -> None:
         self._batches, self._times = batches, times
-        self._used = np.unique(np.concatenate([batch.space.levels.ravel() for batch in batches]))
-        self._groups = [np.searchsorted(self._used, batch.space.levels) for batch in batches]
-        self._lags = _Lags(times)
-        self._known: dict[_Key, tuple[list[str], AmongSites]] = {}
+        used = np.unique(np.concatenate([batch.space.levels.ravel() for batch in batches]))
+        self._groups = [np.searchsorted(used, batch.space.levels) for batch in batches]
+        self._lags, self._tables = _Lags(times), Tables(used)
 
     def products(
         self, model: Model, terms: Collection[Term], names: Collection[str]
     ) -> Callable[[int], list[Product]]:
         """For each batch by its number, with derivatives by the named parameters."""
         spaces = list(dict.fromkeys(term.space for term in terms))
-        in_space = self._in_space(model, spaces, names)
+        in_space = self._tables.of(model, spaces, names)
         in_time = [self._in_time(model, [t for t in terms if t.space == s], names) for s in spaces]
 
         def of_batch(index: int) -> list[Product]:
@@ -44,27 +41,6 @@ class Kernels:
             return [(among(self._groups[index]), each(times, at_lags)) for among, each in pairs]
 
         return of_batch
-
-    def _in_space(
-        self, model: Model, spaces: list[Space], names: Collection[str]
-    ) -> list[AmongSites]:
-        """Those of the last call are kept, since many trials change nothing in space."""
-        owned = [[n for n in s.parameters(model.geometry) if n in model.values] for s in spaces]
-        keys = [
-            (s, tuple(model.values[n] for n in own)) for s, own in zip(spaces, owned, strict=True)
-        ]
-        wanted = {key: [n for n in own if n in names] for key, own in zip(keys, owned, strict=True)}
-        self._known = {
-            key: known
-            for key, known in self._known.items()
-            if key[0] not in spaces or (key in wanted and len(known[0]) >= len(wanted[key]))
-        }
-
-        def among(key: _Key) -> tuple[_Key, tuple[list[str], AmongSites]]:
-            return key, (wanted[key], model.covariances[key[0]].among(self._used, wanted[key]))
-
-        self._known.update(in_parallel(among, [key for key in keys if key not in self._known]))
-        return [self._known[key][1] for key in keys]
 
     def _in_time(
         self, model: Model, terms: list[Term], names: Collection[str]

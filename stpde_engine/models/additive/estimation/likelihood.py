@@ -7,6 +7,7 @@ not normal enter through the pseudo-observations of expectation propagation.
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -31,12 +32,15 @@ class Slopes:
 class Likelihood(ABC):
     """It serves the model that it was made for, and any simpler one."""
 
-    rows: Rows
     used: Ints  # the rows that it reads
     is_member: Mask  # and those of them that it counts
     is_exact: bool
     held: Collection[str] = ()  # parameters by which the slopes are zero
     resolution = 0.0  # the gain that the slopes' own error would promise
+
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+        self._heights = WeakKeyDictionary[Model, tuple[Normal, float]]()
 
     @property
     def size(self) -> int:
@@ -44,7 +48,15 @@ class Likelihood(ABC):
 
     def __call__(self, model: Model, pseudo: Normal, *, slopes: bool = True) -> "Evaluation":
         free = [name for name in model.values if slopes and name not in self.held]
-        return self.evaluate(model, pseudo, free)
+        found = self.evaluate(model, pseudo, free)
+        self._heights[model] = pseudo, found.log_likelihood
+        return found
+
+    def height(self, model: Model, pseudo: Normal) -> float:
+        """The log likelihood alone, which may be known already."""
+        if model not in self._heights or self._heights[model][0] is not pseudo:
+            self(model, pseudo, slopes=False)
+        return self._heights[model][1]
 
     @abstractmethod
     def evaluate(self, model: Model, pseudo: Normal, free: list[str]) -> "Evaluation": ...

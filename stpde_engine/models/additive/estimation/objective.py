@@ -21,12 +21,12 @@ _UNSETTLED = 0.01  # for each row: the divergence that calls for one
 @dataclass(frozen=True, eq=False)
 class Point:
     model: Model
+    given: Normal  # the pseudo-observations under which rivals are compared with it
     pseudo: Normal  # improved, for the next evaluation
     value: float
     gradient: Floats
     information: Floats
     value_error: float
-    log_likelihood: float | None = None  # of normal rows, which need not be worked out again
     kurtosis: float = 3.0
     row_variance: float = np.nan  # the usual one, given the rows before
     site_noise: SiteNoise | None = None  # if the points that follow are to improve that too
@@ -45,7 +45,7 @@ class Point:
         away = np.where([name in likelihood.held for name in model.values], 0, vector - known[0])
         precision, found = known[3] ** -2.0, likelihood(model, pseudo)
         if not np.isfinite(found.log_likelihood):
-            return cls(model, pseudo, -np.inf, 0 * vector, np.diag(precision), 0.0)
+            return cls(model, pseudo, pseudo, -np.inf, 0 * vector, np.diag(precision), 0.0)
         gradient = found.slopes.gradient - precision * away + known[4]
         value = found.log_likelihood + found.correction - precision @ away**2 / 2
         value += known[4] @ away
@@ -53,16 +53,15 @@ class Point:
             # The approximate value shifts with the pseudo-observations, so the slopes are summed.
             value = before.value + (gradient + before.gradient) @ (vector - before.vector) / 2
         information = found.slopes.information + np.diag(precision)
-        exact = found.log_likelihood if likelihood.rows.evidence is None else None
         usual = float(np.exp(found.log_determinant / likelihood.size))
         return cls(
             model,
+            pseudo,
             found.improved,
             float(value),
             gradient,
             information,
             found.unsettled,
-            exact,
             found.kurtosis,
             usual,
             SiteNoise.of(found) if learns_noise or (before and before.site_noise) else None,

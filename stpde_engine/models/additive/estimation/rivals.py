@@ -57,10 +57,8 @@ def with_sequel(
     values = {**model.values, term.name: float(np.log(point.row_variance / 10)), **shapes}
     richer = replace(model, terms=(*model.terms, term), values=values)
 
-    height = point.log_likelihood or likelihood(model, point.pseudo, slopes=False).log_likelihood
-
     def gain(other: Model) -> float:
-        return likelihood(other, point.pseudo, slopes=False).log_likelihood - height
+        return likelihood.height(other, point.given) - likelihood.height(model, point.given)
 
     if gain(richer) < ROUGHLY:
         swapped = _in_place_of_the_field(richer, term, first)
@@ -113,9 +111,7 @@ def or_passing(
     rival = start(likelihood, replace(model, terms=terms, values=values), point.pseudo)
     rival = climb(likelihood, rival, tolerance, Reporter())[0]
     without = simplified(likelihood, rival, kept)
-    mine, theirs = (
-        likelihood(m, point.pseudo, slopes=False).log_likelihood for m in (model, without)
-    )
+    mine, theirs = (likelihood.height(each, rival.given) for each in (model, without))
     others = len(model.values) - len(alone) - len(without.values)
     if mine - theirs > (np.log(likelihood.size) + others) / 2:
         return point
@@ -134,17 +130,11 @@ def or_mapped(likelihood: Likelihood, point: Point) -> Point:
     least = model.parameters[own.name].least
     swapped = {mapped.name: wanted, own.name: max(model.values[own.name] - _SWAPPED, least)}
     other = model.at({**model.values, **swapped})
-    mine, theirs = (
-        likelihood(m, point.pseudo, slopes=False).log_likelihood for m in (model, other)
-    )
+    mine, theirs = (likelihood.height(each, point.given) for each in (model, other))
     if theirs < mine - len(model.sites) / 2:  # true levels would lose several times as much
         return point
     tried = climb(likelihood, start(likelihood, other, point.pseudo), ROUGHLY, Reporter())[0]
-    return (
-        tried
-        if likelihood(tried.model, point.pseudo, slopes=False).log_likelihood > mine
-        else point
-    )
+    return tried if likelihood.height(tried.model, point.given) > mine else point
 
 
 def with_levels(likelihood: Likelihood, point: Point, first: Model, tolerance: float) -> Point:
@@ -193,5 +183,5 @@ def or_round(likelihood: Likelihood, model: Model, pseudo: Normal) -> Model:
     rival = model.in_spaces(
         {t: replace(t.space, is_round=True) for t in model.lasting if t.space in maps}
     )
-    mine, theirs = (likelihood(m, pseudo, slopes=False).log_likelihood for m in (model, rival))
+    mine, theirs = (likelihood.height(each, pseudo) for each in (model, rival))
     return rival if theirs > mine - _UNFITTED else model

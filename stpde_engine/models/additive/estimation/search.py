@@ -65,7 +65,7 @@ def estimate_parameters(
     nearly = max(_NEARLY, _NEARLY_FOR_A_ROW * likelihood.size)
     point = climb(likelihood, point, nearly, reporter.part(0.3, 0.8))[0]
     point = with_site_noise(likelihood, point, nearly)
-    simpler = or_round(likelihood, simplified(likelihood, point, kept), point.pseudo)
+    simpler = or_round(likelihood, simplified(likelihood, point, kept), point.given)
     if simpler is not point.model:
         point = start(likelihood, simpler, point.pseudo)
     point = with_sequel(likelihood, point, whole, kept, nearly) if late else point

@@ -26,7 +26,8 @@ class Vecchia(Likelihood):
     def __init__(
         self, rows: Rows, blocks: Sequence[Block], model: Model, held: Collection[str] = ()
     ) -> None:
-        self.rows, self.held, self.is_exact = rows, held, len(blocks) == 1
+        super().__init__(rows)
+        self.held, self.is_exact = held, len(blocks) == 1
         self.batches = batches_of(rows.sampling, blocks)
         self.kernels = Kernels(self.batches, model.clock.times)
         # A row's cavity comes from the block that it is a member of, or else from any other.

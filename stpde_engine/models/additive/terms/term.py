@@ -8,7 +8,6 @@ A new kind is one class. If it is a few functions of time with random coefficien
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -21,7 +20,7 @@ from ..parameters import Parameter, Values
 from ..spaces.space import Space
 from ..tagged import Tagged
 
-_CHUNK = 64  # knots whose correlations are multiplied as one dense matrix
+_CHUNK = 32  # knots whose correlations are multiplied as one dense matrix
 _JITTER = 1e-10
 
 
@@ -150,27 +149,23 @@ class StateSpace(Term):
 
     def correlate(self, values: Values, knots: Knots, weights: Floats) -> Floats:
         """In linear time: a state carries the sum from one chunk of knots to the next."""
-        times = knots.all
-        padded = np.zeros((len(times), weights.shape[1]))
-        padded[knots.observed] = weights
-        chunks = [slice(start, start + _CHUNK) for start in range(0, len(times), _CHUNK)]
-        result = np.concatenate(
-            [self.covariance(values, times[c], times[c]) @ padded[c] for c in chunks]
-        )
-        for order, end in ((chunks, -1), (chunks[::-1], 0)):
-            carried, since = None, 0.0
-            for chunk, following in pairwise(order):
-                edge = times[chunk][end]
-                state = (
-                    self.transitions(values, abs(edge - times[chunk]))[:, :, 0].T @ padded[chunk]
-                )
-                if carried is not None:
-                    state += self.transitions(values, np.array(abs(edge - since))) @ carried
-                carried, since = state, edge
-                result[following] += (
-                    self.transitions(values, abs(times[following] - edge))[:, 0] @ state
-                )
-        return result
+        length = min(len(knots.all), _CHUNK)
+        times = np.pad(knots.all, (0, -len(knots.all) % length), "edge").reshape(-1, length)
+        padded = np.zeros((*times.shape, weights.shape[1]))
+        padded.reshape(times.size, -1)[knots.observed] = weights
+
+        def across(lags: Floats) -> Floats:
+            return self.transitions(values, np.abs(lags))
+
+        result = self.covariance(values, times, times) @ padded
+        for way, end in ((1, -1), (-1, 0)) if len(times) > 1 else ():
+            chunks = times[::way]
+            edges = chunks[:-1, end, None]
+            states = across(edges - chunks[:-1])[..., 0].mT @ padded[::way][:-1]
+            for number, step in enumerate(across(np.diff(edges[:, 0]))):
+                states[number + 1] += step @ states[number]
+            result[::way][1:] += across(chunks[1:] - edges)[..., 0, :] @ states
+        return result.reshape(times.size, -1)[: len(knots.all)]
 
     def draw(self, values: Values, knots: Knots, size: int, random: np.random.Generator) -> Floats:
         steps, order = self.transitions(values, np.diff(knots.all)), self.order(values)

@@ -49,15 +49,18 @@ class FilterSolver(Solver):
         sampling: Sampling,
         variance: Floats,
         *,
-        precise: bool = False,
+        single: bool | None = None,
     ) -> None:
+        """`single` says whether to try that precision. A fit's own solver leaves it to the cost."""
         self.model, self.knots, self.rows, self.weights = model, knots, sampling, 1 / variance
         knot, shape = sampling.time.indices[sampling.slot], (len(knots.inner), len(model.sites))
         self.cell = np.ravel_multi_index((knot, sampling.site), shape)
         weight = np.bincount(self.cell, self.weights, shape[0] * shape[1]).reshape(shape)
         self.noise = np.divide(1, weight, out=np.zeros(shape), where=weight > 0)
         self.lasting = Lasting(model, knots, weight.sum(axis=0).max())
-        if precise or not (self._is_costly() and self._factorise_singly()):
+        is_tried = self._is_costly() if single is None else single
+        self.is_single = is_tried and self._factorise_singly(with_variances=single is None)
+        if not self.is_single:
             self.kalman = Kalman(States(model, knots, np.float64), self.noise)
             self.root = _root_of(self._lasting_precision())
 
@@ -147,7 +150,7 @@ class FilterSolver(Solver):
         )
         return self.noise.size * (state + self.lasting.size) ** 2 > _COSTLY
 
-    def _factorise_singly(self) -> bool:
+    def _factorise_singly(self, *, with_variances: bool) -> bool:
         """Whether single precision kept enough digits."""
         states = States(self.model, self.knots, np.float32)
         least = states.prior.diagonal().max(initial=0) / _MOST_CANCELLED
@@ -159,7 +162,7 @@ class FilterSolver(Solver):
                 return False
             # The pass for the variances is one long task, so it is best done beside other work.
             tasks = [self._lasting_precision, lambda: self.kalman.site_variances]
-            precision = in_parallel(operator.call, tasks)[0]
+            precision = in_parallel(operator.call, tasks[: 1 + with_variances])[0]
             before = precision.diagonal().copy()
             self.root = _root_of(precision)
         except (ConvergenceError, linalg.LinAlgError):
