@@ -9,7 +9,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Mask
 
 _MOST_STEPS = 60
 _LONGEST_STEP = 1.5
@@ -18,6 +18,7 @@ _OPTIMISM = 4.0  # and the next promise then counts so many times
 _TOO_LONG = 0.6  # a step that gains so much less met curvature that the information lacks
 _TELLING_STEP = 0.2  # a parameter that moves less owes the change in its slope to the others
 _REMEMBERED = 0.5  # of that curvature at each step, as it belongs to the place
+_ENOUGH = 0.6  # of the gain that it would promise with the costly parameters too
 _QUARTIC = 1 / 32  # as for a logarithm whose departure from the line is half made up for by others
 _MOST_PROJECTIONS = 30  # steps of the projected Newton method that finds each step
 _SHARES = np.r_[0.5 ** np.arange(24), 0]  # of its direction, all tried at once
@@ -52,18 +53,24 @@ def maximise(
     bounds: tuple[Floats, Floats],
     tolerance: float,
     progress: Callable[[float], None] = lambda _: None,
+    costly: Mask | None = None,
 ) -> tuple[At, bool]:
     """The point from which no step promises to gain `tolerance`, and whether it was reached.
 
-    `evaluate` takes a vector, and the point that the step to it starts from.
+    `evaluate` takes a vector, and the point that the step to it starts from. The `costly`
+    parameters are held in a step that promises nearly as much without them.
     """
     radius, optimism, missed = _LONGEST_STEP, 1.0, np.zeros(len(point.vector))
     for number in range(_MOST_STEPS):
         progress(1 - 0.85**number)
         low, high = (np.clip(bound - point.vector, -radius, radius) for bound in bounds)
-        step, promised = best_step(point.gradient, point.information + np.diag(missed), low, high)
+        curvature = point.information + np.diag(missed)
+        step, promised = best_step(point.gradient, curvature, low, high)
         if promised * optimism < tolerance:
             return point, True
+        if costly is not None and step[costly].any():
+            cheap = best_step(point.gradient, curvature, low * ~costly, high * ~costly)
+            step, promised = cheap if cheap[1] > _ENOUGH * promised else (step, promised)
         tried = evaluate(point.vector + step, point)
         gained = tried.value - point.value
         missed *= _REMEMBERED

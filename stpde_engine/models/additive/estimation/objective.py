@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, Mask
 from ....core.errors import ConvergenceError
 from ....core.reporter import Reporter
 from ....linalg import newton
@@ -15,6 +15,7 @@ from .likelihood import Likelihood
 from .site_noise import SiteNoise
 
 _WARM_UP = 2  # more sweeps of expectation propagation before the first step, at most
+_SOLVES_FOR_A_ROW = 200  # sites times nodes, which take as long as it does
 _UNSETTLED = 0.01  # for each row: the divergence that calls for one
 
 
@@ -119,7 +120,17 @@ def climb(
         (least, most),
         tolerance,
         lambda x: reporter.progress(x, "Estimating the terms"),
+        _costly(likelihood, point.model),
     )
+
+
+def _costly(likelihood: Likelihood, model: Model) -> Mask | None:
+    """The parameters in space, if new covariances among the sites take most of a point's time."""
+    nodes = 0 if model.is_exact_at_points else len(model.geometry.mass)
+    sites = len(np.unique(likelihood.rows.sampling.site[likelihood.used]))
+    if nodes * min(sites, nodes) < _SOLVES_FOR_A_ROW * len(likelihood.used):
+        return None
+    return np.array([name in model.space_names for name in model.values])
 
 
 def _known(model: Model) -> Floats:

@@ -31,17 +31,23 @@ _APART, _UNEQUAL = 0.8, 3.0  # logarithms of the ratios of two curves' memories,
 
 def with_site_noise(likelihood: Likelihood, point: Point, tolerance: float) -> Point:
     """Unless the estimates lose by it, as where it stands in for rougher weather in some parts."""
+    if not SiteNoise.suits(point.model, likelihood.rows):
+        return point
     plain = likelihood(point.model, point.pseudo, slopes=False)
     if (noise := SiteNoise.of(plain)) is None or not noise.is_clear:
         return point
-    tried = replace(point, site_noise=noise)
+    tried, weights = replace(point, site_noise=noise), 1 / plain.left_out[1]
+    del plain
     for _ in range(_NOISE_ROUNDS):
         tried = start(likelihood, tried.following, tried.pseudo, learns_noise=True)
         tried = climb(likelihood, tried, tolerance, Reporter())[0]
         if tried.site_noise is None or tried.site_noise.is_settled:
             break
-    errors = likelihood(tried.model, point.pseudo, slopes=False).left_out[0], plain.left_out[0]
-    own, common = np.square(errors) @ (1 / plain.left_out[1])
+    if tried.site_noise is not None and tried.given is point.pseudo:
+        errors = tried.site_noise.errors
+    else:
+        errors = likelihood(tried.model, point.pseudo, slopes=False).left_out[0]
+    own, common = np.square([errors, noise.errors]) @ weights
     return replace(tried, site_noise=None) if own < _MOST_LOSS * common else point
 
 

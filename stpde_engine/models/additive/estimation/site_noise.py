@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ....core.arrays import Floats
-from ..model import NOISE, Model
+from ..model import NOISE, Model, Rows
 from .likelihood import Evaluation
 
 _LOGS = np.linspace(-7, 7, 57)  # of a site's noise over the common one
@@ -32,14 +32,18 @@ class SiteNoise:
     usual: float  # what the step does to the sites that show their noise best
     is_clear: bool  # whether the sites differ
     is_settled: bool
+    errors: Floats  # of the rows under that model, each given the others
+
+    @staticmethod
+    def suits(model: Model, rows: Rows) -> bool:
+        has_noise = NOISE in model.values and (model.family.is_normal or model.family.link == "log")
+        return has_noise and _FEWEST_SITES <= len(model.sites) <= len(rows) / _FEWEST_ROWS
 
     @classmethod
     def of(cls, found: Evaluation) -> "SiteNoise | None":
         """None if the model or the rows cannot have it."""
         model, size = found.model, found.likelihood.size
-        if NOISE not in model.values or not (model.family.is_normal or model.family.link == "log"):
-            return None
-        if not _FEWEST_SITES <= len(model.sites) <= len(found.likelihood.rows) / _FEWEST_ROWS:
+        if not cls.suits(model, found.likelihood.rows):
             return None
         heights, weights = _heights(found)
         logs, gain = _shrunk(heights)
@@ -48,7 +52,8 @@ class SiteNoise:
         usual = np.average(step, weights=weights + 1e-300)
         is_settled = np.average((step - usual) ** 2, weights=weights + 1e-300) < _SETTLED**2
         is_clear = gain > max(np.log(size), _WORTH * size)
-        return cls(np.exp(before + step), float(np.exp(usual)), is_clear, bool(is_settled))
+        factors, errors = np.exp(before + step), found.left_out[0]
+        return cls(factors, float(np.exp(usual)), is_clear, bool(is_settled), errors)
 
     def beside_newton(self, model: Model) -> Model:
         """It leaves the common noise to that search."""
