@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # which loads `fft` when it is first used
 
 from .arrays import Floats
 from .errors import InputError
@@ -17,6 +18,7 @@ _FEWEST_CYCLES, _FEWEST_STEPS = 1.95, 2.5
 _PEAK = 20.0
 _KNOWN_PEAK = 10.0  # at a frequency known beforehand, noise passes once in a thousand
 _SHORT_RECORD = 100  # steps
+_LONG = 5_000  # steps
 _OVERSAMPLING = 16
 
 
@@ -122,8 +124,10 @@ def _periodogram(observations: Observations) -> tuple[Floats, float, int]:
     steps, seen = np.arange(len(counts)), counts > 0
     series = np.interp(steps, steps[seen], np.bincount(index, rate)[seen] / counts[seen])
     series -= np.polyval(np.polyfit(steps, series, 1), steps)
-    spectrum = np.fft.rfft(series * np.hanning(len(series)), _OVERSAMPLING * len(series))
-    return np.abs(spectrum) ** 2, float(step), len(series)
+    # A length with a large prime factor would take ten times as long.
+    length = scipy.fft.next_fast_len(len(series)) if len(series) > _LONG else len(series)
+    spectrum = np.fft.rfft(series * np.hanning(len(series)), _OVERSAMPLING * length)
+    return np.abs(spectrum) ** 2, float(step), length
 
 
 def _prominence(power: Floats, line: int) -> float:

@@ -11,10 +11,9 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..core.arrays import Floats, Ints
-from .dense import inverse_triangles
+from .dense import in_single, inverse_triangles
 
 _NARROWEST = 16  # nodes in a block: narrower ones would only add calls
-_NEGLIGIBLE = 1e-12  # of the largest entry
 
 
 class Band:
@@ -50,7 +49,7 @@ class BandFactor:
     def rounded(self) -> "BandFactor":
         """In single precision."""
         single = copy(self)
-        single._down, single._up = _rounded(self._down), _rounded(self._up)
+        single._down, single._up = in_single(self._down), in_single(self._up)
         return single
 
     def solve(self, right: Floats) -> Floats:
@@ -68,9 +67,3 @@ class BandFactor:
 
     def log_determinant(self) -> float:
         return 2 * float(np.log(self._diagonal).sum())
-
-
-def _rounded(panels: Floats) -> Floats:
-    """Without the entries whose products would be subnormal, and so slow."""
-    sizes = np.abs(panels)
-    return np.where(sizes > _NEGLIGIBLE * sizes.max(), panels, 0).astype(np.float32)

@@ -12,12 +12,15 @@ from scipy.linalg import lapack
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..core.threads import THREADS, in_parallel, shares
 from .lapack import integer, real, routine, status
 
 _BRIEF = 64  # rows: up to so many, the call costs more than the arithmetic
 _UNSPLIT = 80  # rows: a larger triangle is inverted sooner in halves, by matrix products
 _LANES = 16  # numbers in the widest vector register: kernels are slow on what is left over
 _FEW_PRODUCTS = 2_000_000  # with fewer, sparing those by zero does not pay for the call
+_SHARED_PRODUCTS = 20_000_000  # with more, waking another thread pays
+_NEGLIGIBLE = 1e-12  # of the largest entry
 _MANY_COLUMNS = 16  # OpenBLAS solves so many sooner as rows, and fewer sooner as they are
 # Shares of the diagonal added in turn: smooth covariances without a nugget need one of them.
 _JITTERS = (1e-12, 1e-9, 1e-6)
@@ -178,10 +181,32 @@ def add_product(total: Floats, left: Floats, right: Floats) -> None:
         raise ValueError("LAPACK needs factors of one length.")
     _check_target(total, (left.shape[1], right.shape[1]))
     (height, width), one = map(integer, total.shape), real(1.0, total.dtype)
-    factors = right.ctypes.data, width, left.ctypes.data, height
-    routine("gemm", total.dtype)(
-        b"N", b"T", width, height, integer(len(left)), one, *factors, one, total.ctypes.data, width
-    )
+
+    def add(rows: slice) -> None:
+        shape = width, integer(int(rows.stop - rows.start)), integer(len(left))
+        factors = right.ctypes.data, width, left[:, rows].ctypes.data, height
+        target = total[rows].ctypes.data, width
+        routine("gemm", total.dtype)(b"N", b"T", *shape, one, *factors, one, *target)
+
+    if total.size * len(left) < _SHARED_PRODUCTS:
+        add(slice(0, len(total)))
+    else:
+        in_parallel(add, shares(len(total), THREADS))
+
+
+def product(left: Floats, right: Floats) -> Floats:
+    """On all idle cores if it is large, for recursions that have no other work to share out."""
+    if left.size * right.shape[1] < _SHARED_PRODUCTS:
+        return left @ right
+    found = np.empty((len(left), right.shape[1]), np.result_type(left, right))
+    in_parallel(lambda rows: np.matmul(left[rows], right, found[rows]), shares(len(left), THREADS))
+    return found
+
+
+def in_single(matrices: Floats) -> Floats:
+    """In single precision, without the entries whose products would be subnormal, and so slow."""
+    sizes = np.abs(matrices)
+    return np.where(sizes > _NEGLIGIBLE * sizes.max(initial=0), matrices, 0).astype(np.float32)
 
 
 def _check_target(matrix: Floats, shape: tuple[int, int]) -> None:

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from ..core.arrays import Floats
 from ..core.errors import ConvergenceError
-from .dense import try_inverse_factors
+from .dense import in_single, try_inverse_factors
 from .dissection import Dissection
 
 # Keeps a matrix that is singular to rounding definite; factors only ever precondition.
@@ -57,7 +57,7 @@ class Factors:
     def rounded(self) -> "Factors":
         """In single precision."""
         single = copy(self)
-        single.panels = [panel.astype(np.float32) for panel in self.panels]
+        single.panels = [in_single(panel) for panel in self.panels]
         return single
 
     def solve(self, right: Floats) -> Floats:

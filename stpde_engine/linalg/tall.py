@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.lattice import compact_groups
+from .dense import product
 
 _BLOCK, _FROM = 256, 15_000  # rows; with fewer, finding the directions takes longer than it saves
 _TOLERANCE = 1e-6  # of the largest singular value of a block
@@ -32,7 +33,7 @@ class Tall:
 
     def quadratic(self, middle: Floats) -> Floats:
         """The diagonal of W · middle · W'."""
-        return self._diagonal(self._core @ middle, self._core)
+        return self._diagonal(product(self._core, middle), self._core)
 
     def squares(self, columns: Floats) -> Floats:
         """Of each row of W · columns."""

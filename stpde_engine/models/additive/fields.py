@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats, Ints
+from ...core.threads import in_parallel, shares
 from ...fem.knots import Knots
 from ...fem.sampling import Sampling
 from .model import Model
@@ -17,6 +18,7 @@ from .spaces.space import Space
 from .terms.term import Term
 
 _ENTRIES = 4_000_000  # of a temporary array
+_PAIRS = 500_000  # of a place and a row, at a time: they then stay in the cache
 
 
 class Fields(ABC):
@@ -155,15 +157,18 @@ class FromRows(Fields):
         return total.transpose(1, 0, 2)
 
     def at_pairs(self, places: Places, times: Floats, place: Ints, time: Ints) -> Floats:
-        found, length = np.empty((len(place), self.weights.shape[1])), _ENTRIES // len(self.rows)
-        if len(places) * len(times) < 2 * len(place) and found.size < _ENTRIES:
+        size = len(place) * self.weights.shape[1]
+        if len(places) * len(times) < 2 * len(place) and size < _ENTRIES:
             return self.on_grid(places, times)[time, place]
-        for run in (slice(first, first + length) for first in range(0, len(place), length)):
+
+        def of_run(run: slice) -> Floats:
             here = places.take(place[run])
             spaces, through = self._spaces(here), self.through_nodes
             towards = with_rows(self.model, self.rows, spaces, here, times[time[run]], through)
-            found[run] = towards @ self.weights
-        return found
+            return towards @ self.weights
+
+        runs = shares(len(place), len(place) * len(self.rows) // _PAIRS + 1)
+        return np.concatenate(in_parallel(of_run, runs))
 
     def mapped(self, change: Callable[[Floats], Floats]) -> Self:
         return replace(self, weights=change(self.weights))

@@ -103,10 +103,18 @@ class Model:
 
     @cached_property
     def _local_and_shared(self) -> dict[Space, tuple[float, float]]:
+        shared = {space: self.shared(space) for space in self.spaces}
+        whole = {s: each.variances(self._some_sites).mean() for s, each in self.covariances.items()}
+        return {space: (whole[space] - part, part) for space, part in shared.items()}
+
+    def shared(self, space: Space) -> float:
+        """The variance of the sites' mean."""
+        return self.covariances[space].of_mean(self._some_sites)
+
+    @cached_property
+    def _some_sites(self) -> Places:
         most, sites = max(_SOLVES // len(self.geometry.mass), _FEWEST_SITES), self.sites.mapped
-        some = sites.take(evenly(len(sites), most))
-        shared = {space: each.of_mean(some) for space, each in self.covariances.items()}
-        return {s: (self.covariances[s].variances(some).mean() - v, v) for s, v in shared.items()}
+        return sites.take(evenly(len(sites), most))
 
     def own_variances(self, times: Floats) -> Floats:
         """Of the terms of a site about which nothing is known."""

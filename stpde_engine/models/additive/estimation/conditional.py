@@ -33,20 +33,15 @@ class Conditional:
     ) -> None:
         self.batch, self.noises = batch, noises
         root = np.zeros((*batch.is_row.shape, batch.is_row.shape[1]))
-        # For each factor with derivatives: its axis, those, and the other factor among the rows.
-        self._factors: list[tuple[Axis, dict[str, Floats], Floats]] = []
+        # For each factor with derivatives: its axis and those, and the other's axis and values.
+        self._factors: list[tuple[Axis, dict[str, Floats], Axis, Floats]] = []
         for in_space, in_time in products:
-            space, time = (
-                batch.space.among_rows(in_space.value),
-                batch.time.among_rows(in_time.value),
-            )
-            root += space * time
-            for axis, factor, other in (
-                (batch.space, in_space, time),
-                (batch.time, in_time, space),
-            ):
+            root += batch.space.among_rows(in_space.value) * batch.time.among_rows(in_time.value)
+            pair = (batch.space, in_space), (batch.time, in_time)
+            for (axis, factor), (across, other) in (pair, pair[::-1]):
                 if factor.derivatives:
-                    self._factors.append((axis, factor.derivatives, other.astype(np.float32)))
+                    single = other.value.astype(np.float32)
+                    self._factors.append((axis, factor.derivatives, across, single))
         root.mT[~batch.is_row] = 0
         diagonal = np.einsum("bii->bi", root)
         diagonal += batch.padded(own, 1)
@@ -82,8 +77,10 @@ class Conditional:
         )
         probe = gamma[..., 0] + delta[..., 0] * whiten.dtype.type(0.5**0.5)
         gradient, images = np.zeros(len(names)), np.zeros((len(names), *probe.shape), probe.dtype)
-        for axis, derivatives, other in self._factors:
-            found = axis.slopes(list(derivatives.values()), weights, other, probe)
+        for axis, derivatives, across, other in self._factors:
+            found = axis.slopes(
+                list(derivatives.values()), weights, across.among_rows(other), probe
+            )
             for name, (total, image) in zip(derivatives, found, strict=True):
                 gradient[names.index(name)] += total / 2
                 images[names.index(name)] += image

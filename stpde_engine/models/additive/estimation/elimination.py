@@ -98,9 +98,7 @@ def _handed_over(model: Model, simpler: Model) -> Model:
     values = dict(simpler.values)
     for term in model.lasting:
         if term not in simpler.terms and term.regional in values:
-            shared = term.variance(model.values) * model.covariances[term.space].of_mean(
-                model.sites
-            )
+            shared = term.variance(model.values) * model.shared(term.space)
             values[term.regional] = float(np.log(np.exp(values[term.regional]) + shared))
     return simpler.at(values)
 

@@ -7,7 +7,7 @@ fitted to the plain values, which favours them a little.
 from dataclasses import replace
 
 import numpy as np
-import scipy  # which loads `stats` when it is first used
+import pandas as pd
 
 from ....core.arrays import Floats
 from ....core.families import Skewed
@@ -50,8 +50,8 @@ def with_spread(model: Model, rows: Rows, observations: Observations) -> Model:
 
     plain, unseen = tried(value, np.zeros(len(value)))
     errors = value[used] - unseen.mean
-    together = scipy.stats.spearmanr(np.abs(errors) / np.sqrt(unseen.variance), unseen.mean)
-    if not together.statistic > _CLEAR / np.sqrt(len(used)):
+    pairs = pd.DataFrame({"size": np.abs(errors) / np.sqrt(unseen.variance), "level": unseen.mean})
+    if not pairs.corr("spearman").iloc[0, 1] > _CLEAR / np.sqrt(len(used)):
         return model
     heights = {}
     for family in families:

@@ -65,29 +65,34 @@ class _InBlocks(Evaluation):
         self._live, observed = prior > 0, self.observed
         changes = [self.calibration.derivatives[name] for name in self.gains]
 
-        def of_batch(index: int) -> Conditional:
+        def of_batch(index: int) -> tuple[Conditional, Floats | None]:
             rows = (batch := likelihood.batches[index]).rows
             scaled = likelihood.columns(rows)[:, self._live] * np.sqrt(prior[self._live])
             columns = np.column_stack([observed.mean[rows], scaled, *(c[rows] for c in changes)])
             noises = {name: each[rows] for name, each in self.noise.derivatives.items()}
-            return Conditional(batch, products(index), noises, observed.variance[rows], columns)
+            part = Conditional(batch, products(index), noises, observed.variance[rows], columns)
+            if not np.isfinite(part.log_determinant):
+                return part, None
+            # Least squares by QR, as the wide priors would square to a poor condition.
+            return part, np.asarray(np.linalg.qr(part.white[:, np.r_[1:width, 0]], "r"))
 
-        self._parts = in_parallel(of_batch, range(len(likelihood.batches)))
+        width = 1 + self._live.sum()
+        self._parts, triangles = zip(
+            *in_parallel(of_batch, range(len(likelihood.batches))), strict=True
+        )
         self.log_determinant = sum(part.log_determinant for part in self._parts)
         self.log_likelihood = -np.inf
         if np.isfinite(self.log_determinant):
             self._white = np.vstack([part.white for part in self._parts])
-            white, self._of_gains = np.hsplit(self._white, [1 + self._live.sum()])
-            # Least squares by QR, as the wide priors would square to a poor condition.
-            ridge = np.eye(white.shape[1] - 1, white.shape[1])
-            triangle = np.asarray(np.linalg.qr(np.vstack([np.roll(white, -1, axis=1), ridge]), "r"))
+            self._of_gains, ridge = self._white[:, width:], np.eye(width - 1, width)
+            triangle = np.asarray(np.linalg.qr(np.vstack([*triangles, ridge]), "r"))
             self._root = linalg.solve_triangular(triangle[:-1, :-1], ridge[:, :-1])
             self._coefficients = self._root @ triangle[:-1, -1]
             self._mixing = linalg.block_diag(1, self._root)
             self._mixing[1:, 0] = -self._coefficients
             self._mixing = np.pad(self._mixing, [(0, len(changes)), (0, 0)])
             self.squares = triangle[-1, -1] ** 2
-            deviance = self.log_determinant + self.squares + len(white) * np.log(2 * np.pi)
+            deviance = self.log_determinant + self.squares + len(self._white) * np.log(2 * np.pi)
             deviance -= 2 * self.jacobian.value
             self.log_likelihood = float(np.log(np.abs(self._root.diagonal())).sum() - deviance / 2)
 

@@ -21,7 +21,7 @@ from ....mesh.graph import AnyMesh
 from ..parameters import Parameter, Values
 
 _LEAF = 100  # nodes: one matrix is factorised at a time, so the calls cost more than the arithmetic
-_WIDEST_BAND = 110  # nodes: in a wider one, nested dissection solves sooner
+_WIDEST_BAND = 80  # nodes: in a wider one, nested dissection solves sooner
 STRETCH = ("stretch.axes", "stretch.diagonals")
 
 

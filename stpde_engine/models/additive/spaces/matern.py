@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ....core.arrays import Floats, Ints
 from ....core.lazy import cached_property
+from ....core.threads import in_parallel, shares
 from ..axis import Axis
 from ..parameters import Differentiated, Parameter, Values, derivative
 from ..places import Places
@@ -16,7 +17,8 @@ from .space import AmongSites, Covariance, Space
 
 # Added to each weight: what dies away to subnormal numbers is several times slower to work on.
 _FLOOR = 1e-16
-_ENTRIES = 1_000_000  # of the columns that are solved for at a time
+_ENTRIES = 2_000_000  # of the columns that are solved for at a time
+_SHARED_FROM = 500_000  # of those: with fewer, threads only wait for the interpreter
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,14 @@ class Stochastic(Covariance):
         return places.nodes
 
     def times(self, columns: Floats) -> Floats:
-        return self._solve(self._operator[1][:, None] * self._solve_transposed(columns))
+        def of_run(run: slice) -> Floats:
+            return self._solve(self._operator[1][:, None] * self._solve_transposed(columns[:, run]))
+
+        if columns.size < _SHARED_FROM:
+            return of_run(slice(None))
+        return np.hstack(
+            in_parallel(of_run, shares(columns.shape[1], columns.size // _ENTRIES + 2))
+        )
 
     def root_times(self, columns: Floats) -> Floats:
         return self._solve(np.sqrt(self._operator[1])[:, None] * columns)
@@ -83,10 +92,10 @@ class Stochastic(Covariance):
         # Several steps of a fit ask for the same places.
         key = hash((rows.data.tobytes(), rows.indices.tobytes(), rows.indptr.tobytes()))
         if (found := self._variances.get(key)) is None:
-            parts = [
-                noise @ self._solve_transposed(rows[run].T.toarray()) ** 2
-                for run in self._runs(len(places))
-            ]
+            parts = in_parallel(
+                lambda run: noise @ self._solve_transposed(rows[run].T.toarray()) ** 2,
+                self._runs(len(places)),
+            )
             self._variances.clear()
             self._variances[key] = found = np.concatenate([np.zeros(0), *parts])
         return found
@@ -126,7 +135,8 @@ class Stochastic(Covariance):
             changes[name] = self.geometry.matrix(-entries), diagonal[:, None] / 2
         table = np.empty((size, size))
         halves = {name: np.empty((size, size), np.float32) for name in names}
-        for run in self._runs(size):
+
+        def fill(run: slice) -> None:
             first = self._solve_transposed(rows[run].T.toarray() + _FLOOR)
             second = self._solve(noise[:, None] * first)
             table[:, run] = rows @ second
@@ -137,6 +147,8 @@ class Stochastic(Covariance):
                 halves[name][:, run] = (
                     first.T @ half if whole else single @ rounded.solve(half[None])[0]
                 )
+
+        in_parallel(fill, self._runs(size))
         return Differentiated(table, {name: half + half.T for name, half in halves.items()})
 
     @property

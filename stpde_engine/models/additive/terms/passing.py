@@ -55,9 +55,11 @@ class Passing(StateSpace, tag="passing"):
     def correlation(self, values: Values, lags: Floats) -> Floats:
         """As the transitions' first entry, without working out the others."""
         tau, inertia = self._coefficients(values)
-        return (
-            np.add(*_damped(inertia, np.abs(lags) / tau)) if inertia else np.exp(abs(lags) / -tau)
-        )
+        if inertia <= 1 / 4:
+            scaled = np.abs(lags) / tau
+            return np.add(*_damped(inertia, scaled)) if inertia else np.exp(-scaled)
+        decay, beat = np.abs(lags) / (2 * inertia * tau), np.sqrt(4 * inertia - 1)
+        return np.exp(-decay) * np.sin(beat * decay + np.arctan(beat)) * (np.hypot(1, beat) / beat)
 
     def _coefficients(self, values: Values) -> tuple[float, float]:
         inertia = float(np.exp(values.get(f"{self.name}.inertia", -np.inf)))

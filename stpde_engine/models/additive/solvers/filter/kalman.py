@@ -17,8 +17,8 @@ import numpy as np
 from .....core.arrays import Floats, Ints
 from .....core.errors import ConvergenceError
 from .....core.lazy import cached_property
-from .....linalg.dense import add_product, triangle_times, try_inverse_factors
-from .linear import Linear
+from .....linalg.dense import add_product, product, triangle_times, try_inverse_factors
+from .linear import Linear, Transition
 from .states import States
 
 _CELLS, _MOST_KNOTS = 110, 12  # in a step: with fewer, the calls cost more than the arithmetic
@@ -30,7 +30,7 @@ _SEGMENT = 16  # steps between stored covariances; the others are worked out aga
 class _Step:
     knots: slice  # of the inner ones
     lags: Floats  # of those, from the end of the step before
-    transition: Linear  # the state, from there
+    transition: Transition  # the state, from there
     observation: Linear  # the cells, from the state there
     present: Ints  # the cells with a row
     whiten: Floats  # the inverse Cholesky factor of their innovations' covariance
@@ -216,8 +216,8 @@ class Kalman:
                 yield step, later, through_rows
                 continue
             gain = triangle_times(step.whiten, step.gain.copy(), transposed=True)
-            pulled = later @ gain.T
-            block = gain @ pulled
+            pulled = product(later, gain.T)
+            block = product(gain, pulled)
             yield step, later, (through_rows := block.diagonal().copy())
             block += step.whiten.T @ step.whiten
             spread, back = step.observation.transposed, step.transition.transposed
@@ -255,14 +255,14 @@ class Kalman:
             prior = (states.transition(lags[-1]) @ states.prior)[:, wanted]
         else:
             with_innovations, prior = step.gain[:, wanted], states.prior[:, wanted]
-        left = prior - step.transition @ known - step.gain.T @ with_innovations
+        left = prior - step.transition @ known - product(step.gain.T, with_innovations)
         return (
             (transition @ known)[wanted]
             + with_innovations.T @ with_innovations
-            + left.T @ (later @ left)
+            + product(left.T, product(later, left))
         )
 
-    def _beyond(self, end: int) -> Iterator[tuple[int, Linear]]:
+    def _beyond(self, end: int) -> Iterator[tuple[int, Transition]]:
         """The knots past the first (0) or last (−1) inner one, and the transitions to them."""
         knots = self.states.knots
         for number, lag in enumerate(knots.lags.tolist(), start=1):

@@ -16,7 +16,7 @@ from .....linalg.tall import Tall
 from ...model import Model
 from ...places import Places
 from ...spaces.space import Space
-from .linear import Linear
+from .linear import Linear, Transition
 
 # Of a covariance's largest variance: directions below it are rounding errors.
 _RANK_TOLERANCE = 1e-10
@@ -46,7 +46,7 @@ class States:
         self.model, self.knots = model, knots
         self.terms = sorted(model.passing, key=lambda term: term.space.lives_on == "sites")
         blocks: list[Floats] = [np.zeros((0, 0))]
-        count, self.values, self.spans = len(model.sites), np.zeros(0, dtype=int), []
+        count, self.values, self._spans = len(model.sites), np.zeros(0, dtype=int), []
         self._of_site = np.zeros((count, 0), dtype=int)  # its places in the state
         self._weights = np.zeros((count, 0))  # which it reads those with
         self._entry = np.zeros(0, dtype=int)  # and the part of a term that each is
@@ -59,7 +59,7 @@ class States:
                 value = np.indices(weights.shape)[1]
             order = term.order(model.values)
             first = sum(map(len, blocks))
-            self.spans.append((first, len(among), order))
+            self._spans.append(slice(first, first + len(among) * order))
             self.values = np.r_[self.values, first + np.arange(len(among))]
             blocks += [term.variance(self.model.values) * among] * order
             parts = self._entry.max(initial=-1) + 1 + np.arange(order)
@@ -71,7 +71,7 @@ class States:
         self._made: dict[tuple[str, bytes], Any] = {}
         self.seen = self.observation(np.zeros(1))
 
-    def transition(self, lag: float) -> Linear:
+    def transition(self, lag: float) -> Transition:
         """The transition over a lag. Its transpose runs the state backwards."""
         return self._kept(self._transition, np.array(lag))
 
@@ -95,13 +95,10 @@ class States:
             made = self._made[key] = make(lags)
         return made
 
-    def _transition(self, lag: Floats) -> Linear:
-        entries = np.concatenate(
-            [[], *(t.transitions(self.model.values, lag).ravel() for t in self.terms)]
-        )
-        pattern = self._pattern
-        parts = entries[pattern.data - 1].astype(self.prior.dtype), pattern.indices, pattern.indptr
-        return Linear(sparse.csr_array(parts, pattern.shape))
+    def _transition(self, lag: Floats) -> Transition:
+        blocks = [term.transitions(self.model.values, lag) for term in self.terms]
+        spans = zip(self._spans, blocks, strict=True)
+        return Transition(list(spans), len(self.prior), self.prior.dtype)
 
     def _observation(self, lags: Floats) -> Linear:
         weights = [np.zeros((len(lags), 0))]
@@ -123,18 +120,6 @@ class States:
         count, sites = len(lags), len(self._of_site)
         pairs = self._observation((lags[:, None] - lags).ravel()) @ (self.seen @ self.prior).T
         return pairs.reshape(count, count, sites, sites).swapaxes(1, 2).reshape(count * sites, -1)
-
-    @cached_property
-    def _pattern(self) -> sparse.csr_array:
-        """Of a transition. It numbers, from one, the entries of the terms' own transitions."""
-        entries, count = [np.zeros((3, 0), int)], 1
-        for first, size, order in self.spans:
-            later, earlier, site = np.indices((order, order, size)).reshape(3, -1)
-            cells = first + np.array([later, earlier]) * size + site
-            entries.append(np.vstack([count + later * order + earlier, cells]))
-            count += order**2
-        numbers, *places = np.hstack(entries)
-        return sparse.csr_array((numbers, tuple(places)), self.prior.shape)
 
     def reader(self, places: Places) -> "Reader":
         dense: list[Floats] = [np.zeros((len(places), 0))]
