@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, Mask
 
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -17,12 +17,24 @@ def evenly(count: int, most: int) -> Ints:
     return np.sort(np.argsort(golden(np.arange(count)))[:most])
 
 
-def compact_groups(place: Floats, members: Ints, size: int) -> list[Ints]:
-    """Of at most `size` members and nearly all full, by halving along the longest axis."""
+def compact_groups(
+    place: Floats, members: Ints, size: int, wanted: Mask | None = None
+) -> list[Ints]:
+    """Of at most `size` members and nearly all full, by halving along the longest axis.
+
+    If only some are `wanted`, the others need not be compact.
+    """
     count = -(-len(members) // size)
     if count <= 1:
         return [members]
+    if wanted is not None and not wanted.any():
+        return np.array_split(members, count)
     axis = np.ptp(place[members], axis=0).argmax()
     members = members[np.lexsort((members, place[members, axis]))]
-    cut = len(members) * (count // 2) // count
-    return compact_groups(place, members[:cut], size) + compact_groups(place, members[cut:], size)
+    halves = np.split(members, [len(members) * (count // 2) // count])
+    masks = (None, None) if wanted is None else np.split(wanted, [count // 2])
+    return [
+        group
+        for half, mask in zip(halves, masks, strict=True)
+        for group in compact_groups(place, half, size, mask)
+    ]

@@ -1,7 +1,8 @@
 """The model's parameters, on the unconstrained scale on which they are searched."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import reduce
 from math import log
 from typing import Any
 
@@ -48,12 +49,31 @@ def derivative(
     return (function({**values, name: values[name] + _STEP}) - at_values) / _STEP
 
 
+class _OnDemand(Mapping[str, Floats]):
+    """Worked out whenever they are read: all blocks' derivatives together would fill the memory."""
+
+    def __init__(self, names: Iterable[str], of: Callable[[str], Floats]) -> None:
+        self._names, self._of = dict.fromkeys(names), of
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._of(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
 @dataclass(frozen=True, eq=False)
 class Differentiated:
     """An array, with its derivatives by some parameters."""
 
     value: Floats
-    derivatives: dict[str, Floats] = field(default_factory=dict)
+    derivatives: Mapping[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -64,7 +84,8 @@ class Differentiated:
 
     def mapped(self, linear: Callable[[Floats], Floats]) -> "Differentiated":
         """Derivatives only steer the search, so single precision serves for them."""
-        slopes = {n: linear(d.astype(np.float32, copy=False)) for n, d in self.derivatives.items()}
+        mine = self.derivatives
+        slopes = _OnDemand(mine, lambda name: linear(mine[name].astype(np.float32, copy=False)))
         return Differentiated(linear(self.value), slopes)
 
     def at(self, entries: Ints) -> "Differentiated":
@@ -81,5 +102,8 @@ class Differentiated:
 
     def __add__(self, other: "Differentiated") -> "Differentiated":
         mine, theirs = self.derivatives, other.derivatives
-        shared = {name: mine[name] + theirs[name] for name in mine if name in theirs}
-        return Differentiated(self.value + other.value, mine | theirs | shared)
+
+        def summed(name: str) -> Floats:
+            return reduce(np.add, (each[name] for each in (mine, theirs) if name in each))
+
+        return Differentiated(self.value + other.value, _OnDemand([*mine, *theirs], summed))

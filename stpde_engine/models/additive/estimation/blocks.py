@@ -53,7 +53,7 @@ def choose_blocks(rows: Rows, model: Model, step: float, budget: Budget) -> list
     )
     count = 8 * round(np.interp(np.log(len(rows)), np.log(_AT_ROWS), _GIVEN) / 8)
     steps = np.r_[0, np.minimum(np.diff(times) / step, 1).cumsum()][tick]
-    tiles = _tiles(xy, steps, _MEMBERS * count)
+    tiles, chosen = _tiles(xy, steps, _MEMBERS * count, budget.rows)
     order, ends = np.concatenate(tiles), np.cumsum([0, *map(len, tiles)])
     site = sampling.site[kept]
     lattice = np.array(
@@ -67,22 +67,26 @@ def choose_blocks(rows: Rows, model: Model, step: float, budget: Budget) -> list
         given = first + _given(lattice[:, first:start], lattice[:, start:stop], count, number)
         return Block(kept[np.r_[given, start:stop]], len(given))
 
-    return in_parallel(
-        block, evenly(len(tiles), -(-len(tiles) * budget.rows // len(kept))).tolist()
-    )
+    return in_parallel(block, chosen.tolist())
 
 
-def _tiles(xy: Floats, steps: Floats, members: float) -> list[Ints]:
-    """`steps` is each row's time, with a gap counted as one step."""
+def _tiles(xy: Floats, steps: Floats, members: float, most: int) -> tuple[list[Ints], Ints]:
+    """With the numbers of those that hold about `most` rows.
+
+    `steps` is each row's time, with a gap counted as one step.
+    """
     length = max(_STEPS, round(members * (steps.max() + 1) / len(steps)))
-    slab = ((steps + 0.5) // length).astype(int)
+    slab, size = ((steps + 0.5) // length).astype(int), round(1.1 * members)
     slabs = np.split(np.argsort(slab, kind="stable"), np.cumsum(np.bincount(slab))[:-1])
+    ends = np.cumsum(-(-np.bincount(slab) // size))
+    chosen = evenly(ends[-1], -(-ends[-1] * most // len(steps)))
+    wanted = np.split(np.isin(np.arange(ends[-1]), chosen), ends[:-1])
     return [
         tile
-        for rows in slabs
+        for rows, mask in zip(slabs, wanted, strict=True)
         if len(rows)
-        for tile in compact_groups(xy, rows, round(1.1 * members))
-    ]
+        for tile in compact_groups(xy, rows, size, mask)
+    ], chosen
 
 
 def _given(earlier: Floats, members: Floats, count: int, number: int) -> Ints:

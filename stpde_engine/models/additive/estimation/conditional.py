@@ -6,7 +6,7 @@ slope is ½(δ'Kᵢ(δ + 2γ) − tr Wₘ'WₘKᵢ). The products of the vectors
 information as their mean: for one block, that is the average information.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Conditional:
         self.batch, self.noises = batch, noises
         root = np.zeros((*batch.is_row.shape, batch.is_row.shape[1]))
         # For each factor with derivatives: its axis and those, and the other's axis and values.
-        self._factors: list[tuple[Axis, dict[str, Floats], Axis, Floats]] = []
+        self._factors: list[tuple[Axis, Mapping[str, Floats], Axis, Floats]] = []
         for in_space, in_time in products:
             root += batch.space.among_rows(in_space.value) * batch.time.among_rows(in_time.value)
             pair = (batch.space, in_space), (batch.time, in_time)

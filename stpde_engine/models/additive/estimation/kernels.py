@@ -49,7 +49,7 @@ class Kernels:
             owned = [name for name in term.parameters(model.clock) if name in names]
             found = Differentiated.of(lambda at: term.variance(at) * shape(at), model.values, owned)
             own = {term.name: found.value} if term.name in names else {}
-            return Differentiated(found.value, found.derivatives | own)
+            return Differentiated(found.value, {**found.derivatives, **own})
 
         by_lag = [
             differentiated(term, partial(_flushed_correlation, term, self._lags.lags))

@@ -8,11 +8,13 @@ A new kind is one class. If it is a few functions of time with random coefficien
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from ....core.arrays import Floats, Ints
+from ....core.threads import in_parallel
 from ....fem.knots import Knots, bracket, hats
 from ....fem.sampling import from_corners
 from ..clock import Clock
@@ -21,6 +23,7 @@ from ..spaces.space import Space
 from ..tagged import Tagged
 
 _CHUNK = 32  # knots whose correlations are multiplied as one dense matrix
+_TIMES_AT_ONCE = 20_000
 _JITTER = 1e-10
 
 
@@ -179,6 +182,11 @@ class StateSpace(Term):
 
     def _kriging(self, values: Values, knots: Floats, times: Floats) -> tuple[Ints, Floats, Floats]:
         """The nearest knots to each time, their weights, and the variance that they leave."""
+        if len(times) > _TIMES_AT_ONCE:
+            runs = np.array_split(times, len(times) // _TIMES_AT_ONCE + 1)
+            parts = in_parallel(partial(self._kriging, values, knots), runs)
+            index, weights, left = map(np.concatenate, zip(*parts, strict=True))
+            return index, weights, left
         count = min(2 * self.order(values), len(knots))
         first = np.clip(bracket(knots, times)[0][:, 1] - count // 2, 0, len(knots) - count)
         index = first[:, None] + np.arange(count)
