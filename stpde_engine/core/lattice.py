@@ -14,7 +14,8 @@ def golden(index: Ints | int) -> Floats:
 
 def evenly(count: int, most: int) -> Ints:
     """At most so many of the numbers below `count`, at steps that no cycle falls in with."""
-    return np.sort(np.argsort(golden(np.arange(count)))[:most])
+    numbers = np.arange(count)
+    return numbers if most >= count else np.sort(np.argpartition(golden(numbers), most)[:most])
 
 
 def compact_groups(

@@ -21,6 +21,8 @@ def shares_times(support: Support) -> bool:
 
 def revisit_time(support: Support) -> float | None:
     """The usual time between two readings at one place, unless most places are read only once."""
+    if 2 * len(np.unique(support.xy[:, 0])) > len(support):
+        return None  # as below, without sorting every row
     order = np.lexsort((support.mid_time, *support.xy.T))
     same_place = (np.diff(support.xy[order], axis=0) == 0).all(axis=1)
     gaps = np.diff(support.mid_time[order])[same_place]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats
+from ...core.lazy import cached_property
 from ...core.observations import Support
 from ...core.ticks import revisit_time, shares_times
 from ...fem.knots import mean_of_hats, nearest_knot, thinned
@@ -46,12 +47,12 @@ class Clock:
     def span(self) -> float:
         return float(self.times[-1] - self.times[0])
 
-    @property
+    @cached_property
     def resolution(self) -> float:
         """The usual time from one instant to the next."""
         return float(np.median(np.diff(self.times))) if len(self.times) > 1 else self.step
 
-    @property
+    @cached_property
     def steps(self) -> int:
         """About how many steps hold rows."""
         return 1 + round(np.minimum(np.diff(self.times) / self.step, 1).sum())

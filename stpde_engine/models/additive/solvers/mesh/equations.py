@@ -17,6 +17,8 @@ from ...fields import AtKnots
 from ...model import Model
 from ...spaces.space import Space
 
+_ROWS_FOR_A_VALUE = 2
+_READ_BY_A_POINT = 8  # values: at three corners and its site, at two knots
 _JITTER = 1e-8  # of the variance: keeps a smooth process' covariance invertible
 _RANK_TOLERANCE = 1e-10
 
@@ -85,18 +87,20 @@ class Equations:
         return vector
 
     def at_rows(self, vector: Floats) -> Floats:
-        steps, fields = len(self.knots.inner), vector.shape[1]
-        sums = {
-            own: np.zeros((steps, m.shape[1] // steps, fields)) for own, m in self.reads.items()
-        }
-        for layer, part in zip(self.layers, self.split(vector), strict=True):
-            sums[layer.space.lives_on == "sites"] += layer.at_knots(part)
-        return np.sum([self.reads[own] @ sums[own].reshape(-1, fields) for own in sums], axis=0)
+        return self._read @ self._summed(vector)
 
     def from_rows(self, columns: Floats) -> Floats:
-        shape = (len(self.knots.inner), -1, columns.shape[1])
-        sums = {own: (matrix.T @ columns).reshape(shape) for own, matrix in self.reads.items()}
-        parts = [sums[layer.space.lives_on == "sites"] for layer in self.layers]
+        return self._shared_out(self._read.T @ columns)
+
+    def _summed(self, vector: Floats) -> Floats:
+        """What the rows read: the layers' sum at the nodes, and then that at the sites."""
+        sums = np.zeros((self._read.shape[1], vector.shape[1]))
+        for layer, part in zip(self.layers, self.split(vector), strict=True):
+            self._part_of(sums, layer)[:] += layer.at_knots(part)
+        return sums
+
+    def _shared_out(self, sums: Floats) -> Floats:
+        parts = [self._part_of(sums, layer) for layer in self.layers]
         return self.join(
             [
                 layer.from_knots(part.sum(axis=1, keepdims=True) if layer.shape[1] == 1 else part)
@@ -104,14 +108,34 @@ class Equations:
             ]
         )
 
+    def _part_of(self, sums: Floats, layer: Layer) -> Floats:
+        part = np.split(sums, [self.reads[False].shape[1]])[layer.space.lives_on == "sites"]
+        return part.reshape(len(self.knots.inner), -1, sums.shape[1])
+
+    @cached_property
+    def _read(self) -> sparse.csr_array:
+        if len(self.reads) == 1:
+            return self.reads[False]
+        return sparse.hstack([*self.reads.values()], format="csr")
+
+    @cached_property
+    def _gram(self) -> sparse.csr_array | None:
+        """The rows' part of H, if they are points and so many that it is the smaller."""
+        rows, columns = self._read.shape
+        if rows < _ROWS_FOR_A_VALUE * columns or self._read.nnz > _READ_BY_A_POINT * rows:
+            return None
+        return sparse.csr_array(self._read.T @ (sparse.diags_array(self.weights) @ self._read))
+
     def prior_times(self, vector: Floats) -> Floats:
         parts = zip(self.layers, self.split(vector), strict=True)
         return self.join([along_space(e.in_space, along_time(e.in_time, x)) for e, x in parts])
 
     def times(self, vector: Floats) -> Floats:
-        return self.prior_times(vector) + self.from_rows(
-            self.weights[:, None] * self.at_rows(vector)
-        )
+        if self._gram is None:
+            pulls = self.from_rows(self.weights[:, None] * self.at_rows(vector))
+        else:
+            pulls = self._shared_out(self._gram @ self._summed(vector))
+        return self.prior_times(vector) + pulls
 
     def noise(self, count: int, random: np.random.Generator) -> Floats:
         """Vectors whose covariance is H."""
@@ -121,7 +145,8 @@ class Equations:
             )
             for e in self.layers
         ]
-        rows = np.sqrt(self.weights)[:, None] * random.standard_normal((len(self.weights), count))
+        rows = random.standard_normal((len(self.weights), count))
+        rows *= np.sqrt(self.weights)[:, None]
         return self.join(prior) + self.from_rows(rows)
 
     def fields(self, vector: Floats) -> AtKnots:
