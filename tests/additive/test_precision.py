@@ -6,11 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import linalg
 
 from stpde_engine.core.observations import Observations, Support
+from stpde_engine.fem.knots import Knots
 from stpde_engine.models.additive import posterior
 from stpde_engine.models.additive.solvers.filter import kalman, solver
+from stpde_engine.models.additive.solvers.filter.linear import Transition
 from stpde_engine.models.additive.solvers.method import Method
+from stpde_engine.models.additive.spaces.independent import Everywhere
+from stpde_engine.models.additive.terms.passing import Passing
 
 from .networks import fit_with, logarithms, network
 from .oracle import Oracle
@@ -161,3 +166,56 @@ def test_a_factorisation_that_serves_again_gives_what_a_new_one_would(monkeypatc
     assert len(made) == 1 + 2
     assert ((again.estimate - anew.estimate) / anew.std_error).abs().max() < 0.05
     assert again.std_error.to_numpy() == pytest.approx(anew.std_error.to_numpy(), rel=0.05)
+
+
+@pytest.mark.parametrize("sites", [3, 90])
+@pytest.mark.parametrize("orders", [(2, 2, 1), (1, 1, 1)])
+def test_a_transition_is_the_kronecker_product_of_each_terms(sites, orders):
+    random, sizes = np.random.default_rng(0), np.array([sites, 1, sites])
+    blocks, ends = [random.normal(size=(n, n)) for n in orders], np.cumsum([0, *sizes * orders])
+    whole = linalg.block_diag(*map(np.kron, blocks, map(np.eye, sizes)))
+    spans = map(slice, ends, ends[1:])
+    found = Transition(list(zip(spans, blocks, strict=True)), len(whole), np.dtype(float))
+    columns = random.normal(size=whole.shape)
+    for some in (columns, columns.T, columns[:, :1]):
+        np.testing.assert_allclose(found.transposed @ some, whole.T @ some, atol=1e-12)
+        np.testing.assert_allclose(found.overwriting(some.copy()), whole @ some, atol=1e-12)
+    columns += columns.T
+    np.testing.assert_allclose(found.sandwich(columns), whole @ columns @ whole.T, atol=1e-12)
+
+
+@pytest.mark.parametrize("count", [2, 33, 150])
+@pytest.mark.parametrize("inertia", [None, 0.1, 0.25, 0.2500001, 1.5])
+def test_a_sum_that_a_state_carries_through_time_is_the_dense_product(count, inertia):
+    random, term = np.random.default_rng(0), Passing("curve", "curve", Everywhere(), 2)
+    values = logarithms({"curve.memory": 40} | ({"curve.inertia": inertia} if inertia else {}))
+    knots, weights = Knots(random.uniform(0.2, 2, count).cumsum()), random.normal(size=(count, 3))
+    among = term.transitions(values, np.abs(knots.all[:, None] - knots.inner))[..., 0, 0]
+    np.testing.assert_allclose(term.correlate(values, knots, weights), among @ weights, atol=1e-7)
+
+
+@pytest.mark.parametrize("own", [{}, {"level": 0.6}])
+def test_the_mesh_solver_gives_the_dense_answer_from_the_gram_of_many_rows(own):
+    table = network(np.random.default_rng(1), 20, np.arange(3))
+    table = pd.concat([table.assign(z=table.z + turn / 9) for turn in range(12)])
+    field = {"field": 1.3, "field.range": 0.9, "field.memory": 2, "collar": 0.2}
+    values = logarithms({"noise": 2} | field | own)
+    model, _ = fit_with(values, table, covariates=["w"], mesh_size=300, solver="mesh")
+    mesh, wanted = model.field.mesh, table[:60]
+    mean, variance, _ = Oracle(mesh.nodes, mesh.triangles, values).krige(table, wanted, ["w"])
+    assert model.field.conditions.solver.equations._gram is not None
+    assert np.abs((model.predict(wanted).estimate - mean) / np.sqrt(variance)).max() < 0.03
+
+
+@pytest.mark.parametrize("noise", [0.3, 1e-3])
+def test_in_single_precision_a_precise_row_is_left_out_as_in_the_dense_model(monkeypatch, noise):
+    monkeypatch.setattr(solver, "_COSTLY", 0)
+    rows = network(np.random.default_rng(1), 12, np.arange(17), missing=0.2)
+    values = logarithms(VALUES | {"noise": noise})
+    model, _ = fit_with(values, rows, **OPTIONS)
+    mesh, fixed = model.field.mesh, np.c_[np.ones(len(rows)), rows.w]
+    among = Oracle(mesh.nodes, mesh.triangles, values, 8, 4).among(rows) + 1e6 * fixed @ fixed.T
+    precision = np.linalg.inv(among)
+    errors = precision @ rows.z / precision.diagonal()
+    assert model.field.conditions.solver.is_single
+    assert (rows.z - model.fitted.held_out).to_numpy() == pytest.approx(errors, rel=0.01, abs=0.01)

@@ -182,6 +182,10 @@ class Kalman:
         gain = triangle_times(whiten, with_state.take(present, 0))
         with_innovations = triangle_times(whiten, with_rows).T
         filtered = among.diagonal() - np.einsum("ij,ij->i", with_innovations, with_innovations)
+        # A precise row leaves nearly all its noise, and rounding would hide the shortfall.
+        filtered, own = filtered.astype(float), noise[present]
+        close = own - own**2 * np.einsum("ij,ij->j", whiten, whiten)
+        filtered[present] = np.where(close > own / 2, close, filtered[present])
         with_innovations = with_innovations[absent]
         absent_with_state = with_state.take(absent, 0) - with_innovations @ gain
         return _Step(
