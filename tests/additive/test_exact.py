@@ -5,12 +5,13 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from stpde_engine.linalg.newton import definite
 from stpde_engine.models.additive.estimation import exact
 from stpde_engine.models.additive.estimation.blocks import Block
 from stpde_engine.models.additive.estimation.exact import Exact
 from stpde_engine.models.additive.estimation.vecchia import Vecchia
 
-from .networks import fit_with, logarithms, network
+from .networks import fit_with, logarithms, network, weather
 from .oracle import Oracle
 from .test_dense import TERMS
 from .test_search import as_table
@@ -67,3 +68,20 @@ def test_counts_get_the_pseudo_observations_of_one_dense_block():
     assert found.improved.mean == pytest.approx(dense.improved.mean, abs=2e-3)
     assert found.improved.variance == pytest.approx(dense.improved.variance, rel=2e-3)
     assert found.correction == pytest.approx(dense.correction, abs=0.02)
+
+
+@pytest.mark.parametrize(("noise", "single"), [(0.3, True), (1e-3, True), (1e-6, False)])
+def test_single_precision_moves_neither_the_value_nor_the_top(noise, single):
+    random = np.random.default_rng(2)
+    table = network(random, 30, np.arange(90), missing=0.1)
+    table["z"] = 20 + weather(random, table, memory=3) + random.normal(0, noise**0.5, len(table))
+    fit, rows = fit_with(VALUES | {"noise": np.log(noise)}, table, season="8", mesh_size=200)
+    model = fit.field.model
+    quick, precise = Exact(rows, model), Exact(rows, model)
+    precise.is_single = False
+    found, wanted = quick(model, rows.pseudo), precise(model, rows.pseudo)
+    error = found.slopes.gradient - wanted.slopes.gradient
+    assert quick.is_single == single
+    assert found.log_likelihood == pytest.approx(wanted.log_likelihood, abs=0.02)
+    assert error @ np.linalg.solve(definite(wanted.slopes.information), error) < 1e-3
+    assert found.left_out[1] == pytest.approx(wanted.left_out[1], rel=0.01)

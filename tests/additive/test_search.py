@@ -122,6 +122,9 @@ def test_a_likelihood_that_is_asked_again_does_not_answer_for_an_earlier_model()
         used(model, rows.pseudo, slopes=False)
         fresh = Vecchia(rows, blocks, model)(model, rows.pseudo).slopes.gradient
         assert used(model, rows.pseudo).slopes.gradient == pytest.approx(fresh, abs=1e-9)
+    for pseudo in (rows.pseudo, Normal(2 * rows.pseudo.mean, rows.pseudo.variance)):
+        fresh = Vecchia(rows, blocks, model)(model, pseudo).log_likelihood
+        assert used.height(model, pseudo) == pytest.approx(fresh, abs=1e-9)
 
 
 def test_a_climb_ends_at_the_top_and_leaves_held_parameters_alone():

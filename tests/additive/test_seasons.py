@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import stpde_engine as stpde
+from stpde_engine.core.observations import Observations, Support
+from stpde_engine.core.seasons import seasons_of
 
 from .networks import PLAIN, network
 
@@ -33,3 +35,12 @@ def test_plain_numbers_show_their_own_cycle(height):
     rows = weather(np.random.default_rng(1), 110)
     rows["z"] += height * np.sin(2 * np.pi * rows.t / 11)
     assert seasons_found(rows) == ({11} if height else set())
+
+
+def test_a_long_record_of_a_prime_length_shows_its_cycle():
+    time = np.arange(5003.0)
+    value = np.sin(2 * np.pi * time / 37) + np.random.default_rng(0).normal(size=len(time))
+    rows = Observations(
+        Support(np.zeros((len(time), 2)), time), value, np.zeros((len(time), 0)), ()
+    )
+    assert [season.period for season in seasons_of(rows, ["auto"])] == [37]

@@ -136,3 +136,22 @@ def test_kinds_may_come_in_separate_files(fitted, tmp_path):
 def test_what_cannot_work_is_refused(options, words):
     with pytest.raises(stpde.InputError, match=words):
         stpde.fit(ROWS, **OPTIONS | options)
+
+
+def test_the_gain_s_interval_is_as_wide_as_the_dense_likelihood_s_curvature_says(fitted):
+    model = fitted[0]
+    at = model.field.model
+    names = list(at.values)
+
+    def among(name=GAIN, step=0.0):
+        covariance, gains, _ = dense(model, {**at.values, name: at.values[name] + step})
+        fixed = gains[:, None] * np.c_[np.ones(len(ROWS)), SENSOR]
+        return covariance + 100 * at.spread * fixed @ fixed.T
+
+    inverse = np.linalg.inv(among())
+    relative = [inverse @ (among(name, 1e-4) - among(name, -1e-4)) / 2e-4 for name in names]
+    fishers = np.einsum("aij,bji->ab", relative, relative) / 2
+    priors = np.diag([at.parameters[name].prior_sd ** -2.0 for name in names])
+    wanted = np.linalg.inv(fishers + priors).diagonal()[names.index(GAIN)] ** 0.5
+    gain = model.summary["sources"]["sensor"]["gain"]
+    assert np.log(gain["upper"] / gain["estimate"]) / 1.96 == pytest.approx(wanted, rel=0.15)

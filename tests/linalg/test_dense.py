@@ -89,3 +89,14 @@ def test_inverting_lets_go_of_its_matrices_at_once():
         assert all(each() is None for each in held)
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_products_that_threads_share_are_numpys(monkeypatch, dtype):
+    monkeypatch.setattr(dense, "THREADS", 3)
+    left, right = np.split(np.random.default_rng(0).normal(size=(301, 700)).astype(dtype), [333], 1)
+    wanted, close = left.T @ right, {"atol": 2000 * np.finfo(dtype).eps}
+    assert wanted.size * len(left) > dense._SHARED_PRODUCTS
+    dense.add_product(total := np.ones_like(wanted), left, right)
+    np.testing.assert_allclose(total, wanted + 1, **close)
+    np.testing.assert_allclose(dense.product(left.T, right), wanted, **close)
