@@ -12,7 +12,7 @@ import stpde_engine as stpde
 from stpde_engine.mesh.build import build_mesh
 from stpde_engine.models.additive import fit as fitting
 from stpde_engine.models.additive.estimation.search import estimate_parameters
-from stpde_engine.models.additive.refinement import with_noise_of_residuals
+from stpde_engine.models.additive.refinement import with_variances_of_fit
 from stpde_engine.options.meshing import MeshOptions
 
 from .networks import PLAIN, SIDE, fit_with, logarithms, network
@@ -67,17 +67,17 @@ def test_the_stretch_is_a_bearing_clockwise_from_north(bearing):
     assert stretch["angle"] == pytest.approx(bearing, abs=12) and stretch["ratio"] > 2
 
 
-def test_after_a_finer_mesh_the_noise_is_of_the_degrees_of_freedom_that_are_left():
+def test_after_a_finer_mesh_each_variance_is_of_its_own_degrees_of_freedom():
     values, seen = logarithms(FIELD), []
 
     def recorded(*given):
-        seen.append(with_noise_of_residuals(*given))
+        seen.append(with_variances_of_fit(*given))
         return seen[-1]
 
     def small_mesh(outline, support, _, reporter, nodes):
         return build_mesh(outline, support, MeshOptions(mesh_size=150), reporter)
 
-    changes = {"nodes_wanted": lambda *_: 1, "with_noise_of_residuals": recorded}
+    changes = {"nodes_wanted": lambda *_: 1, "with_variances_of_fit": recorded}
     with patch.multiple(fitting, build_mesh=small_mesh, **changes):
         model = fit_with(values, ROWS, solver="mesh")[0]
     oracle = Oracle(model.field.mesh.nodes, model.field.mesh.triangles, values)
@@ -86,6 +86,9 @@ def test_after_a_finer_mesh_the_noise_is_of_the_degrees_of_freedom_that_are_left
     assert len(seen) == 1 and used > len(ROWS) / 3
     noise = np.sum((ROWS.z - mean) ** 2) / (len(ROWS) - used)
     assert model.summary["terms"]["noise"]["sd"] ** 2 == pytest.approx(noise, rel=0.1)
+    of_field = np.linalg.solve(oracle.among(ROWS) + 1e6, ROWS.z) @ mean / used
+    assert abs(np.log(of_field)) > 0.15  # or no change at all would pass
+    assert np.exp(seen[0].values["field"]) == pytest.approx(FIELD["field"] * of_field, rel=0.1)
 
 
 def greatest_likelihood(values, parts):

@@ -19,7 +19,7 @@ from .estimation.spread import with_spread
 from .fitted import AdditiveField
 from .model import Model
 from .prediction.widening import Widening
-from .refinement import is_blurred, meshes_to_try, nodes_wanted, on_mesh, with_noise_of_residuals
+from .refinement import is_blurred, meshes_to_try, nodes_wanted, on_mesh, with_variances_of_fit
 from .result import solve
 from .setup import arrange, family_named, first_model, rows_of
 from .solvers.mesh.preconditioner import Patterns
@@ -78,7 +78,7 @@ def fit_additive(
         arranged = arrange(observations, mesh)
         model = on_mesh(model, mesh, region.physics, arranged.sampling)
         rows = method.on_knots(model, rows_of(model, arranged, baseline))
-        model = with_noise_of_residuals(model, rows, method, patterns)
+        model = with_variances_of_fit(model, rows, method, patterns)
     learned = Likeness(model)
     if wanted.terms == ("auto",) and not region.boundaries:
         rows = method.on_knots(model, rows_of(model, arranged, baseline))

@@ -94,14 +94,18 @@ class Posterior:
         of_columns = self.column_variances @ (1 / self.observed.variance)
         return float(of_columns + np.sum(smoothed * signs / deviation) / _PROBES)
 
+    @property
+    def squares(self) -> float:
+        """Of the whitened rows: the residuals' part, and the prior's."""
+        return float(self.solution.gram[-1, -1] - self.coefficients @ self.solution.gram[:-1, -1])
+
     def log_likelihood(self) -> float:
         """Of the normal rows, with the fixed effects at their estimates."""
         gram, fixed = self.solution.gram, self.model.design.fixed
         root = np.sqrt(self.model.design.variances(self.model.values, 0)[fixed:])
         effects = gram[fixed:-1, fixed:-1] * np.outer(root, root) + np.eye(len(root))
         log_determinant = self.solver.log_determinant() + np.linalg.slogdet(effects)[1]
-        squares = gram[-1, -1] - self.coefficients @ gram[:-1, -1]
-        return -0.5 * float(log_determinant + squares + len(self.fitted) * np.log(2 * np.pi))
+        return -0.5 * float(log_determinant + self.squares + len(self.fitted) * np.log(2 * np.pi))
 
     @cached_property
     def _unsmoothed(self) -> Floats:

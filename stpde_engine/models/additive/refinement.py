@@ -26,6 +26,7 @@ _SIDES_IN_A_RANGE = 5.0  # with fewer, the triangles blur the field
 _MANY_TIMES, _MOST_SHARED_NODES = 50, 1000
 _SITES_FOR_A_NODE = 3
 _LEAST_GROWTH = 3  # of the nodes, for a second mesh to be worth its time
+_MOST_CHANGE = 2.0  # of the terms' variances, for which one step can vouch
 _MOST_NODES, _MOST_UNKNOWNS = 36_000, 120_000  # beyond these, a fit no longer takes seconds
 
 
@@ -60,18 +61,20 @@ def on_mesh(model: Model, mesh: Mesh, physics: Physics, rows: Sampling) -> Model
     return replace(model, geometry=geometry, design=design, sites=Places.of_sites(rows.space))
 
 
-def with_noise_of_residuals(model: Model, rows: Rows, method: Method, patterns: Patterns) -> Model:
-    """The noise had included what the coarser mesh could not follow."""
+def with_variances_of_fit(model: Model, rows: Rows, method: Method, patterns: Patterns) -> Model:
+    """Each sum of squares over its degrees of freedom: one step of MacKay's (1992).
+
+    The noise had included what the coarser mesh could not follow, and the terms had grown to make
+    up for what it blurred.
+    """
     if rows.evidence is not None or rows.channel is not None:
         return model
     posterior = condition(model, rows, method, Reporter(), patterns)[0]
-    factor = rows.noise(model).value / model.noise
-    squares = np.sum((rows.pseudo.mean - posterior.fitted) ** 2 / factor)
-    noise = squares / max(len(rows) - posterior.sampled_degrees_of_freedom(), 1)
-    least = np.exp(model.parameters[NOISE].least)
-    return model.at(
-        {
-            **model.values,
-            NOISE: float(np.log(max(noise - np.mean(rows.lost / factor), least))),
-        }
-    )
+    factor, used = rows.noise(model).value / model.noise, posterior.sampled_degrees_of_freedom()
+    squares = (rows.pseudo.mean - posterior.fitted) ** 2
+    noise = np.sum(squares / factor) / max(len(rows) - used, 1) - np.mean(rows.lost / factor)
+    of_terms = posterior.squares - np.sum(squares / posterior.observed.variance)
+    change = float(np.log(np.clip(of_terms / max(used, 1), 1 / _MOST_CHANGE, _MOST_CHANGE)))
+    values = {term.name: model.values[term.name] + change for term in model.terms}
+    values[NOISE] = float(np.log(max(noise, np.exp(model.parameters[NOISE].least))))
+    return model.at({**model.values, **values})

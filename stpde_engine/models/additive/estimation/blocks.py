@@ -7,6 +7,7 @@ farther off, which show the long ranges and the sites' own levels.
 """
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -81,12 +82,10 @@ def _tiles(xy: Floats, steps: Floats, members: float, most: int) -> tuple[list[I
     ends = np.cumsum(-(-np.bincount(slab) // size))
     chosen = evenly(ends[-1], -(-ends[-1] * most // len(steps)))
     wanted = np.split(np.isin(np.arange(ends[-1]), chosen), ends[:-1])
-    return [
-        tile
-        for rows, mask in zip(slabs, wanted, strict=True)
-        if len(rows)
-        for tile in compact_groups(xy, rows, size, mask)
-    ], chosen
+    tiled = in_parallel(
+        lambda n: compact_groups(xy, slabs[n], size, wanted[n]), np.unique(slab).tolist()
+    )
+    return list(chain.from_iterable(tiled)), chosen
 
 
 def _given(earlier: Floats, members: Floats, count: int, number: int) -> Ints:
