@@ -78,6 +78,11 @@ def test_intervals_cover_the_mean_and_hidden_values(family, censored):
     assert 0.90 <= of_values <= 0.98
 
 
+def test_heavy_tails_do_not_drive_the_scale_to_nothing():
+    """With these rows, a quadrature that misses the tails hands all the noise to the drift."""
+    assert 0.90 <= coverages("student", False, seed=5)[0] <= 0.98
+
+
 @pytest.mark.xfail(reason="A drift with hardly any memory stands in for the scale.", strict=True)
 def test_intervals_for_the_mean_are_not_too_wide_when_many_zeros_are_censored(monkeypatch):
     monkeypatch.setitem(FAMILIES, "tweedie", (lambda f: np.exp(f) / 10, tweedie))

@@ -34,6 +34,7 @@ class Family(Distribution):
 
     estimated: ClassVar[tuple[Parameter, ...]] = ()
     is_normal: ClassVar[bool] = False  # `start` is the field plus normal noise
+    has_heavy_tails: ClassVar[bool] = False
 
     def log_likelihood(
         self, value: Floats, field: Floats, sizes: Sizes, bounds: Floats | None = None

@@ -25,6 +25,7 @@ class Student(Family):
 
     name = "student"
     links = ("identity",)
+    has_heavy_tails = True
     mean_range = (-np.inf, np.inf)
     # Below two the variance is infinite, and at the most the errors are as good as normal.
     estimated = (SCALE, Parameter("degrees_of_freedom", 2.0, 200.0))

@@ -17,6 +17,7 @@ from ...core.observations import Sizes
 
 _NODES, _WEIGHTS = hermegauss(12)
 _LOG_WEIGHTS = np.log(_WEIGHTS / np.sqrt(2 * np.pi)) + _NODES**2 / 2
+_TAIL_NODES, _TAIL_REACH = 48, 6.0  # and standard deviations of the cavity
 _NEWTON_STEPS = 30
 _NEAR_THE_MODE = 0.05  # standard deviations: the mode only centres the quadrature
 # A wild value has a negative weight. It gets this share of a usual row's instead.
@@ -80,17 +81,17 @@ class Tilted:
         self.evidence, self.spread = evidence, spread
         self.cavity = cavity = Normal(cavity.mean, np.maximum(cavity.variance, 1e-8 * spread))
         mode, precision = _mode(family, evidence, cavity)
-        self.offsets = _NODES[:, None] / np.sqrt(precision)
-        self.nodes = mode + self.offsets
-        self.log_prior = (
-            _LOG_WEIGHTS[:, None]
-            + cavity.log_density(self.nodes)
-            + np.log(2 * np.pi / precision) / 2
-        )
+        if family.has_heavy_tails:
+            offsets, log_weights = _out_to_the_tails(mode, precision**-0.5, cavity)
+        else:
+            offsets = _NODES[:, None] / np.sqrt(precision)
+            log_weights = _LOG_WEIGHTS[:, None] + np.log(2 * np.pi / precision) / 2
+        self.nodes = mode + offsets
+        self.log_prior = log_weights + cavity.log_density(self.nodes)
         logs = self.log_prior + evidence.log_likelihood(family, self.nodes)
         self.log_evidence, chances = _normalised(logs)
-        shift = (chances * self.offsets).sum(axis=0)
-        self.moments = Normal(mode + shift, (chances * (self.offsets - shift) ** 2).sum(axis=0))
+        shift = (chances * offsets).sum(axis=0)
+        self.moments = Normal(mode + shift, (chances * (offsets - shift) ** 2).sum(axis=0))
 
     def log_evidence_under(self, family: Family) -> Floats:
         """Each row's predictive log density, had the family slightly other parameters."""
@@ -115,6 +116,18 @@ class Tilted:
             variance = 1 / np.maximum(weight, _LEAST_WEIGHT / self.spread)
         pull = (moments.mean - cavity.mean) / cavity.variance
         return Normal(moments.mean + pull * variance, variance)
+
+
+def _out_to_the_tails(mode: Floats, width: Floats, cavity: Normal) -> tuple[Floats, Floats]:
+    """Offsets from the mode, even in asinh, that span the cavity too; and their log weights.
+
+    Gauss and Hermite's would miss the tails, and so reward an ever smaller scale.
+    """
+    reach = _TAIL_REACH * np.sqrt(cavity.variance)
+    low = np.arcsinh((np.minimum(cavity.mean - mode, 0) - reach) / width)
+    high = np.arcsinh((np.maximum(cavity.mean - mode, 0) + reach) / width)
+    steps, step = np.linspace(low, high, _TAIL_NODES, retstep=True)
+    return width * np.sinh(steps), np.log(width * step * np.cosh(steps))
 
 
 def _normalised(logs: Floats) -> tuple[Floats, Floats]:
