@@ -11,10 +11,13 @@ from scipy import optimize, stats
 import stpde_engine as stpde
 from stpde_engine.core.reporter import Reporter
 from stpde_engine.models.additive.estimation import blocks as vecchia
+from stpde_engine.models.additive.estimation import site_noise
 from stpde_engine.models.additive.estimation.blocks import Block, Budget, choose_blocks
 from stpde_engine.models.additive.estimation.objective import Point, climb
 from stpde_engine.models.additive.estimation.vecchia import Vecchia
 from stpde_engine.models.additive.propagation import Normal
+from stpde_engine.models.additive.spaces.independent import Everywhere, Own
+from stpde_engine.models.additive.terms.harmonics import Harmonics
 
 from .networks import PLAIN, fit_with, logarithms, network, scattered, weather
 from .oracle import Oracle
@@ -212,3 +215,29 @@ def test_a_climb_on_counts_in_blocks_gains_what_the_exact_likelihood_does():
         before = Point.at(likelihood, model, pseudo)
         gains.append(Point.at(likelihood, moved, pseudo, before).value - before.value)
     assert abs(gains[0]) > 1 and gains[1] == pytest.approx(gains[0], rel=0.03)
+
+
+def test_only_states_and_seasonal_maps_are_costly_and_one_wave_has_no_shape():
+    values = logarithms({"noise": 1, "level": 1, "curve": 1, "curve.memory": 3})
+    model = fit_with(values, stations(12, np.arange(10)))[0].field.model
+    maps, waves = (
+        Harmonics(name, "season", space, name, 8, 1)
+        for name, space in (("maps", Own()), ("waves", Everywhere()))
+    )
+    known = replace(model, terms=(*model.terms, maps, waves)).parameters
+    costly = {name for name in ("level", "curve", "maps", "waves") if known[name].costly}
+    assert costly == {"curve", "maps"} and not waves.parameters(model.clock)
+
+
+def test_heavy_tails_weaken_what_a_site_says_of_its_noise():
+    """By two over the kurtosis less one, as the variance of a square is larger by so much."""
+    table, falls = network(np.random.default_rng(0), 6, np.arange(100)), []
+    # Both have a variance of one at each site. Their kurtoses are 1 and 10.
+    for pattern in ([1, -1], [10**0.5, -(10**0.5), *[0] * 18]):
+        values = {"noise": 0.0, "level": -15.0}
+        fit, rows = fit_with(values, table.assign(z=np.resize(pattern, len(table))))
+        model, rows = fit.field.model, replace(rows, columns=rows.columns[:, :1])
+        found = Vecchia(rows, [Block(np.arange(len(rows)))], model)(model, rows.pseudo)
+        heights = site_noise._heights(found)[0][0]
+        falls.append(heights[28] - heights[32])  # from that noise to e times as much
+    assert falls == pytest.approx(50 * np.exp(-1) * np.array([1, 2 / 9]), rel=0.03)

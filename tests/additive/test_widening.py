@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import stpde_engine as stpde
+from stpde_engine.models.additive.estimation.search import Estimated
+from stpde_engine.models.additive.prediction.widening import Widening
 
 from .networks import PLAIN, network
 
@@ -34,3 +36,14 @@ def test_a_forecast_from_a_few_swings_is_widened_and_the_record_itself_hardly():
     assert inside == pytest.approx(1.96 * 0.2 / 20**0.5, rel=0.12)
     spread = rows.groupby("t").z.mean().std() * np.sqrt(1 + 1 / 12)
     assert 0.98 < ahead / (stats.t.ppf(0.975, 11) * spread) < 1.25
+
+
+def test_a_forecast_has_satterthwaites_degrees_of_freedom():
+    """The noise is known from 40 rows, and a curve of a third of its variance from 2."""
+    fit = stpde.fit(network(np.random.default_rng(0), 5, range(4)), **QUICK, terms="curve")
+    model = fit.field.model.at({"noise": np.log(3), "curve": 0.0, "curve.memory": 0.0})
+    found = Estimated(model, 41, 3.0, np.diag([2 / 40, 2 / 2, 0]))
+    now, ahead = Widening.of(found, 0, has_areas=False).at(np.array([3, 500.0]), elsewhere=False)
+    degrees = (3 + 1) ** 2 / (3**2 / 40 + 1 / 2)
+    wanted = stats.t.ppf(0.975, degrees) / stats.t.ppf(0.975, 40)
+    assert np.sqrt(ahead / now) == pytest.approx(wanted, rel=1e-4)

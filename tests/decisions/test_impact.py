@@ -7,7 +7,8 @@ import shapely
 from scipy import stats
 
 import stpde_engine as stpde
-from stpde_engine.fitted.decisions.panel import Panel
+from stpde_engine.fitted.decisions.impact import _changes
+from stpde_engine.fitted.decisions.panel import Expected, Panel
 from tests.decisions.records import CORNER, COUNTS, SIDE, STATIONS, cases, weather
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -94,3 +95,10 @@ def test_a_few_stations_that_mostly_report_together_keep_each_of_their_times():
     rows = weather(0, stations=3, times=40).sample(frac=0.65, random_state=0)
     model = stpde.fit(rows, terms="level", mesh_size=30_000, **STATIONS)
     assert Panel.of(model.dataset, "impact").times.tolist() == sorted(set(rows["t"]))
+
+
+@pytest.mark.parametrize(("centre", "has_percent"), [(2.5, True), (1.5, False)])
+def test_a_change_has_a_percentage_only_if_all_that_was_expected_is_above_zero(centre, has_percent):
+    draws = centre + stats.norm.ppf(np.linspace(0.001, 0.999, 999))[:, None]
+    found = _changes(Expected(np.array([3.0]), np.array([centre]), draws), np.ones(1), 1.0)
+    assert list(found.filter(like="percent").notna().iloc[0]) == [has_percent] * 3

@@ -87,3 +87,10 @@ def test_heavy_tails_do_not_drive_the_scale_to_nothing():
 def test_intervals_for_the_mean_are_not_too_wide_when_many_zeros_are_censored(monkeypatch):
     monkeypatch.setitem(FAMILIES, "tweedie", (lambda f: np.exp(f) / 10, tweedie))
     assert 0.90 <= coverages("tweedie", True, seed=0)[0] <= 0.98
+
+
+def test_the_summary_counts_the_censored_rows():
+    rows = simulated("gaussian", np.random.default_rng(0))[:150]
+    rows["z"] = np.where(rows.z < -50, "<-50", rows.z.astype(str))
+    options = {"value": "z", "time": "t", "domain": REGION, "mesh_size": 3000, "terms": "curve"}
+    assert 0 < stpde_engine.fit(rows, **options).summary["n_censored"] == sum(rows.z == "<-50") < 70

@@ -6,7 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from stpde_engine.core.errors import InputError
+from stpde_engine.models.kriging.covariance.kinds import Covariance
 from stpde_engine.models.kriging.covariance.shapes import Correlation
+from stpde_engine.models.kriging.covariance.waves import Waves
 from stpde_engine.models.kriging.simulate import given_covariance, prior_correlation, unconditional
 from stpde_engine.options.kriging import SHAPES, CovarianceOptions
 from tests.kriging import helpers as h
@@ -86,3 +88,15 @@ def test_conditional_draws_pass_through_exact_data():
 def test_a_covariance_with_no_data_must_be_given_in_full():
     with pytest.raises(InputError, match="needs a value for range"):
         unconditional(CovarianceOptions(parameters=("sill=1",)), XY, TIMES, 1, 0)
+
+
+def test_waves_at_scattered_points_are_the_sum_of_their_cosines():
+    waves = Waves.draw(Covariance("separable", parameters=CASES["separable"]), (0, 0), np.zeros(3))
+    points = np.random.default_rng(0).uniform(0, 5, (30, 3))
+    wanted = np.exp(2j * np.pi * points @ waves.frequency.T) @ waves.amplitude
+    assert_allclose(waves.at(points), wanted.real, atol=1e-4)
+
+
+def test_a_stretch_with_no_angle_runs_north():
+    covariance = Covariance("spatial", parameters={"ratio": 4})
+    assert_allclose(np.abs(covariance.stretch(np.eye(2))), [[0, 2], [0.5, 0]], atol=1e-12)

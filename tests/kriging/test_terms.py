@@ -8,13 +8,15 @@ import pytest
 import shapely
 import xarray as xr
 from numpy.testing import assert_allclose
-from scipy import sparse
+from scipy import signal, sparse
 
 from stpde_engine.core.errors import InputError
 from stpde_engine.core.observations import Sizes
 from stpde_engine.core.reporter import Reporter
+from stpde_engine.core.seasons import Season
 from stpde_engine.models.kriging.covariance.kinds import Covariance
 from stpde_engine.models.kriging.covariance.periodic import Cycle
+from stpde_engine.models.kriging.estimation import harmonics
 from stpde_engine.models.kriging.estimation.blocks import make_blocks
 from stpde_engine.models.kriging.estimation.likelihood import Likelihood
 from stpde_engine.models.kriging.fitted import KrigingField
@@ -240,3 +242,31 @@ def test_terms_that_kriging_cannot_fit_are_named():
         assert any(words in warning for warning in reporter.warnings)
     with pytest.raises(InputError, match="no term 'levle'"):
         krige(rows, terms=("levle",))
+
+
+def test_each_share_is_its_terms_part_of_the_difference_between_two_rows():
+    random = np.random.default_rng(0)
+    points = np.c_[random.uniform(0, 100, (300, 2)), np.zeros(300)]
+    given = {"sill": 3, "range": 0.01, "nugget": 1}
+    terms = h.krige(h.observe(points, random.normal(size=300)), given).summary()["terms"]
+    assert sorted(term["share"] for term in terms.values()) == pytest.approx([0.25, 0.75], abs=0.01)
+
+
+@pytest.mark.parametrize("count", [0, 1, 3])
+def test_a_season_under_weather_gets_as_many_harmonics_as_it_has(count):
+    times = np.arange(240.0)
+    weather = signal.lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=len(times)))
+    season = np.sin(2 * np.pi / 24 * times[:, None] * np.arange(1, count + 1)).sum(axis=1)
+    assert harmonics._harmonics(Season("24", 24), times, weather + 2 * season) == count
+
+
+def test_the_rate_of_change_owes_nothing_to_a_known_mean():
+    points, given = h.stations(6, 8), {"sill": 1, "range": 30, "anisotropy": 10}
+    value = np.random.default_rng(0).normal(size=len(points))
+    rates = [
+        h.krige(h.observe(points, value + mean), given, covariance="metric", mean=mean)
+        .change(points[:3, :2], np.array([3.0]))
+        .mean
+        for mean in (0.0, 50.0)
+    ]
+    assert_allclose(*rates, atol=1e-8)

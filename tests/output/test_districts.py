@@ -156,5 +156,6 @@ def test_the_terminal_gives_each_term_in_plain_units(stations):
 def test_lengths_are_in_the_largest_unit_that_the_user_would_use():
     lengths = [(0.25, "days"), (1, "days"), (365.25, "days"), (0.5, "years"), (12, "numbers")]
     assert [duration(*one) for one in lengths] == ["6 hours", "1 day", "1 year", "183 days", "12"]
+    assert duration(20 / 1440, "days") == "20 minutes"
     said = [distance(metres, pyproj.CRS(code)) for code in (4326, 2263) for metres in (305, 8047)]
     assert said == ["305 m", "8.05 km", "1,000 ft", "5 mi"]
