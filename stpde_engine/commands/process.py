@@ -11,7 +11,7 @@ from typing import Any
 
 from .job import Job
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # from malloc.h
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # from malloc.h
 
 
 def prepare_process(job: Job) -> None:
@@ -32,9 +32,11 @@ def prepare_process(job: Job) -> None:
 
 def _reuse_freed_memory() -> None:
     """glibc hands each large array back to the system, and then faults the next one in."""
+    os.environ["ARROW_DEFAULT_MEMORY_POOL"] = "system"  # its own could not reuse what NumPy frees
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_MMAP_THRESHOLD, 32 << 20)  # the most that it allows
         mallopt(_TRIM_THRESHOLD, 256 << 20)
+        mallopt(_ARENA_MAX, 1)  # or what one thread frees is of no use to the others
 
 
 class _WithoutDask(PathFinder):

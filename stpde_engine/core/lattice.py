@@ -3,6 +3,7 @@
 import numpy as np
 
 from .arrays import Floats, Ints, Mask
+from .pairs import pair_order
 
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -30,8 +31,8 @@ def compact_groups(
         return [members]
     if wanted is not None and not wanted.any():
         return np.array_split(members, count)
-    axis = np.ptp(place[members], axis=0).argmax()
-    members = members[np.lexsort((members, place[members, axis]))]
+    own = place[members].T.copy()
+    members = members[pair_order(own[np.ptp(own, axis=1).argmax()], members)]
     halves = np.split(members, [len(members) * (count // 2) // count])
     masks = (None, None) if wanted is None else np.split(wanted, [count // 2])
     return [

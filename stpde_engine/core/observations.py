@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from .arrays import Floats, Ints, Mask, Shapes
+from .pairs import pair_order
 from .population import Population
 
 
@@ -129,7 +130,7 @@ class Observations:
     def in_fixed_order(self) -> "Observations":
         """Seeded noise is dealt by row, so the order must not be the file's."""
         xy, sizes = self.support.xy, (self.sizes.weight, self.sizes.exposure, self.sizes.offset)
-        order = np.argsort(xy[:, 0] + 1j * xy[:, 1], kind="stable")
+        order = pair_order(*xy.T)
         if len(order) > 1 and (np.diff(xy[order], axis=0) == 0).all(axis=1).any():
             by_row = [size for size in sizes if isinstance(size, np.ndarray)]
             keys = [*self.covariates.T, *by_row, self.value, self.support.mid_time]

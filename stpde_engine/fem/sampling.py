@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ..core.arrays import Floats, Ints, Mask, Shapes
 from ..core.observations import Support
+from ..core.pairs import distinct_pairs
 from ..mesh.along import points_along
 from ..mesh.graph import AnyMesh, Graph
 from ..mesh.intersect import area_quadrature
@@ -115,12 +116,6 @@ def sample(mesh: AnyMesh, basis: InTime, support: Support) -> Sampling:
         space = sparse.vstack([space, areas], format="csr")
     starts, ends, slot = distinct_pairs(support.time, support.end)
     return Sampling(space, basis.mean_over(starts, ends), site, slot)
-
-
-def distinct_pairs(first: Floats, second: Floats) -> tuple[Floats, Floats, Ints]:
-    """The distinct pairs in order, and the index of each given pair among them."""
-    pairs, index = np.unique(first + 1j * second, return_inverse=True)
-    return pairs.real, pairs.imag, index
 
 
 def at_points(mesh: AnyMesh, xy: Floats) -> sparse.csr_array:

@@ -3,14 +3,15 @@
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..core.pairs import distinct_pairs
 
 FEWEST_ROWS_PER_TIME = 3
 
 
 def number_sites(xy: Floats) -> tuple[Floats, Ints]:
     """The distinct places, and the one that each row is at."""
-    places, site = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
-    return np.column_stack([places.real, places.imag]), site
+    x, y, site = distinct_pairs(*xy.T)
+    return np.column_stack([x, y]), site
 
 
 def number_periods(time: Floats) -> Ints:

@@ -118,8 +118,9 @@ def _node_budget(places: int, areas: int) -> float:
 
 def _distinct(xy: Floats, resolution: float) -> Floats:
     """The places in a fixed order, with those that no mesh would tell apart counted once."""
-    cells = np.round(xy / resolution).astype(np.int64)
-    low = cells.min(axis=0)
-    height = cells[:, 1].max() - low[1] + 1
-    keys = np.unique((cells[:, 0] - low[0]) * height + cells[:, 1] - low[1])
+    cells = np.round(xy / resolution).astype(np.int64).T.copy()
+    low = cells.min(axis=1)
+    height = cells[1].max() - low[1] + 1
+    keys = np.sort((cells[0] - low[0]) * height + cells[1] - low[1])
+    keys = keys[np.diff(keys, prepend=-1) > 0]  # `np.unique` would hash them, ten times as slowly
     return (np.column_stack(np.divmod(keys, height)) + low) * resolution

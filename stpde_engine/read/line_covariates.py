@@ -9,9 +9,9 @@ import shapely
 
 from ..core.arrays import Floats
 from ..core.observations import Observations
+from ..core.pairs import distinct_pairs
 from ..core.reporter import Reporter
 from ..core.wording import count
-from ..fem.sampling import distinct_pairs
 from .covariates import Covariate
 from .geometry.network import Network
 from .names import name_key

@@ -17,7 +17,7 @@ from ..fitted.columns import unused_name
 _TEXT_ENDINGS = (".csv", ".csv.gz")
 _LAYER_ENDINGS = (".gpkg", ".geojson")
 _NO_DATE = "1970-01-01T00:00:00.000Z"  # so that the same job gives the same bytes
-_FIELD_TYPES = re.compile(r"bool|u?int\d|float(32|64)|datetime|str|object", re.IGNORECASE)
+_FIELD_TYPES = re.compile(r"bool|int\d|uint(8|16|32)|float(32|64)|datetime|str", re.IGNORECASE)
 
 # A spreadsheet runs a cell that starts like this. Plain numbers are harmless.
 _FORMULA = r"\s*[=+\-@]|[\t\r]"
@@ -91,6 +91,7 @@ def _write_layer(path: Path, table: pd.DataFrame) -> None:
         names = {name.lower() for name in table.columns}
         options = {
             "driver": "GPKG",
+            "use_arrow": True,  # twice as quick; for GeoJSON it would swallow a column OGC_FID
             "dataset_options": {"VERSION": "1.2"},  # GDAL before 3.7 warns about later ones
             "layer_options": {
                 "FID": unused_name("fid", names),
@@ -118,13 +119,22 @@ def _as_fields(table: pd.DataFrame) -> pd.DataFrame:
     shapes = table.geometry if isinstance(table, GeoDataFrame) else None
     fields = pd.DataFrame(table if shapes is None else table.drop(columns=shapes.name))
     fields = fields.set_axis(_distinct(list(map(str, fields.columns))), axis="columns")
-    unfit = [name for name, dtype in fields.dtypes.items() if not _FIELD_TYPES.match(dtype.name)]
-    fields = fields.astype(dict.fromkeys(unfit, "string"))
+    for name, cells in fields.items():
+        if not _FIELD_TYPES.match(cells.dtype.name):
+            fields[name] = _as_field(cells)
     if shapes is None:
         return fields
     name = unused_name("geometry", {name.lower() for name in fields.columns})
     layer = GeoDataFrame(fields.assign(**{name: shapes.array}), geometry=name)
     return layer.set_crs(shapes.crs and _SearchedOnce(shapes.crs), allow_override=True)
+
+
+def _as_field(cells: pd.Series) -> pd.Series:
+    if cells.dtype.kind == "u" and (cells < 2**63).all():
+        return cells.astype("Int64")
+    if cells.dtype == object:
+        cells = cells.map(str, na_action="ignore")  # or bytes would be taken for UTF-8
+    return cells.astype("string")
 
 
 def _distinct(names: list[str]) -> list[str]:

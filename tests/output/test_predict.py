@@ -185,3 +185,17 @@ def test_a_layer_takes_any_column_that_a_data_frame_can_hold(tmp_path, ending):
     assert len(about["fields"]) == len(table.columns) - 1
     expected = (table.to_crs(4326) if ending == "geojson" else table).geometry.to_numpy()
     assert shapely.equals_exact(shapely.from_wkb(shapes), expected, 1e-6).all()
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "geojson"])
+def test_a_layer_keeps_every_digit_of_an_id_and_any_bytes(tmp_path, ending):
+    table = districts(2, 1)[["geometry"]].assign(
+        OGC_FID=7, long=np.uint64([1, 2**60 + 1]), cell=np.uint64([1, 2**63 + 1]), photo=b"\xff"
+    )
+    write_table(tmp_path / f"a.{ending}", table)
+    assert gpd.read_file(tmp_path / f"a.{ending}").iloc[1].tolist()[:4] == [
+        7,
+        2**60 + 1,
+        str(2**63 + 1),
+        str(b"\xff"),
+    ]

@@ -6,8 +6,9 @@ from scipy import sparse
 from ...core.arrays import Floats, Ints, Mask
 from ...core.field import Moments
 from ...core.observations import Support
+from ...core.pairs import distinct_pairs
 from ...fem.knots import midpoint_rule
-from ...fem.sampling import along_lines, distinct_pairs
+from ...fem.sampling import along_lines
 from .places import Places, SitesOfVariables
 from .prediction.lines import at_new_lines, like_sites
 from .prediction.predictor import Predictor

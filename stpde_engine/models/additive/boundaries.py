@@ -18,11 +18,11 @@ from ...core.families import Family
 from ...core.field import Moments, Prior
 from ...core.lattice import evenly
 from ...core.observations import Observations, Support
+from ...core.pairs import distinct_pairs
 from ...core.population import Population
 from ...core.region import Region
 from ...core.reporter import Reporter
 from ...fem.envelope import Envelope, envelopes
-from ...fem.sampling import distinct_pairs
 from ...mesh.triangles import Mesh
 from .fitted import AdditiveField
 from .prior import prior_of

@@ -80,7 +80,7 @@ def fit_additive(
         rows = method.on_knots(model, rows_of(model, arranged, baseline))
         model = with_variances_of_fit(model, rows, method, patterns)
     learned = Likeness(model)
-    if wanted.terms == ("auto",) and not region.boundaries:
+    if wanted.terms == ("auto",) and method.name == "sites" and not region.boundaries:
         rows = method.on_knots(model, rows_of(model, arranged, baseline))
         learned = with_likeness(model, rows, method, found.refits, reporter.part(0.5, 0.5))
     model, solving = learned.model, reporter.part(0.5, 1)

@@ -7,9 +7,10 @@ import numpy as np
 from shapely import MultiPolygon
 
 from ...core.observations import Support
+from ...core.pairs import distinct_pairs
 from ...core.region import Physics
 from ...core.reporter import Reporter
-from ...fem.sampling import Sampling, at_points, distinct_pairs
+from ...fem.sampling import Sampling, at_points
 from ...mesh.build import build_mesh
 from ...mesh.graph import AnyMesh
 from ...mesh.triangles import Mesh

@@ -185,7 +185,7 @@ class _Filtered(Evaluation):
     def _drawn(self) -> Floats:
         """From the same normals whatever the parameters, so that the slopes change smoothly."""
         likelihood, model, count = self.likelihood, self.model, self.likelihood.draws
-        grid = drawn_at_sites(model, likelihood.knots, model.among_sites, count)
+        grid = drawn_at_sites(model, likelihood.knots, count)
         of_columns = self._columns @ _random("").standard_normal((self._columns.shape[1], count))
         own = np.sqrt(self._variance)[:, None] * likelihood.white
         return grid.reshape(-1, count)[likelihood.cell] + of_columns + own
@@ -194,11 +194,12 @@ class _Filtered(Evaluation):
         return self.model.design.variances(values, WIDE * self.model.spread)
 
 
-def drawn_at_sites(model: Model, knots: Knots, tables: dict[Space, Floats], count: int) -> Floats:
-    """Of the prior, shaped (inner knots, sites, count). `tables` are among the sites."""
+def drawn_at_sites(model: Model, knots: Knots, count: int) -> Floats:
+    """Of the prior, shaped (inner knots, sites, count)."""
     grid = np.zeros((len(knots.inner), len(model.sites), count))
     for space, terms in model.spaces.items():
-        among = tables[space][:1, :1] if space.is_one_value else tables[space]
+        among = model.among_sites[space]
+        among = among[:1, :1] if space.is_one_value else among
         root = linalg.cholesky(among + _JITTER * among.max() * np.eye(len(among)), lower=True)
         for term in terms:
             paths = term.draw(model.values, knots, len(root) * count, _random(term.name))

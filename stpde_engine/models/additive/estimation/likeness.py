@@ -99,7 +99,7 @@ class _Fit:
         model, posterior, knots = self.model, self.posterior[0], self.method.knots
         cells = self.rows.sampling.time.indices[self.rows.sampling.slot], self.rows.sampling.site
         variance, random = posterior.observed.variance[:, None], np.random.default_rng(0)
-        drawn = drawn_at_sites(model, knots, model.among_sites, _DRAWS)[cells]
+        drawn = drawn_at_sites(model, knots, _DRAWS)[cells]
         drawn += np.sqrt(variance) * random.standard_normal(drawn.shape)
         drawn -= posterior.solver.solve(drawn, rough=True).fitted
         alpha = np.zeros((len(knots.inner), len(model.sites), 1 + _DRAWS))
@@ -117,15 +117,10 @@ class Likeness:
 def with_likeness(
     model: Model, rows: Rows, method: Method, search: Refits | None, reporter: Reporter
 ) -> Likeness:
-    """`rows` read the method's knots."""
+    """The method is the filter, and `rows` read its knots."""
     field = next((t for t in model.passing if t.kind == "field"), None)
     sites, times = len(model.sites), len(method.knots.inner)
-    if (
-        search is None
-        or field is None
-        or method.name != "sites"
-        or model.design.channels is not None
-    ):
+    if search is None or field is None or model.design.channels is not None:
         return Likeness(model)
     if sites < _FEWEST_SITES or times < _FEWEST_TIMES or len(rows) < _FEWEST_TIMES * sites / 2:
         return Likeness(model)

@@ -10,9 +10,10 @@ from scipy import linalg, sparse
 from ....core.arrays import Floats, Ints
 from ....core.errors import ConvergenceError
 from ....core.lazy import cached_property
+from ....core.pairs import distinct_pairs
 from ....core.threads import in_parallel, shares
 from ....fem.knots import Knots
-from ....fem.sampling import Sampling, distinct_pairs
+from ....fem.sampling import Sampling
 from ....linalg.dense import factorise, inverse_triangles, triangle_times
 from ..fields import AtKnots, FromRows, with_rows, with_rows_in_time
 from ..model import Model
@@ -170,7 +171,7 @@ class _OnDemand(Variances):
         by_row = weights[query.place]
         when = query.times[query.time].repeat(np.diff(by_row.indptr))
         times, places, entry = distinct_pairs(when, by_row.indices)
-        found = self._at(self.places, places.astype(int), times)
+        found = self._at(self.places, places, times)
         return (
             sparse.csr_array((by_row.data, entry, by_row.indptr), (by_row.shape[0], len(found)))
             @ found

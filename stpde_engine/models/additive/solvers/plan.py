@@ -9,10 +9,11 @@ from ....core.arrays import Floats
 from ....core.errors import InputError
 from ....core.lattice import evenly
 from ....core.observations import Support
+from ....core.pairs import distinct_pairs
 from ....core.reporter import Reporter
 from ....core.ticks import shares_times
 from ....fem.knots import Knots, thinned, with_gaps_filled
-from ....fem.sampling import Sampling, distinct_pairs
+from ....fem.sampling import Sampling
 from ....options.smoothing import SmoothingOptions
 from ..clock import Clock
 from ..model import Model

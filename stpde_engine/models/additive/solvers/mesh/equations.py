@@ -67,9 +67,11 @@ class Equations:
         self.ends = np.cumsum([0, *(np.prod(layer.shape) for layer in self.layers)])
         in_time, sites = sampling.time[sampling.slot], model.sites
         # What is the same everywhere is added to the nodes, so rows read two things at most.
-        self.reads = {False: row_products(in_time, sites.nodes[sampling.site])}
+        self._read = row_products(in_time, sites.nodes[sampling.site])
+        self._of_nodes = self._read.shape[1]
         if model.own_terms:
-            self.reads[True] = row_products(in_time, sites.sites[sampling.site])
+            own = row_products(in_time, sites.sites[sampling.site])
+            self._read = sparse.hstack([self._read, own], format="csr")
 
     def layer_on(self, what: str) -> int | None:
         """The number of the layer that lives on the region, or on the sites."""
@@ -109,14 +111,8 @@ class Equations:
         )
 
     def _part_of(self, sums: Floats, layer: Layer) -> Floats:
-        part = np.split(sums, [self.reads[False].shape[1]])[layer.space.lives_on == "sites"]
+        part = np.split(sums, [self._of_nodes])[layer.space.lives_on == "sites"]
         return part.reshape(len(self.knots.inner), -1, sums.shape[1])
-
-    @cached_property
-    def _read(self) -> sparse.csr_array:
-        if len(self.reads) == 1:
-            return self.reads[False]
-        return sparse.hstack([*self.reads.values()], format="csr")
 
     @cached_property
     def _gram(self) -> sparse.csr_array | None:
