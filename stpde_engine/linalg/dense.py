@@ -122,24 +122,35 @@ def factorise(stack: Floats) -> list[int]:
 def inverse_triangles(stack: Floats) -> Floats:
     """L⁻¹ for each L'. OpenBLAS solves against the identity sooner than it inverts."""
     size, inverses = stack.shape[-1], np.zeros(stack.shape, stack.dtype)
-    np.einsum("bii->bi", inverses)[:] = 1
-    trsm, trmm, gemm = (routine(name, stack.dtype) for name in ("trsm", "trmm", "gemm"))
-    plus, minus = (real(sign, stack.dtype) for sign in (1.0, -1.0))
+    laset, trsm, trmm, gemm = (routine(n, stack.dtype) for n in ("laset", "trsm", "trmm", "gemm"))
+    zero, plus, minus = (real(sign, stack.dtype) for sign in (0.0, 1.0, -1.0))
     stride, (down, along) = integer(size), inverses.strides[1:]
 
     # It refers to itself, so any array that it named would stay until garbage is collected.
     def invert(source: int, first: int, size: int) -> None:
         if size <= _UNSPLIT:
             shape = integer(size), integer(size)
+            laset(b"U", *shape, zero, plus, first, stride)
             return trsm(b"R", b"L", b"T", b"N", *shape, plus, source, stride, first, stride)
         half = size // (2 * _LANES) * _LANES
         second = half * (down + along)
-        invert(source, first, half)
-        invert(source + second, first + second, size - half)
-        shape, block = (integer(half), integer(size - half)), (first + half * down, stride)
-        factors = first, stride, source + half * along, stride
-        gemm(b"N", b"T", *shape, integer(half), minus, *factors, plus, *block)
-        return trmm(b"R", b"U", b"N", b"N", *shape, plus, first + second, stride, *block)
+
+        def join(start: int, stop: int) -> None:
+            """Some columns of the block between the halves."""
+            shape, terms = (integer(stop - start), integer(size - half)), integer(half - start)
+            block = first + half * down + start * along, stride
+            left = first + start * (down + along), stride
+            right = source + half * along + start * down, stride
+            gemm(b"N", b"T", *shape, terms, minus, *left, *right, plus, *block)
+            trmm(b"R", b"U", b"N", b"N", *shape, plus, first + second, stride, *block)
+
+        halves = (source, first, half), (source + second, first + second, size - half)
+        if half**3 < _SHARED_PRODUCTS:
+            invert(*halves[0])
+            invert(*halves[1])
+            return join(0, half)
+        in_parallel(lambda each: invert(*each), halves)
+        in_parallel(lambda run: join(int(run.start), int(run.stop)), shares(half, 2 * THREADS))
 
     for source, target in zip(_addresses(stack), _addresses(inverses), strict=True):
         invert(source, target, size)

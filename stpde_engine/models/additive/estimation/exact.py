@@ -92,7 +92,12 @@ class _Filtered(Evaluation):
         self.log_likelihood, self.log_determinant = -np.inf, np.inf
         try:
             self._solver = FilterSolver(
-                model, likelihood.knots, rows.sampling, self._variance, single=likelihood.is_single
+                model,
+                likelihood.knots,
+                rows.sampling,
+                self._variance,
+                single=likelihood.is_single,
+                with_variances=False,
             )
         except (ConvergenceError, linalg.LinAlgError):
             return

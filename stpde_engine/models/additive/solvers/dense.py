@@ -139,11 +139,18 @@ class DenseSolver(Solver):
     @cached_property
     def _quick(self) -> Floats:
         bears_single = np.max(self._whiten.diagonal() ** 2 * self._totals) < 1 / _SINGLE_FROM
-        # Numbers too small for single precision would slow every product down.
-        tiny = 1e-12 * self._whiten.diagonal().min()
         if not bears_single:
             return self._whiten
-        return np.where(np.abs(self._whiten) > tiny, self._whiten, 0).astype(np.float32)
+        # Numbers too small for single precision would slow every product down.
+        tiny = 1e-12 * self._whiten.diagonal().min()
+        single = np.zeros(self._whiten.shape, np.float32)
+
+        def fill(run: slice) -> None:
+            lower = self._whiten[run, : run.stop]
+            np.copyto(single[run, : run.stop], lower, where=np.abs(lower) > tiny)
+
+        in_parallel(fill, shares(len(single), single.size // _ENTRIES + 1))
+        return single
 
     @cached_property
     def _columns(self) -> Floats:

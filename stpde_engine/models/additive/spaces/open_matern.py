@@ -25,10 +25,11 @@ from .space import AmongSites, Covariance
 _LOGS = np.linspace(-14, 4.2, 2**15)
 _CORRELATIONS = np.exp(_LOGS) * special.k1(np.exp(_LOGS))
 _RISES = np.diff(_CORRELATIONS, append=_CORRELATIONS[-1])
-_PER_LOG = 1 / (_LOGS[1] - _LOGS[0])
+_INTERCEPTS = _CORRELATIONS - _RISES * np.arange(len(_LOGS))
+_PER_LOG, _SQUARES = 1 / (_LOGS[1] - _LOGS[0]), np.exp(2 * _LOGS[[0, -1]])
 _FINEST = 0.05  # of the shortest range that the mesh could follow
 _ENTRIES = 50_000  # at a time, so that they stay in the cache
-_JITTER = 1e-8
+_JITTER, _TINY = 1e-8, 1e-30
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class _Whittle(Covariance):
         return self._root @ columns
 
     def variances(self, places: Places) -> Floats:
-        found = np.full(len(places), self._shape(self.values)[0])
+        found = np.full(len(places), self._variance(self.values))
         for area in np.flatnonzero(np.diff(places.nodes.indptr) > 3):
             read = places.nodes[[area]]
             xy = self.geometry.xy[read.indices]
@@ -74,21 +75,35 @@ class _Whittle(Covariance):
         return found
 
     def among(self, used: Ints, names: list[str]) -> AmongSites:
-        xy, shape = self._at_sites[used], self._shape(self.values)
-        changes = {name: derivative(self._shape, self.values, name, shape) for name in names}
+        variance, metric = self._variance(self.values), self._metric(self.values)
+        uv, back = self._at_sites[used] @ self._axes, np.linalg.inv(self._axes)
+        # Of the correlation and its rise, and the rise times u² and uv over u² + v².
+        weights = np.zeros((len(names), 4), np.float32)
+        for row, name in zip(weights, names, strict=True):
+            (uu, both), (_, vv) = (
+                back @ derivative(self._metric, self.values, name, metric) @ back.T
+            )
+            row[0] = derivative(self._variance, self.values, name, variance)
+            row[1:] = variance * _PER_LOG / 2 * np.array([vv, uu - vv, 2 * both])
 
         def of_groups(groups: Ints) -> Differentiated:
-            x, y = (each[groups][:, :, None] - each[groups][:, None] for each in xy.T)
-            products = np.array([x * x, x * y, y * y])
-            squares = np.tensordot(shape[1:], products, 1)
-            correlation, slope = _correlation(squares)
-            if not changes:
-                return Differentiated(shape[0] * correlation)
-            slope *= shape[0] * _PER_LOG / 2 / (squares + 1e-300)
+            points = uv[groups]
+            squares = np.empty((*groups.shape, groups.shape[1]))
+            for group, among in zip(points, squares, strict=True):
+                cdist(group, group, "sqeuclidean", out=among)
+            if not names:
+                return Differentiated(variance * _correlation(squares)[0])
             parts = np.empty((4, *squares.shape), np.float32)
-            parts[0], parts[1:] = correlation, slope * products
-            slopes = {n: np.tensordot(c.astype(np.float32), parts, 1) for n, c in changes.items()}
-            return Differentiated(shape[0] * correlation, slopes)
+            local = (points - points[:, :1]).astype(np.float32).transpose(2, 0, 1).copy()
+            np.subtract(local[..., None], local[:, :, None], out=parts[2:])
+            u = parts[2] / (np.einsum("i...,i...", parts[2:], parts[2:]) + _TINY)
+            parts[0], parts[1] = correlation, _ = _correlation(squares)
+            u *= parts[1]
+            parts[2:] *= u
+            correlation *= variance
+            return Differentiated(
+                correlation, dict(zip(names, np.tensordot(weights, parts, 1), strict=True))
+            )
 
         return of_groups
 
@@ -115,17 +130,22 @@ class _Whittle(Covariance):
         runs = shares(len(places), len(places) * len(loads) // (8 * _ENTRIES) + 1)
         return np.concatenate(in_parallel(of_run, runs))
 
-    def _shape(self, values: Values) -> Floats:
-        """The variance, and the coefficients of x², xy and y² in (κd)²."""
+    def _variance(self, values: Values) -> Floats:
         range_ = self.space.range(values)
+        return np.array(self.geometry.intensity(range_) * range_**2 / (32 * np.pi))
+
+    def _metric(self, values: Values) -> Floats:
+        """The quadratic form in x and y that gives (κd)²."""
         xx, yy, xy = self.geometry.diffusion(self.space.shaping(values))
-        kappa_squared = 8 / range_**2
-        variance = self.geometry.intensity(range_) / (4 * np.pi * kappa_squared)
-        return np.r_[variance, kappa_squared * np.array([yy, -2 * xy, xx])]
+        return 8 / self.space.range(values) ** 2 * np.array([[yy, -xy], [-xy, xx]])
+
+    @cached_property
+    def _axes(self) -> Floats:
+        """To the coordinates u and v, in which κd is the plain distance."""
+        return np.linalg.cholesky(self._metric(self.values))
 
     def _between(self, first: Floats, second: Floats) -> Floats:
-        variance, xx, xy, yy = self._shape(self.values)
-        axes = np.linalg.cholesky([[xx, xy / 2], [xy / 2, yy]])
+        variance, axes = self._variance(self.values), self._axes
         first, second, found = first @ axes, second @ axes, np.empty((len(first), len(second)))
 
         def fill(run: slice) -> None:
@@ -151,9 +171,11 @@ class _Whittle(Covariance):
 
 
 def _correlation(squares: Floats) -> tuple[Floats, Floats]:
-    """At (κd)², and its rise over one step of the table."""
-    place = np.log(np.clip(squares, *np.exp(2 * _LOGS[[0, -1]])))
-    place = place * (_PER_LOG / 2) - _LOGS[0] * _PER_LOG
+    """At (κd)², which it overwrites, and its rise over one step of the table."""
+    place = np.log(squares.clip(*_SQUARES, out=squares), out=squares)
+    place *= _PER_LOG / 2
+    place -= _LOGS[0] * _PER_LOG
     index = place.astype(np.intp)
-    rise = _RISES.take(index, mode="clip")
-    return _CORRELATIONS.take(index, mode="clip") + (place - index) * rise, rise
+    place *= (rise := _RISES.take(index, mode="clip"))
+    place += _INTERCEPTS.take(index, mode="clip")
+    return place, rise

@@ -55,11 +55,8 @@ class Passing(StateSpace, tag="passing"):
     def correlation(self, values: Values, lags: Floats) -> Floats:
         """As the transitions' first entry, without working out the others."""
         tau, inertia = self._coefficients(values)
-        if inertia <= 1 / 4:
-            scaled = np.abs(lags) / tau
-            return np.add(*_damped(inertia, scaled)) if inertia else np.exp(-scaled)
-        decay, beat = np.abs(lags) / (2 * inertia * tau), np.sqrt(4 * inertia - 1)
-        return np.exp(-decay) * np.sin(beat * decay + np.arctan(beat)) * (np.hypot(1, beat) / beat)
+        scaled = np.abs(lags) / tau
+        return np.add(*_damped(inertia, scaled)) if inertia else np.exp(-scaled)
 
     def _coefficients(self, values: Values) -> tuple[float, float]:
         inertia = float(np.exp(values.get(f"{self.name}.inertia", -np.inf)))
@@ -83,7 +80,9 @@ def _damped(inertia: float, scaled: Floats) -> tuple[Floats, Floats]:
     """The even and odd parts of the correlation, at lags in units of τ."""
     decay, beat = scaled / (2 * inertia), np.sqrt(abs(1 - 4 * inertia) or 1e-14)
     if inertia > 1 / 4:
-        fading = np.exp(-decay)
-        return fading * np.cos(beat * decay), fading * np.sin(beat * decay) / beat
+        # One tangent gives the cosine and the sine, which NumPy is much slower at.
+        tangent = np.tan(decay * (beat / 2))
+        fading = np.exp(-decay) / (1 + (square := tangent**2))
+        return fading * (1 - square), fading * tangent * (2 / beat)
     slow, fast = np.exp((beat - 1) * decay), np.exp(-(beat + 1) * decay)
     return (slow + fast) / 2, (slow - fast) / (2 * beat)

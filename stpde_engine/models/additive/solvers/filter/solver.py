@@ -50,8 +50,12 @@ class FilterSolver(Solver):
         variance: Floats,
         *,
         single: bool | None = None,
+        with_variances: bool = True,
     ) -> None:
-        """`single` says whether to try that precision. A fit's own solver leaves it to the cost."""
+        """`single` says whether to try that precision, or else the cost does.
+
+        Without `with_variances`, those of the sites are not worked out until they are asked for.
+        """
         self.model, self.knots, self.rows, self.weights = model, knots, sampling, 1 / variance
         knot, shape = sampling.time.indices[sampling.slot], (len(knots.inner), len(model.sites))
         self.cell = np.ravel_multi_index((knot, sampling.site), shape)
@@ -59,7 +63,7 @@ class FilterSolver(Solver):
         self.noise = np.divide(1, weight, out=np.zeros(shape), where=weight > 0)
         self.lasting = Lasting(model, knots, weight.sum(axis=0).max())
         is_tried = self._is_costly() if single is None else single
-        self.is_single = is_tried and self._factorise_singly(with_variances=single is None)
+        self.is_single = is_tried and self._factorise_singly(with_variances=with_variances)
         if not self.is_single:
             self.kalman = Kalman(States(model, knots, np.float64), self.noise)
             self.root = _root_of(self._lasting_precision())
