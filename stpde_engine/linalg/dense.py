@@ -17,6 +17,7 @@ from .lapack import integer, real, routine, status
 
 _BRIEF = 64  # rows: up to so many, the call costs more than the arithmetic
 _UNSPLIT = 80  # rows: a larger triangle is inverted sooner in halves, by matrix products
+_PANEL = 256  # rows of a large factor at a time
 _LANES = 16  # numbers in the widest vector register: kernels are slow on what is left over
 _FEW_PRODUCTS = 2_000_000  # with fewer, sparing those by zero does not pay for the call
 _SHARED_PRODUCTS = 20_000_000  # with more, waking another thread pays
@@ -110,13 +111,54 @@ def try_inverse_factors(matrices: Floats, jitter: float) -> tuple[Floats, list[i
 
 def factorise(stack: Floats) -> list[int]:
     """Overwrites the upper triangle of each LL' with L', and lists those that were not definite."""
-    potrf, size = routine("potrf", stack.dtype), integer(stack.shape[-1])
+    potrf, size = routine("potrf", stack.dtype), stack.shape[-1]
+    width = _PANEL if size > 3 * _PANEL else max(size, 1)
     failed, minor = [], status()
     for number, address in enumerate(_addresses(stack)):
-        potrf(b"L", size, address, size, minor)
-        if minor[0]:
-            failed.append(number)
+        for first in range(0, size, width):
+            corner = address + first * (size + 1) * stack.itemsize
+            potrf(b"L", integer(min(width, size - first)), corner, integer(size), minor)
+            if minor[0]:
+                failed.append(number)
+                break
+            if first + width < size:
+                _eliminate(stack[number, first:, first:], width)
     return failed
+
+
+def _eliminate(matrix: Floats, width: int) -> None:
+    """Carries the factor of the first rows' corner to the rest, on all idle cores."""
+    trsm, syrk, gemm = (routine(name, matrix.dtype) for name in ("trsm", "syrk", "gemm"))
+    plus, minus = (real(sign, matrix.dtype) for sign in (1.0, -1.0))
+    size, terms = len(matrix), integer(width)
+    starts = range(width, size, width)
+
+    def at(row: int, column: int) -> tuple[int, object]:
+        return matrix[row, column:].ctypes.data, integer(matrix.strides[0] // matrix.itemsize)
+
+    def solve(start: int) -> None:
+        count = integer(min(width, size - start))
+        trsm(b"R", b"L", b"T", b"N", count, terms, plus, *at(0, 0), *at(0, start))
+
+    def update(start: int) -> None:
+        count, stop = integer(min(width, size - start)), start + width
+        syrk(b"L", b"N", count, terms, minus, *at(0, start), plus, *at(start, start))
+        if stop < size:
+            factors = *at(0, stop), *at(0, start)
+            gemm(
+                b"N",
+                b"T",
+                integer(size - stop),
+                count,
+                terms,
+                minus,
+                *factors,
+                plus,
+                *at(start, stop),
+            )
+
+    in_parallel(solve, starts)
+    in_parallel(update, starts)
 
 
 def inverse_triangles(stack: Floats) -> Floats:

@@ -80,6 +80,17 @@ def test_a_nearly_valid_covariance_gets_the_least_jitter_that_serves(excess, jit
     np.testing.assert_allclose(dense.whiten_all(matrix[None])[0], expected, rtol=1e-3)
 
 
+@pytest.mark.parametrize(("size", "dtype"), [(769, np.float64), (1024, np.float32), (1201, float)])
+def test_a_factor_and_inverse_that_threads_share_are_numpys(size, dtype):
+    places = np.random.default_rng(0).uniform(size=size)
+    matrix = np.exp(-np.abs(places[:, None] - places)) + np.eye(size)
+    broken = matrix - 3 * np.diag(np.arange(size) == size - 1)
+    found, failed = dense.try_inverse_factors(np.array([broken, matrix], dtype), 0)
+    assert failed == [0]
+    wanted = np.linalg.inv(np.linalg.cholesky(matrix))
+    np.testing.assert_allclose(found[1], wanted, atol=200 * np.finfo(dtype).eps)
+
+
 def test_inverting_lets_go_of_its_matrices_at_once():
     stack = np.linalg.cholesky(definite(200))
     gc.disable()

@@ -30,6 +30,8 @@ class Tables:
             own = space.parameters(model.geometry)
             values = {name: model.values[name] for name in own if name in model.values}
             wanted = [name for name in values if name in names]
+            if space.is_exact_at_points:  # a closed form leaves nothing to keep
+                return model.covariances[space].among(self._used, wanted)
             for kept in filter(None, (self._kept.get((space, each)) for each in (True, False))):
                 if kept.values == values and (kept.differentiated == wanted or not names):
                     return kept.among
