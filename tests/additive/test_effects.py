@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import stpde_engine as stpde
+from stpde_engine.models.additive.effects import Curved
 
 from .networks import PLAIN, SIDE, network
 
@@ -62,3 +64,16 @@ def test_a_varying_effect_is_recovered_within_its_error():
     error = found.mean - effect(*xy.T)
     assert np.sqrt(np.mean(error**2)) < 0.25 * np.std(effect(*xy.T))
     assert np.mean(error**2 < 4 * found.variance) > 0.9
+
+
+def test_a_curve_has_a_smoothing_splines_prior_with_its_straight_line_taken_out():
+    values = np.random.default_rng(0).gamma(3, 0.1, 4000)
+    curved = Curved.of("w", 0, values)
+    at_rows = curved.columns(values, None)
+    assert np.mean(np.sum(at_rows**2, axis=1)) == pytest.approx(1, abs=0.05)
+    assert np.polyfit(stats.zscore(values), at_rows, 1) == pytest.approx(0, abs=0.02)
+    # The coefficients' squares add up to the integral of the squared curvature, but for a factor.
+    grid = np.linspace(values.min(), values.max(), 20_001)
+    bends = np.diff(curved.columns(grid, None), 2, axis=0)
+    penalty = bends.T @ bends
+    assert penalty / penalty[0, 0] == pytest.approx(np.eye(len(penalty)), abs=2e-3)

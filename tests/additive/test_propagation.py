@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 
 from stpde_engine.core.families.binomial import Binomial
+from stpde_engine.core.families.poisson import Poisson
 from stpde_engine.core.families.student import Student
 from stpde_engine.core.observations import Sizes
 from stpde_engine.models.additive.propagation import Evidence, Normal, Tilted
@@ -27,13 +28,25 @@ def test_a_row_far_from_its_cavity_is_found_though_full_steps_overshoot(successe
 
 
 @pytest.mark.parametrize("scale", [1e-6, 0.01, 0.3, 1, 100])
-@pytest.mark.parametrize("value", [0.2, 2.5, 4, 50])
-def test_students_tails_are_integrated_however_narrow_its_peak(scale, value):
+@pytest.mark.parametrize(("value", "level"), [(0.2, 0), (2.5, 300), (-4, -40), (4, 0), (50, 0)])
+def test_students_tails_are_integrated_however_narrow_its_peak(scale, value, level):
     field = value + scale**0.5 * np.sinh(np.linspace(-13, 13, 100_001))
     joint = stats.t.pdf(value, 3, field, scale**0.5) * stats.norm.pdf(field)
     total, first, second = (np.trapezoid(joint * field**power, field) for power in range(3))
-    evidence, cavity = Evidence(np.array([value]), Sizes()), Normal(np.zeros(1), np.ones(1))
+    evidence, cavity = (
+        Evidence(np.array([level + value]), Sizes()),
+        Normal(level + np.zeros(1), np.ones(1)),
+    )
     tilted = Tilted(Student(scale=scale, degrees_of_freedom=3), evidence, cavity, 1)
     assert tilted.log_evidence == pytest.approx(np.log(total), abs=0.01)
-    assert tilted.moments.mean == pytest.approx(first / total, abs=0.02)
+    assert tilted.moments.mean == pytest.approx(level + first / total, abs=0.02)
     assert tilted.moments.variance == pytest.approx(second / total - (first / total) ** 2, rel=0.03)
+
+
+@pytest.mark.parametrize(("count", "exposure"), [(0, 1.0), (3, 0.5), (400, 90.0)])
+def test_a_counts_evidence_is_its_chance_given_the_other_rows(count, exposure):
+    grid = np.linspace(-6, 8, 20_001)
+    joint = stats.poisson.pmf(count, exposure * np.exp(grid)) * stats.norm.pdf(grid, 1, 0.6)
+    evidence = Evidence(np.array([float(count)]), Sizes(exposure=np.array([exposure])))
+    tilted = Tilted(Poisson(link="log"), evidence, Normal(np.ones(1), np.full(1, 0.36)), 1)
+    assert tilted.log_evidence == pytest.approx(np.log(np.trapezoid(joint, grid)), abs=2e-3)

@@ -132,3 +132,17 @@ def test_a_tilt_must_gain_half_the_logarithm_of_the_rows(share, kept):
     rows["z"] = tilted(optimize.brentq(surplus, 0, 8, xtol=0.02))
     with patch.object(fitting, "estimate_parameters", of_levels_and_tilt):
         assert ("tilt" in stpde.fit(rows, mesh_size=300, **PLAIN).summary["terms"]) == kept
+
+
+def test_the_summary_counts_knots_only_where_there_is_time():
+    assert fit_with(logarithms(FIELD), ROWS)[0].summary["knots"] == 10
+    once = stpde.fit(ROWS[ROWS.t == 0], **PLAIN | {"time": None}, title="Ozone", units="ppb")
+    assert [once.summary[name] for name in ("knots", "title", "units")] == [None, "Ozone", "ppb"]
+
+
+def test_values_far_from_zero_give_the_same_map_moved():
+    """As pressures in pascals are, or heights above the sea."""
+    rows = ROWS.assign(z=0.3 * ROWS.z + np.sin(ROWS.x / 300 + ROWS.t / 3))
+    near, far = (stpde.fit(rows.assign(z=rows.z + c), **PLAIN).predict(rows) for c in (0, 1e5))
+    assert (far.estimate - 1e5).to_numpy() == pytest.approx(near.estimate, abs=1e-3)
+    assert far.std_error.to_numpy() == pytest.approx(near.std_error, rel=1e-2)

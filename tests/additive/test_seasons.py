@@ -44,3 +44,12 @@ def test_a_long_record_of_a_prime_length_shows_its_cycle():
         Support(np.zeros((len(time), 2)), time), value, np.zeros((len(time), 0)), ()
     )
     assert [season.period for season in seasons_of(rows, ["auto"])] == [37]
+
+
+def test_one_odd_day_in_each_cycle_keeps_its_height():
+    """All its harmonics are of one size, which a prior for smooth seasons would flatten."""
+    rows = network(np.random.default_rng(2), 4, np.arange(48))
+    rows["z"] += 4 * (rows.t % 12 == 5)
+    model = stpde.fit(rows, **PLAIN, season="12", terms="season")
+    ahead = model.predict(pd.DataFrame({"x": 500, "y": 500, "t": np.arange(48, 60)})).estimate
+    assert ahead[5] - ahead.drop(5).mean() == pytest.approx(4, abs=0.6)

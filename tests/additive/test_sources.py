@@ -1,5 +1,6 @@
 """Kinds of instrument, each with its own offset, gain and noise."""
 
+from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
@@ -12,6 +13,7 @@ from stpde_engine.models.additive import fit as fitting
 from stpde_engine.models.additive.estimation.blocks import Block
 from stpde_engine.models.additive.estimation.exact import Exact
 from stpde_engine.models.additive.estimation.vecchia import Vecchia
+from stpde_engine.models.additive.prediction.widening import Widening
 
 from .networks import PLAIN, kriged, network, weather
 from .oracle import Oracle
@@ -155,3 +157,20 @@ def test_the_gain_s_interval_is_as_wide_as_the_dense_likelihood_s_curvature_says
     wanted = np.linalg.inv(fishers + priors).diagonal()[names.index(GAIN)] ** 0.5
     gain = model.summary["sources"]["sensor"]["gain"]
     assert np.log(gain["upper"] / gain["estimate"]) / 1.96 == pytest.approx(wanted, rel=0.15)
+
+
+def test_a_sensors_rows_have_the_fields_error_and_their_own_noise_in_the_sensors_units(fitted):
+    model = fitted[0]
+    among, gains, oracle = dense(model, model.field.model.values)
+    terms, fixed = oracle.covariance(ROWS, ROWS), np.c_[np.ones(len(ROWS)), SENSOR] * gains[:, None]
+    terms *= np.outer(gains, gains)
+    mean, variance, _ = kriged(among, terms, terms.diagonal(), fixed, fixed, ROWS.z)
+    rows = model.dataset.observations
+    found = replace(model.field, widening=Widening.none()).predict(rows.support, rows.covariates)
+    assert found.mean == pytest.approx(mean, abs=2e-3)
+    for kind in (SENSOR, ~SENSOR):  # the gain's own error adds to the rows far from the mean
+        assert np.quantile((found.variance / variance)[kind], [0, 0.5]) == pytest.approx(
+            1, abs=0.02
+        )
+    noises = (among - terms).diagonal()
+    assert found.noise * model.field.response.scale == pytest.approx(noises, rel=1e-3)

@@ -99,6 +99,16 @@ def test_gaussian_totals_are_kriged_as_by_dense_matrices(folder):
     assert found.std_error.to_numpy() == pytest.approx(np.sqrt(variance), rel=0.01)
 
 
+def test_under_a_straight_link_a_zones_total_is_the_sum_over_its_people(folder):
+    rows = pd.DataFrame({"id": AREAS.id, "cases": INSIDE @ (PEOPLE * (5 + 2 * DIRT))})
+    rows["cases"] += np.random.default_rng(3).normal(0, 100, len(rows))
+    rasters = {"population": folder / "people.tif", "covariate_rasters": [folder / "dirt.tif"]}
+    zones = districts(10, 4)[["geometry"]]
+    inside = np.array([shapely.contains_xy(zone, X, Y) for zone in zones.geometry])
+    found = stpde.fit(rows, **rasters, **FIT).predict(zones).estimate.to_numpy()
+    assert found == pytest.approx(inside @ (PEOPLE * (5 + 2 * DIRT)), rel=0.01)
+
+
 def test_a_count_sums_the_rate_and_not_its_logarithm(folder):
     rows = counts(np.exp(-4 + 0.8 * DIRT))
 

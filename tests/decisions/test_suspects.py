@@ -6,8 +6,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal, stats
 
 import stpde_engine as stpde
+from stpde_engine.fitted.decisions.drifts import _Difference
 from tests.decisions.records import COUNTS, STATIONS, cases, weather
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -62,3 +64,12 @@ def test_a_jump_in_a_long_record_has_its_size_and_its_time(tmp_path):
     verb, way, _, size, *_, when = sites["fault"]["S04"].split()
     assert (verb, way) == ("jumps", "up") and float(size) == pytest.approx(2, abs=0.3)
     assert float(when) == pytest.approx(150, abs=3)
+
+
+def test_a_station_with_lasting_weather_of_its_own_is_seldom_taken_to_drift():
+    """The usual station has none, so each one's own memory must guard it."""
+    random, times = np.random.default_rng(0), np.arange(100.0)
+    series = signal.lfilter([1], [1, -0.7], random.normal(size=(200, 150)))[:, 50:]
+    changes = [_Difference(times, each, np.ones((100, 1))).best_change(0, 0) for each in series]
+    alarms = sum(change.score > stats.norm.isf(0.05 / 100) for change in changes)
+    assert stats.binomtest(int(alarms), len(series), 0.05, "greater").pvalue > 0.05

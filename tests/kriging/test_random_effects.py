@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import optimize
 
 from tests.kriging import helpers as h
 
@@ -23,6 +24,12 @@ NLME = {
 FIXED = np.array(
     [[9.9004830247, 0.8907347012], [10.2167271660, 1.5001181836], [9.7863921534, 2.0598913465]]
 )
+GIVEN = {"intercept_variance": 4, "slope_variance": 0.25, "correlation": -0.5, "error": 0.3}
+
+
+def lines_kernel(a, b, among=((4, -0.5), (-0.5, 0.25))):
+    lines = [np.column_stack([np.ones(len(p)), p[:, 2]]) for p in (a, b)]
+    return (h.lags(a, b)[0] == 0) * (lines[0] @ among @ lines[1].T)
 
 
 def simulated():
@@ -56,18 +63,13 @@ def test_components_fixed_effects_and_lines_match_nlme(method):
 
 
 def test_predictions_are_kriging_with_that_covariance():
-    def kernel(a, b):
-        lines = [np.column_stack([np.ones(len(p)), p[:, 2]]) for p in (a, b)]
-        return (h.lags(a, b)[0] == 0) * (lines[0] @ [[4, -0.5], [-0.5, 0.25]] @ lines[1].T)
-
     points = h.stations(9, 6)[np.arange(54) % 5 != 1]
-    value, weight = h.draw(kernel, points, 0.3), np.linspace(0.5, 2, len(points))
-    given = {"intercept_variance": 4, "slope_variance": 0.25, "correlation": -0.5, "error": 0.3}
-    field = h.krige(h.observe(points, value, weight=weight), given, covariance="random_effects")
+    value, weight = h.draw(lines_kernel, points, 0.3), np.linspace(0.5, 2, len(points))
+    field = h.krige(h.observe(points, value, weight=weight), GIVEN, covariance="random_effects")
     xy, times = np.vstack([points[:3, :2], [1, 1]]), np.array([0.5, 9])
     targets = h.grid(xy, times)
     designs = [np.column_stack([np.ones(len(p)), p[:, 2]]) for p in (points, targets)]
-    mean, errors = h.dense(kernel, points, value, targets, 0.3 / weight, *designs)
+    mean, errors = h.dense(lines_kernel, points, value, targets, 0.3 / weight, *designs)
     for moments in (field.predict(h.support(targets), h.NONE), field.cube(xy, times, h.NONE)):
         assert_allclose(moments.mean.ravel(), mean, atol=1e-8)
         assert_allclose(moments.variance.ravel(), np.diag(errors), atol=1e-8)
@@ -82,3 +84,39 @@ def test_with_no_time_sites_have_intercepts_only():
     within = by_site.var().mean()
     expected = {"intercept_variance": by_site.mean().var() - within / 4, "error": within}
     assert found == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("restricted", [False, True])
+def test_the_likelihood_is_the_dense_one_where_sites_keep_different_times(restricted):
+    points = h.stations(12, 8)
+    points = points[points[:, 2] <= 2 + np.arange(len(points)) % 12 / 2]
+    value = h.draw(lines_kernel, points, 0.3) + points[:, 2]
+    design = np.column_stack([np.ones(len(points)), points[:, 2]])
+
+    def deviance(packed):
+        root = np.array([[packed[0], 0], packed[1:3]])
+        among = lines_kernel(points, points, root @ root.T) + packed[3] ** 2 * np.eye(len(value))
+        white = np.linalg.solve(np.linalg.cholesky(among), np.c_[design, value])
+        squares = np.linalg.qr(white, "r").diagonal() ** 2
+        return np.linalg.slogdet(among)[1] + squares[2] + restricted * np.log(squares[:2]).sum()
+
+    first, shared, own, error = optimize.minimize(deviance, [2, 0, 0.5, 0.5]).x
+    method = "reml" if restricted else "ml"
+    found = h.krige(h.observe(points, value), covariance="random_effects", fit_by=method)
+    names = ("intercept_variance", "slope_variance", "error")
+    expected = [first**2, shared**2 + own**2, error**2]
+    assert_allclose([found.covariance.parameters[name] for name in names], expected, rtol=1e-3)
+
+
+@pytest.mark.parametrize("prior", [False, True])
+def test_correlations_with_a_station_are_the_dense_ones(prior):
+    points = h.stations(9, 6)
+    value = h.draw(lines_kernel, points, 0.3)
+    field = h.krige(h.observe(points, value), GIVEN, covariance="random_effects")
+    xy, times = points[:3, :2], np.array([0.5, 2, 9])
+    targets = h.grid(xy, times)
+    designs = [np.column_stack([np.ones(len(p)), p[:, 2]]) for p in (points, targets)]
+    among = h.dense(lines_kernel, points, value, targets, 0.3, *designs)[1]
+    among = lines_kernel(targets, targets) if prior else among
+    found = field.correlation(xy, times, h.support(targets[:1]), prior=prior)
+    assert_allclose(found.ravel(), among[0] / np.sqrt(among[0, 0] * np.diag(among)), atol=1e-8)

@@ -270,3 +270,11 @@ def test_the_rate_of_change_owes_nothing_to_a_known_mean():
         for mean in (0.0, 50.0)
     ]
     assert_allclose(*rates, atol=1e-8)
+
+
+def test_rows_that_never_share_a_place_show_their_season():
+    points = h.scattered(400) * [1, 1, 6]
+    value = 2 * np.sin(2 * np.pi * points[:, 2] / 12) + np.random.default_rng(1).normal(size=400)
+    rows = prepare(observe(points, value), KrigingOptions(), Reporter())[0]
+    found = harmonics.supported_cycles(rows, [Season("7", 7), Season("12", 12)], forced=False)
+    assert [cycle.period for cycle in found] == [12]

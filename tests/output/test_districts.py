@@ -63,6 +63,14 @@ def test_a_relative_risk_is_set_against_one_and_rows_may_bring_their_polygons(tm
     )
 
 
+@pytest.mark.parametrize("times", [1, 3])
+def test_an_offset_is_of_expected_counts_only_if_they_add_up_to_the_cases(times):
+    rows = districts().merge(counts()).query("year == 2018")
+    rows["base"] = np.log(times * rows["people"] * rows["cases"].sum() / rows["people"].sum())
+    options = {"value": "cases", "family": "poisson", "offset": "base", "terms": "level", **QUICK}
+    assert stpde_engine.fit(rows, **options).summary["relative_risk"] == (times == 1)
+
+
 def test_areas_that_were_merged_end_when_the_new_one_starts(tmp_path):
     areas, rows = districts().assign(since=2000), counts()
     merged = areas[:2].dissolve().assign(id="new", since=2021)

@@ -42,11 +42,14 @@ def test_shared_times_are_mapped_as_observed():
     assert len(times_for(np.repeat(np.arange(416) * 7, 5))) == 416
 
 
-@pytest.mark.parametrize(("days", "step"), [(2, 1 / 24), (50, 1), (365, 7), (3000, 50)])
+@pytest.mark.parametrize(
+    ("days", "step"),
+    [(50 / 86400, 1 / 86400), (0.2, 5 / 1440), (2, 1 / 24), (50, 1), (365, 7), (3000, 50)],
+)
 def test_scattered_times_are_mapped_at_round_steps_within_the_period(days, step):
     observed = 18_000 + np.random.default_rng(0).uniform(0, days, 5000)
     times = times_for(observed)
-    np.testing.assert_allclose(np.diff(times), step)
+    np.testing.assert_allclose(np.diff(times), step, rtol=1e-6)
     assert observed.min() <= times[0] and times[-1] <= observed.max() and 30 <= len(times) <= 61
 
 

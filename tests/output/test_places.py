@@ -194,3 +194,16 @@ def test_stations_without_ids_are_numbered_from_one():
     rows = networks.network(np.random.default_rng(0), 6, np.arange(8)).drop(columns="site")
     model = stpde_engine.fit(rows, **networks.PLAIN, terms="level", mesh_size=400)
     assert sorted(stpde_engine.summarise(model, cell_size=200).places["id"]) == list("123456")
+
+
+def test_a_place_has_the_people_and_covariates_of_its_rows_nearest_in_time():
+    random = np.random.default_rng(0)
+    rows = networks.network(random, 8, np.arange(15), missing=0.6)
+    record = stpde_engine.fit(rows, covariates="w", terms="level", **networks.PLAIN).record
+    place, times = random.integers(8, size=200), random.uniform(-3, 18, 200)
+    asked = pd.DataFrame({"x": record.places.xy[place, 0], "t": times}).sort_values("t")
+    known = rows.astype({"t": float}).sort_values("t")
+    nearest = pd.merge_asof(asked, known, on="t", by="x", direction="nearest").set_axis(asked.index)
+    wanted = nearest["w"].sort_index().to_numpy()
+    assert record.own_covariates(place, times)[:, 0] == pytest.approx(wanted)
+    assert record.rows_for(place, times)[0].covariates[:, 0] == pytest.approx(wanted)

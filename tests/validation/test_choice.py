@@ -77,5 +77,7 @@ def test_the_verdict_is_of_the_chosen_model_and_says_why(rmse, why):
     ]
     summary = {"ranked_by": "rmse", "ranking": ranking, "chosen": "smoother", "n_scored": 500}
     text = verdict(summary, reporter := Reporter(), censored=False)
-    assert re.fullmatch(f"Chosen model: smoother.*'kriging'.*{why}.*50.0% below the best.*", text)
+    assert re.fullmatch(
+        f"Chosen model: smoother.*'kriging' is {why}.* 50.0% below the best.*", text
+    )
     assert not reporter.warnings

@@ -7,7 +7,12 @@ from scipy import integrate, stats
 from stpde_engine.core.families import Gaussian, Poisson
 from stpde_engine.core.field import Moments
 from stpde_engine.core.observations import Observations, Sizes, Support
-from stpde_engine.validation.baselines import inverse_distance, linear_in_time, predict_baseline
+from stpde_engine.validation.baselines import (
+    baselines_for,
+    inverse_distance,
+    linear_in_time,
+    predict_baseline,
+)
 from stpde_engine.validation.scores import HeldOut, normal_crps, score
 from stpde_engine.validation.window import Window
 
@@ -128,3 +133,9 @@ def test_with_censored_rows_the_true_model_still_scores_best():
 def test_the_window_lies_between_the_limits_if_any_value_does(ranges, expected):
     bounds = np.array(ranges, dtype=float)
     assert Window.of(replace(rows(bounds[:, 0]), bounds=bounds)) == expected
+
+
+@pytest.mark.parametrize(("x", "has_series"), [([0, 1, 2, 3], False), ([0, 1, 0, 1], True)])
+def test_only_places_that_are_visited_again_are_interpolated_in_time(x, has_series):
+    found = baselines_for(rows([1, 2, 3, 4], np.c_[x, x], [0, 0, 1, 1]))
+    assert ("linear in time" in found) == has_series

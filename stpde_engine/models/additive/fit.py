@@ -21,10 +21,11 @@ from .model import Model
 from .prediction.widening import Widening
 from .refinement import is_blurred, meshes_to_try, nodes_wanted, on_mesh, with_variances_of_fit
 from .result import solve
-from .setup import arrange, family_named, first_model, rows_of
+from .setup import arrange, family_named, first_model, in_open_land, rows_of
 from .solvers.mesh.preconditioner import Patterns
 from .solvers.plan import Plan
 from .sources import describe_sources
+from .spaces.geometries import geometry_of
 from .variables import describe_variables, unrelated, without_variables
 
 
@@ -41,15 +42,14 @@ def fit_additive(
     if options.solver == "sites" and (support.end > support.time).any():
         reporter.warn("--solver sites has no effect when rows are means over intervals.")
     for mesh in meshes_to_try(given, region.outline, support):
-        arranged = arrange(observations, mesh)
+        arranged, geometry = arrange(observations, mesh), geometry_of(mesh, region.physics)
+        placed, clock = arranged.observations.support, arranged.clock
         if observations.others is None:
-            plan = Plan.of(arranged.observations.support, arranged.clock, len(mesh.nodes), options)
+            is_open = in_open_land(arranged, geometry)
+            plan = Plan.of(placed, clock, len(mesh.nodes), options, in_open_land=is_open)
         else:
-            series = len(arranged.sites)
-            plan = Plan.for_variables(
-                arranged.observations.support, arranged.clock, series, options
-            )
-        first, baseline = first_model(arranged, mesh, region.physics, named, wanted, plan.name)
+            plan = Plan.for_variables(placed, clock, len(arranged.sites), options)
+        first, baseline = first_model(arranged, geometry, region.physics, named, wanted, plan.name)
         if options.spread == "auto" and not region.boundaries:
             first = with_spread(first, rows_of(first, arranged, baseline), arranged.observations)
         rows = rows_of(first, arranged, baseline)

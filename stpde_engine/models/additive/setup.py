@@ -23,7 +23,6 @@ from .model import NOISE, Model, Rows
 from .places import Places, SitesOfVariables
 from .propagation import Evidence, Normal, Tilted
 from .sites import Sites
-from .spaces.geometries import geometry_of
 from .spaces.geometry import Geometry
 from .terms.candidates import Network, candidate_terms
 from .terms.term import Term
@@ -76,17 +75,27 @@ def arrange(observations: Observations, mesh: AnyMesh) -> Arranged:
     return Arranged(observations, clock, sampling, sites, tangent)
 
 
+def in_open_land(arranged: Arranged, geometry: Geometry) -> bool:
+    """Whether a closed form should replace the mesh. With few sites, that is fine around each."""
+    return (
+        arranged.observations.others is None
+        and not arranged.observations.support.is_line.any()
+        and geometry.mesh.automatic
+        and len(arranged.sites.mapped) > _MOST_SITES
+        and geometry.is_open
+    )
+
+
 def first_model(
     arranged: Arranged,
-    mesh: AnyMesh,
+    geometry: Geometry,
     physics: Physics,
     family: Family,
     wanted: TermOptions,
     solver: str,
 ) -> tuple[Model, Floats]:
     """With the coefficients of the straight covariates, fitted alone."""
-    observations, sampling = arranged.observations, arranged.sampling
-    geometry = geometry_of(mesh, physics)
+    observations, sampling, mesh = arranged.observations, arranged.sampling, geometry.mesh
     design = _straight_design(observations, family)
     columns = design.columns(observations.covariates, sampling.space)
     check_columns(columns, design.names)
@@ -117,13 +126,7 @@ def first_model(
         _spacing(sites.nodes @ geometry.xy, extent),
         extent,
         areal=bool(observations.support.is_area.all()),
-        # With few sites, the mesh is fine around each.
-        in_open_land=solver == "dense"
-        and observations.others is None
-        and not observations.support.is_line.any()
-        and mesh.automatic
-        and len(sites) > _MOST_SITES
-        and geometry.is_open,
+        in_open_land=solver == "dense" and in_open_land(arranged, geometry),
         noise_is_level=bool(noise_is_level),
         may_sway=bool(tilt),
         is_filtered=solver != "mesh" and observations.others is None,

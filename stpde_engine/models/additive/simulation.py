@@ -34,6 +34,11 @@ def map_errors(
         errors += off_the_nodes(at_nodes, points.nodes, signs)
         result[done : done + size] = np.moveaxis(errors, -1, 0)
         done += size
+    if model.is_exact_at_points:
+        # They were drawn at the nodes, and between those the map's variance dips at each row.
+        table, every = field.predictor.maps().nodes, model.sites.mesh_nodes().nodes
+        plane = table.read(grid, every) @ points.nodes.T
+        result *= np.sqrt(table.read(grid, points.nodes) / np.maximum(plane, 1e-300))
     knots = field.predictor.knots
     if field.conditions.method.name != "dense" and knots.leave_open(times).any():
         result += np.moveaxis(off_the_knots(model, knots, places, times, count, random), -1, 0)

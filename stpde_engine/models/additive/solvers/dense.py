@@ -22,6 +22,7 @@ from ..queries import Grid, Query
 from ..spaces.space import Space
 from ..terms.term import Term
 from .solver import Solution, Solver, Variances, draw_at_knots
+from .within_triangles import within_triangles
 
 _ENTRIES = 250_000  # of the covariance at a time, so that they stay in the cache
 _COLUMNS = 400  # places whose variances are worked out at a time
@@ -165,14 +166,7 @@ class _OnDemand(Variances):
 
     def read(self, query: Query, weights: sparse.csr_array) -> Floats:
         if isinstance(query, Grid):
-            used = np.unique(weights.indices)
-            if len(used) > _WHOLE_MAP * len(self.places):
-                return self._whole_maps(query.times) @ weights.T
-            place, time = np.tile(used, len(query.times)), query.times.repeat(len(used))
-            return (
-                self._at(self.places, place, time).reshape(len(query.times), -1)
-                @ weights[:, used].T
-            )
+            return self._on_grid(query.times, weights)
         if self.solver.model.is_exact_at_points:
             return self._at(self.places.averaged(weights), query.place, query.times[query.time])
         by_row = weights[query.place]
@@ -186,6 +180,18 @@ class _OnDemand(Variances):
 
     def take(self, places: slice) -> Variances:
         return _OnDemand(self.solver, self.places.take(places))
+
+    def _on_grid(self, times: Floats, weights: sparse.csr_array) -> Floats:
+        solver, used = self.solver, np.unique(weights.indices)
+        if len(used) > _WHOLE_MAP * len(self.places):
+            found = self._whole_maps(times) @ weights.T
+        else:
+            each = self._at(self.places, np.tile(used, len(times)), times.repeat(len(used)))
+            found = each.reshape(len(times), -1) @ weights[:, used].T
+        if not solver.model.is_exact_at_points or np.diff(weights.indptr).max(initial=0) < 2:
+            return found
+        points = self.places.averaged(weights).nodes
+        return within_triangles(solver.model, solver.rows, solver.variance, points, times, found)
 
     def _at(self, places: Places, place: Ints, times: Floats) -> Floats:
         """Each place at its own time."""

@@ -47,9 +47,12 @@ class Plan:
         clock: Clock,
         nodes: int,
         options: SmoothingOptions,
+        *,
+        in_open_land: bool,
     ) -> "Plan":
+        """In open land, the dense solver has a closed form that follows more than any mesh."""
         limits.KNOTS.check(options.knots or 0, "Set fewer --knots.")
-        plan = cls._chosen(support, clock, nodes, options)
+        plan = cls._chosen(support, clock, nodes, options, in_open_land)
         if plan.given is not None:
             if plan.name == "mesh":
                 limits.MESH_KNOTS.check(len(plan.given), "Set fewer --knots, or leave it out.")
@@ -83,7 +86,12 @@ class Plan:
 
     @classmethod
     def _chosen(
-        cls, support: Support, clock: Clock, nodes: int, options: SmoothingOptions
+        cls,
+        support: Support,
+        clock: Clock,
+        nodes: int,
+        options: SmoothingOptions,
+        in_open_land: bool,
     ) -> "Plan":
         sites, times = len(distinct_pairs(*support.xy.T)[0]), clock.times
         instants, asked = bool((support.end == support.time).all()), options.solver
@@ -97,7 +105,7 @@ class Plan:
         in_step = instants and len(support) >= _FILLED * sites * len(times)
         if may_filter and in_step and len(every) <= for_filter:
             return cls("sites", len(every), every)
-        few = len(support) <= MOST_DENSE_ROWS and len(times) > 1
+        few = len(support) <= MOST_DENSE_ROWS and (len(times) > 1 or in_open_land)
         if (
             asked == "auto"
             and few

@@ -14,6 +14,7 @@ from ....core.arrays import Floats, Ints
 from ....core.lazy import cached_property
 from ....core.threads import in_parallel, shares
 from ....linalg.dense import factorise
+from ....linalg.far_field import kernel_sums
 from ..parameters import Differentiated, Parameter, Values, derivative
 from ..places import Places
 from .geometry import Geometry
@@ -43,8 +44,23 @@ class OpenMatern(Matern, tag="open matern"):
         return shape | {f"{self.name}.range": self._range_parameter(_FINEST * least, most)}
 
     def covariance(self, values: Values, geometry: Geometry, sites: Places) -> Covariance:
-        assert isinstance(geometry, Planar)  # nosec B101
         return _Whittle(sites, self, geometry, values)
+
+    def at_offsets(self, values: Values, geometry: Geometry, offsets: Floats) -> Floats:
+        """The covariance of places that lie so far apart: (..., 2)."""
+        variance, metric = self.variance(values, geometry), self.metric(values, geometry)
+        squares = np.einsum("...i,...i", offsets @ metric, offsets)
+        return variance * _correlation(np.atleast_1d(squares))[0]
+
+    def variance(self, values: Values, geometry: Geometry) -> Floats:
+        range_ = self.range(values)
+        return np.array(geometry.intensity(range_) * range_**2 / (32 * np.pi))
+
+    def metric(self, values: Values, geometry: Geometry) -> Floats:
+        """The quadratic form in x and y that gives (κd)²."""
+        assert isinstance(geometry, Planar)  # nosec B101
+        xx, yy, xy = geometry.diffusion(self.shaping(values))
+        return 8 / self.range(values) ** 2 * np.array([[yy, -xy], [-xy, xx]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +68,7 @@ class _Whittle(Covariance):
     """Its values are at the nodes and then at the sites, which must be points."""
 
     space: OpenMatern
-    geometry: Planar
+    geometry: Geometry
     values: Values
 
     def read(self, places: Places) -> sparse.csr_array:
@@ -113,7 +129,7 @@ class _Whittle(Covariance):
 
     def towards_sites(self, places: Places, through_nodes: bool = False) -> Floats:
         """A point is read where it is, and an area from the nodes."""
-        if through_nodes or np.diff(places.nodes.indptr).max(initial=0) > 3:
+        if through_nodes or _has_areas(places):
             return super().towards_sites(places)
         return self._between(places.nodes @ self.geometry.xy, self._at_sites)
 
@@ -121,23 +137,16 @@ class _Whittle(Covariance):
         return self._between(self._at_sites[first], self._at_sites[second])
 
     def from_sites(self, places: Places, loads: Floats, through_nodes: bool = False) -> Floats:
-        if through_nodes:
+        if through_nodes or _has_areas(places):
             return self.read(places) @ (self.with_sites @ loads)
-
-        def of_run(run: slice) -> Floats:
-            return self.towards_sites(places.take(run)) @ loads
-
-        runs = shares(len(places), len(places) * len(loads) // (8 * _ENTRIES) + 1)
-        return np.concatenate(in_parallel(of_run, runs))
+        targets = places.nodes @ self.geometry.xy @ self._axes
+        return kernel_sums(self._in_axes, targets, self._at_sites @ self._axes, loads)
 
     def _variance(self, values: Values) -> Floats:
-        range_ = self.space.range(values)
-        return np.array(self.geometry.intensity(range_) * range_**2 / (32 * np.pi))
+        return self.space.variance(values, self.geometry)
 
     def _metric(self, values: Values) -> Floats:
-        """The quadratic form in x and y that gives (κd)²."""
-        xx, yy, xy = self.geometry.diffusion(self.space.shaping(values))
-        return 8 / self.space.range(values) ** 2 * np.array([[yy, -xy], [-xy, xx]])
+        return self.space.metric(values, self.geometry)
 
     @cached_property
     def _axes(self) -> Floats:
@@ -145,8 +154,10 @@ class _Whittle(Covariance):
         return np.linalg.cholesky(self._metric(self.values))
 
     def _between(self, first: Floats, second: Floats) -> Floats:
-        variance, axes = self._variance(self.values), self._axes
-        first, second, found = first @ axes, second @ axes, np.empty((len(first), len(second)))
+        return self._in_axes(first @ self._axes, second @ self._axes)
+
+    def _in_axes(self, first: Floats, second: Floats) -> Floats:
+        variance, found = self._variance(self.values), np.empty((len(first), len(second)))
 
         def fill(run: slice) -> None:
             found[run] = variance * _correlation(cdist(first[run], second, "sqeuclidean"))[0]
@@ -168,6 +179,10 @@ class _Whittle(Covariance):
         among.flat[:: len(among) + 1] *= 1 + _JITTER
         factorise(among[None])
         return np.triu(among).T
+
+
+def _has_areas(places: Places) -> bool:
+    return bool(np.diff(places.nodes.indptr).max(initial=0) > 3)
 
 
 def _correlation(squares: Floats) -> tuple[Floats, Floats]:
