@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from scipy import linalg, special, stats
 from scipy.spatial.distance import cdist
 
@@ -12,7 +13,7 @@ import stpde_engine as stpde
 from stpde_engine.models.additive.estimation.blocks import Block
 from stpde_engine.models.additive.estimation.vecchia import Vecchia
 
-from .networks import PLAIN, SIDE, fit_with, kriged, logarithms, scattered, weather
+from .networks import PLAIN, SIDE, SQUARE, fit_with, kriged, logarithms, scattered, weather
 
 VALUES = logarithms(
     {"noise": 0.2, "field": 1.3, "field.range": 0.3, "field.memory": 4, "map": 0.7}
@@ -98,7 +99,7 @@ def test_the_likelihood_and_its_slopes_are_the_dense_ones(study):
 def test_a_pattern_far_finer_than_the_triangles_is_followed():
     """Transects are sampled much more closely than any mesh of their region could be."""
     random = np.random.default_rng(2)
-    x, y = np.mgrid[100:1000:200, 400:600:1.5].reshape(2, -1)
+    x, y = np.mgrid[200:1000:300, 10:990:2].reshape(2, -1)
     rows = pd.DataFrame({"x": x, "y": y, "t": 0})
     truth = weather(random, rows, reach=8)
     rows["z"] = truth + random.normal(0, 0.15, len(rows))
@@ -108,3 +109,16 @@ def test_a_pattern_far_finer_than_the_triangles_is_followed():
     best = true[::5] @ np.linalg.solve(true[known.index] + 0.15**2 * np.eye(len(known)), known.z)
     found = stpde.fit(known, **PLAIN | {"time": None}).predict(hidden).estimate
     assert np.std(found - truth[::5]) < 1.05 * np.std(best - truth[::5])
+
+
+@pytest.mark.parametrize("period", [20, 0])
+def test_a_wall_ends_the_open_land_so_nothing_leaks_across(period):
+    rows = scattered(np.random.default_rng(4), 560, period).query("abs(x - 500) > 5")
+    rows["z"] = 0.1 * rows.z + np.sign(rows.x - 500) * (1 - rows.y / SIDE)
+    options = {
+        "domain": SQUARE - shapely.box(498, -1, 502, 900),
+        "time": "t" if period else None,
+    }
+    beside = pd.DataFrame({"x": [495, 505], "y": 100, "t": period / 2})
+    found = stpde.fit(rows, **PLAIN | options).predict(beside).estimate
+    assert found.to_numpy() == pytest.approx([-0.9, 0.9], abs=0.12)

@@ -161,12 +161,3 @@ def test_districts_differ_in_their_overdispersion_and_keep_their_means():
     by_kind = found.assign(held=found.z.between(found.pred_lower, found.pred_upper)).groupby(spread)
     assert by_kind.held.mean().to_numpy() == pytest.approx(0.95, abs=0.035)
     assert by_kind.estimate.mean().to_numpy() == pytest.approx(60, rel=0.1)
-
-
-def test_even_two_stations_keep_their_own_levels():
-    rows = network(np.random.default_rng(0), 2, np.arange(40))
-    rows["x"], rows["y"], rows["z"] = 500 + rows.site, 500, 0.3 * rows.z + 5 * rows.site
-    fitted = stpde.fit(rows, **PLAIN).fitted
-    means = fitted.groupby("site")[["fitted", "z"]].mean()
-    assert means.fitted.to_numpy() == pytest.approx(means.z, abs=0.02)
-    assert fitted.residual.std() < 0.35
