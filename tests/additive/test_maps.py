@@ -4,6 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import cdist
 from shapely import MultiPolygon, box
 
 import stpde_engine as stpde
@@ -14,7 +15,7 @@ from stpde_engine.models.additive.refinement import meshes_to_try
 from stpde_engine.options.meshing import MeshOptions
 from tests.shared_data import real_data
 
-from .networks import PLAIN, SIDE, SQUARE, network
+from .networks import PLAIN, SIDE, SQUARE, network, weather
 
 
 @pytest.mark.parametrize("solver", ["sites", "mesh"])
@@ -48,6 +49,19 @@ def test_dense_data_with_a_fine_pattern_get_a_finer_mesh():
     model = stpde.fit(rows.assign(z=truth + 0.2 * rows.z), **PLAIN | {"time": None})
     error = model.predict(rows[:500]).estimate - truth[:500]
     assert model.summary["mesh_nodes"] > 12_000 and np.sqrt(np.mean(error**2)) < 0.15
+
+
+def test_close_samples_along_a_transect_in_a_bay_are_followed_nearly_as_by_the_true_model():
+    random = np.random.default_rng(0)
+    x, y = np.mgrid[200:800:400, 10:990:2].reshape(2, -1)
+    rows = pd.DataFrame({"x": x, "y": y, "t": 0})
+    truth = weather(random, rows, reach=15)
+    rows["z"] = truth + random.normal(0, 0.15, len(rows))
+    scaled = 12**0.5 * cdist(rows[["x", "y"]], rows[["x", "y"]]) / 15
+    true = (1 + scaled) * np.exp(-scaled)
+    best = true @ np.linalg.solve(true + 0.15**2 * np.eye(len(rows)), rows.z)
+    model = stpde.fit(rows, **PLAIN | {"time": None, "domain": SQUARE - box(380, -1, 420, 500)})
+    assert np.std(model.fitted.fitted - truth) < 1.15 * np.std(best - truth)
 
 
 def test_data_without_noise_have_no_more_degrees_of_freedom_than_rows():

@@ -26,6 +26,7 @@ from .spaces.planar import Planar
 _SIDES_IN_A_RANGE = 5.0  # with fewer, the triangles blur the field
 _MANY_TIMES, _MOST_SHARED_NODES = 50, 1000
 _SITES_FOR_A_NODE = 3
+_FOR_CROWDED_SITES = 4  # times the nodes
 _LEAST_GROWTH = 3  # of the nodes, for a second mesh to be worth its time
 _MOST_CHANGE = 2.0  # of the terms' variances, for which one step can vouch
 _MOST_NODES, _MOST_UNKNOWNS = 36_000, 120_000  # beyond these, a fit no longer takes seconds
@@ -50,9 +51,17 @@ def is_blurred(model: Model) -> bool:
 
 def nodes_wanted(model: Model, knots: int) -> int | None:
     """None if the mesh will do."""
-    mass = model.geometry.mass
-    nodes = min(len(model.sites) // _SITES_FOR_A_NODE, _MOST_NODES, _MOST_UNKNOWNS // knots)
+    mass, nodes = model.geometry.mass, len(model.sites) // _SITES_FOR_A_NODE
+    if _has_crowded_sites(model):
+        nodes = max(nodes, _FOR_CROWDED_SITES * len(mass))
+    nodes = min(nodes, _MOST_NODES, _MOST_UNKNOWNS // knots)
     return nodes if is_blurred(model) and nodes >= _LEAST_GROWTH * len(mass) else None
+
+
+def _has_crowded_sites(model: Model) -> bool:
+    """Whether they are points that outnumber the nodes that they read, as along transects."""
+    read = model.sites.nodes
+    return np.diff(read.indptr).max() <= 3 and read.shape[0] > len(np.unique(read.indices))
 
 
 def on_mesh(model: Model, mesh: Mesh, physics: Physics, rows: Sampling) -> Model:
