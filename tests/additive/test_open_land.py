@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
@@ -79,6 +80,24 @@ def test_maps_and_their_draws_have_the_dense_error_between_the_nodes(period):
     xy, when = cells[["x", "y"]].to_numpy(), np.array([period / 4])
     draws = model.field.draws(xy, when, np.zeros(0), 400, seed=0)[:, 0]
     assert draws.std(axis=0) == pytest.approx(np.sqrt(variance), rel=0.17)
+
+
+def test_a_zones_mean_and_its_error_are_those_of_dense_block_kriging(study):
+    rows, model, _ = study
+    corners = np.array([[100, 100], [620, 300], [400, 800]])
+    zones = gpd.GeoDataFrame({"t": [5.0] * 3}, geometry=shapely.box(*corners.T, *corners.T + 150))
+    inside = (corners[:, None] + np.mgrid[3.75:150:7.5, 3.75:150:7.5].reshape(2, -1).T).reshape(
+        -1, 2
+    )
+    points = pd.DataFrame(inside, columns=["x", "y"]).assign(t=5.0)
+    average = np.kron(np.eye(3), np.full(400, 1 / 400))
+    towards = covariance(rows, points, VALUES) @ average.T
+    prior = np.diag(average @ covariance(points, points, VALUES) @ average.T)
+    ones = np.ones((len(rows), 1)), np.ones((3, 1))
+    mean, variance, _ = kriged(among(rows, VALUES), towards, prior, *ones, rows.z)
+    found = model.predict(zones)
+    assert found.estimate.to_numpy() == pytest.approx(mean, abs=0.006)
+    assert found.std_error.to_numpy() == pytest.approx(np.sqrt(variance), rel=0.04)
 
 
 def test_the_likelihood_and_its_slopes_are_the_dense_ones(study):

@@ -175,7 +175,13 @@ class Predictor:
         """By how much the map's arithmetic mean exceeds the places' value, on the link scale."""
         model = self.model
         if model.family.link == "identity":
-            return np.zeros((len(knots), len(places)))
+            if not model.is_exact_at_points:
+                return np.zeros((len(knots), len(places)))
+            # The places are read from the nodes, and this map is not flat between those.
+            mapped, value = (
+                self.surface.terms.on_grid(p, knots)[..., 0] for p in (self.places(points), places)
+            )
+            return mapped @ average.T - value
         link, usual, found = model.family.link_function, model.design.centres, []
         for times in np.array_split(
             knots, min(len(knots) * len(points.owner) // _ENTRIES + 1, len(knots))
