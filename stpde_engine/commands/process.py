@@ -1,7 +1,6 @@
 """Savings of time that only suit a process that exists to run one job."""
 
 import atexit
-import ctypes
 import gc
 import logging
 import os
@@ -9,9 +8,8 @@ import sys
 from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any
 
+from ..core.memory import reuse_freed_memory
 from .job import Job
-
-_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # from malloc.h
 
 
 def prepare_process(job: Job) -> None:
@@ -24,19 +22,11 @@ def prepare_process(job: Job) -> None:
     # The libraries create millions of lasting objects, which the collector would scan in vain.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    _reuse_freed_memory()
+    reuse_freed_memory()
+    os.environ["ARROW_DEFAULT_MEMORY_POOL"] = "system"  # its own could not reuse what NumPy frees
     # Older xarray imports all of Dask wherever it is installed, which outlasts a small fit.
     if not job.options.get("scheduler"):
         sys.meta_path[:] = [_WithoutDask if one is PathFinder else one for one in sys.meta_path]
-
-
-def _reuse_freed_memory() -> None:
-    """glibc hands each large array back to the system, and then faults the next one in."""
-    os.environ["ARROW_DEFAULT_MEMORY_POOL"] = "system"  # its own could not reuse what NumPy frees
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_MMAP_THRESHOLD, 32 << 20)  # the most that it allows
-        mallopt(_TRIM_THRESHOLD, 256 << 20)
-        mallopt(_ARENA_MAX, 1)  # or what one thread frees is of no use to the others
 
 
 class _WithoutDask(PathFinder):

@@ -9,6 +9,7 @@ from geopandas import GeoDataFrame
 from pyproj import CRS
 from scipy.spatial import KDTree
 
+from ..core.memory import release_freed_memory
 from ..fitted.answers.period import link_of
 from ..fitted.columns import with_columns
 from ..fitted.decisions.distrust import Distrust
@@ -24,6 +25,7 @@ from .table import write_table
 def write_layers(folder: Path, model: FittedModel, dataset: Dataset, distrust: Distrust) -> None:
     crs = model.conventions.crs
     added = _as_mapped(model, dataset) | {"suspect": dataset.rows.index.isin(distrust.rows.index)}
+    release_freed_memory()  # the layer is put together in memory
     write_table(folder / "fitted.gpkg", with_columns(model.fitted, added))
     write_region(folder / "region.gpkg", model.outline, crs)
     write_table(folder / "suspects.csv", distrust.rows)

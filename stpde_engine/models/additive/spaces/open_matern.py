@@ -178,7 +178,9 @@ class _Whittle(Covariance):
         among = self._between(self._xy, self._xy)
         among.flat[:: len(among) + 1] *= 1 + _JITTER
         factorise(among[None])
-        return np.triu(among).T
+        for number, row in enumerate(among):  # in place, as it may be the largest array of all
+            row[:number] = 0
+        return among.T
 
 
 def _has_areas(places: Places) -> bool:
