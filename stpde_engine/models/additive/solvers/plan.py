@@ -20,6 +20,7 @@ from ..model import Model
 from .method import Method, Name
 
 MOST_DENSE_ROWS = 5000  # whose factor takes a few seconds
+_MOST_AT_ONE_TIME = 3000  # with more, a mesh gives the map sooner, and draws in far less memory
 _MOST_SITES = 400  # for the filter, whose cost is their cube at each knot
 _MOST_GAINS = 70_000_000  # knots times the square of the sites: about 1.7 GB in the filter
 _MOST_TABULATED = 12_000_000  # knots times nodes, in the filter, where most cells have no row
@@ -105,10 +106,10 @@ class Plan:
         in_step = instants and len(support) >= _FILLED * sites * len(times)
         if may_filter and in_step and len(every) <= for_filter:
             return cls("sites", len(every), every)
-        few = len(support) <= MOST_DENSE_ROWS and (len(times) > 1 or in_open_land)
+        most = MOST_DENSE_ROWS if len(times) > 1 else _MOST_AT_ONE_TIME if in_open_land else 0
         if (
             asked == "auto"
-            and few
+            and len(support) <= most
             and not support.is_area.any()
             and not (support.cells or (in_step and len(support) > 2 * sites))
         ):
