@@ -144,18 +144,8 @@ def _eliminate(matrix: Floats, width: int) -> None:
         count, stop = integer(min(width, size - start)), start + width
         syrk(b"L", b"N", count, terms, minus, *at(0, start), plus, *at(start, start))
         if stop < size:
-            factors = *at(0, stop), *at(0, start)
-            gemm(
-                b"N",
-                b"T",
-                integer(size - stop),
-                count,
-                terms,
-                minus,
-                *factors,
-                plus,
-                *at(start, stop),
-            )
+            shape, factors = (integer(size - stop), count, terms), (*at(0, stop), *at(0, start))
+            gemm(b"N", b"T", *shape, minus, *factors, plus, *at(start, stop))
 
     in_parallel(solve, starts)
     in_parallel(update, starts)

@@ -17,6 +17,7 @@ from stpde_engine.core.observations import Support
 from stpde_engine.core.region import Physics
 from stpde_engine.core.reporter import Reporter
 from stpde_engine.fem.envelope import envelopes
+from stpde_engine.models.additive import fit as fitting
 from stpde_engine.models.additive.prediction.widening import Widening
 from stpde_engine.models.choice import fit_smooth_field
 from stpde_engine.options.smoothing import SmoothingOptions
@@ -150,15 +151,18 @@ class Carried(Oracle):
         return self.intensity * (green * mass) @ green.T
 
 
-@pytest.mark.parametrize("solver", ["sites", "mesh"])
-def test_flow_and_reaction_join_the_operator(solver):
+@pytest.mark.parametrize(("solver", "refined"), [("sites", False), ("mesh", False), ("mesh", True)])
+def test_flow_and_reaction_join_the_operator(solver, refined, monkeypatch):
     rows, mesh = stations(25, 5), grid_mesh(8, 1000, 1000)
+    first = replace(grid_mesh(6, 1000, 1000), automatic=True) if refined else mesh
+    monkeypatch.setattr(fitting, "nodes_wanted", lambda *_: len(mesh.nodes))
+    monkeypatch.setattr(fitting, "build_mesh", lambda *_: mesh)
     rows["z"] = weather(rows) + 0.1 * rows.noise
     physics = Physics(flow_x=0.01, reaction=lambda xy: 1e-6 + 2e-8 * xy[:, 1], sealed=True)
     given = observed(Support(rows[["x", "y"]].to_numpy(), rows.t.to_numpy()), rows.z.to_numpy())
     options = TermOptions(("field", "level")), SmoothingOptions(solver=solver)
     field = fit_smooth_field(
-        given, region_of(mesh, (), physics), mesh, "gaussian", *options, Reporter()
+        given, region_of(mesh, (), physics), first, "gaussian", *options, Reporter()
     )
     field = replace(type(field).from_dataset(field.to_dataset()), widening=Widening.none())
     values, geometry = field.model.values, field.model.geometry

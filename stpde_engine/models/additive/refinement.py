@@ -21,7 +21,7 @@ from .posterior import condition
 from .solvers.mesh.preconditioner import Patterns
 from .solvers.method import Method
 from .solvers.plan import MOST_DENSE_ROWS
-from .spaces.planar import Planar
+from .spaces.geometries import geometry_of
 
 _SIDES_IN_A_RANGE = 5.0  # with fewer, the triangles blur the field
 _MANY_TIMES, _MOST_SHARED_NODES = 50, 1000
@@ -67,7 +67,7 @@ def _has_crowded_sites(model: Model) -> bool:
 def on_mesh(model: Model, mesh: Mesh, physics: Physics, rows: Sampling) -> Model:
     weights = at_points(model.geometry.mesh, mesh.nodes)
     design = replace(model.design, effects=tuple(e.on_nodes(weights) for e in model.design.effects))
-    geometry = replace(Planar.of(mesh, physics), elongation=model.geometry.elongation)
+    geometry = replace(geometry_of(mesh, physics), elongation=model.geometry.elongation)
     return replace(model, geometry=geometry, design=design, sites=Places.of_sites(rows.space))
 
 

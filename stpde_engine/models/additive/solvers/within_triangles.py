@@ -40,8 +40,8 @@ def within_triangles(
 
     def of_run(some: Ints) -> Floats:
         triangles, own = np.unique(corners[some], axis=0, return_inverse=True)
-        near = tree.query(nodes[triangles].mean(axis=1), _NEAR)[1]
-        xy, among = where[near], noise[near, None] * np.eye(_NEAR)
+        near = tree.query(nodes[triangles].mean(axis=1), range(1, min(_NEAR, tree.n) + 1))[1]
+        xy, among = where[near], noise[near, None] * np.eye(near.shape[1])
         in_time = {s: model.in_time(terms, when[near], times) for s, terms in spaces.items()}
         for space, terms in spaces.items():
             in_space = space.at_offsets(values, model.geometry, xy[:, None] - xy[:, :, None])
@@ -60,7 +60,7 @@ def within_triangles(
         at_corners = kriged(nodes[triangles.ravel()], np.arange(len(triangles)).repeat(3))
         flat = np.einsum("pc,pct->pt", weights[some], at_corners.reshape(-1, 3, len(times))[own])
         # Farther rows take a share of that variance, and the other terms add to it.
-        left = np.minimum(plane[:, some].T / flat, 1)
+        left = np.minimum(plane[:, some].T / np.maximum(flat, 1e-100), 1)
         return left * (kriged(points[some] @ nodes, own) - flat)
 
     order = np.lexsort(corners.T)

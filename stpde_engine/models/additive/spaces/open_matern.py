@@ -113,7 +113,8 @@ class _Whittle(Covariance):
             local = (points - points[:, :1]).astype(np.float32).transpose(2, 0, 1).copy()
             np.subtract(local[..., None], local[:, :, None], out=parts[2:])
             u = parts[2] / (np.einsum("i...,i...", parts[2:], parts[2:]) + _TINY)
-            parts[0], parts[1] = correlation, _ = _correlation(squares)
+            correlation, parts[1] = _correlation(squares)
+            parts[0] = correlation
             u *= parts[1]
             parts[2:] *= u
             correlation *= variance
