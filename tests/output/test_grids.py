@@ -51,6 +51,7 @@ def test_scattered_times_are_mapped_at_round_steps_within_the_period(days, step)
     times = times_for(observed)
     np.testing.assert_allclose(np.diff(times), step, rtol=1e-6)
     assert observed.min() <= times[0] and times[-1] <= observed.max() and 30 <= len(times) <= 61
+    assert times[0] - step < observed.min() and observed.max() < times[-1] + step
 
 
 def test_times_are_sorted_and_may_be_ranges():
