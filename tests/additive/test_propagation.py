@@ -28,7 +28,9 @@ def test_a_row_far_from_its_cavity_is_found_though_full_steps_overshoot(successe
 
 
 @pytest.mark.parametrize("scale", [1e-6, 0.01, 0.3, 1, 100])
-@pytest.mark.parametrize(("value", "level"), [(0.2, 0), (2.5, 300), (-4, -40), (4, 0), (50, 0)])
+@pytest.mark.parametrize(
+    ("value", "level"), [(0.2, 0), (2.5, 0), (4, 0), (50, 0), (2.5, 300), (-4, -40)]
+)
 def test_students_tails_are_integrated_however_narrow_its_peak(scale, value, level):
     field = value + scale**0.5 * np.sinh(np.linspace(-13, 13, 100_001))
     joint = stats.t.pdf(value, 3, field, scale**0.5) * stats.norm.pdf(field)

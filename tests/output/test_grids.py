@@ -49,7 +49,8 @@ def test_shared_times_are_mapped_as_observed():
 def test_scattered_times_are_mapped_at_round_steps_within_the_period(days, step):
     observed = 18_000 + np.random.default_rng(0).uniform(0, days, 5000)
     times = times_for(observed)
-    np.testing.assert_allclose(np.diff(times), step, rtol=1e-6)
+    rounding = np.spacing(times[-1]) / step  # which only a step of a second is small enough to feel
+    np.testing.assert_allclose(np.diff(times), step, rtol=max(1e-7, rounding))
     assert observed.min() <= times[0] and times[-1] <= observed.max() and 30 <= len(times) <= 61
     assert times[0] - step < observed.min() and observed.max() < times[-1] + step
 
