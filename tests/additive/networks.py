@@ -57,10 +57,25 @@ def weather(rng, rows, reach=600.0, memory=1.0):
     """A field of variance one at the rows: Matérn 3/2 in space, and exponential in time."""
     places, site = np.unique(rows[["x", "y"]], axis=0, return_inverse=True)
     times, time = np.unique(rows.t, return_inverse=True)
-    lag = np.sqrt(12) * cdist(places, places) / reach
-    in_space, in_time = (1 + lag) * np.exp(-lag), np.exp(-abs(times[:, None] - times) / memory)
+    in_space, in_time = _matern(places, reach), np.exp(-abs(times[:, None] - times) / memory)
     left, right = (np.linalg.cholesky(c + 1e-9 * np.eye(len(c))) for c in (in_space, in_time))
     return (left @ rng.normal(size=(len(places), len(times))) @ right.T)[site, time]
+
+
+def _matern(places, reach):
+    lag = np.sqrt(12) * cdist(places, places) / reach
+    return (1 + lag) * np.exp(-lag)
+
+
+def transects(rng, eastings, reach, is_known=lambda index: index >= 0):
+    """Rows 2 m apart, with the `truth`, and the `best` estimate of it from the known ones."""
+    x, y = np.meshgrid(eastings, np.arange(10, 990, 2), indexing="ij")
+    rows = pd.DataFrame({"x": x.ravel(), "y": y.ravel(), "t": 0})
+    rows["truth"], rows["known"] = weather(rng, rows, reach), is_known(rows.index)
+    rows["z"] = rows.truth + rng.normal(0, 0.15, len(rows))
+    towards = _matern(rows[["x", "y"]], reach)[:, rows.known]
+    among = towards[rows.known] + 0.15**2 * np.eye(rows.known.sum())
+    return rows.assign(best=towards @ np.linalg.solve(among, rows.z[rows.known]))
 
 
 def kriged(among, towards, prior, fixed, wanted, values):

@@ -4,7 +4,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.spatial.distance import cdist
 from shapely import MultiPolygon, box
 
 import stpde_engine as stpde
@@ -15,7 +14,7 @@ from stpde_engine.models.additive.refinement import meshes_to_try
 from stpde_engine.options.meshing import MeshOptions
 from tests.shared_data import real_data
 
-from .networks import PLAIN, SIDE, SQUARE, network, weather
+from .networks import PLAIN, SIDE, SQUARE, network, transects
 
 
 @pytest.mark.parametrize("solver", ["sites", "mesh"])
@@ -52,16 +51,9 @@ def test_dense_data_with_a_fine_pattern_get_a_finer_mesh():
 
 
 def test_close_samples_along_a_transect_in_a_bay_are_followed_nearly_as_by_the_true_model():
-    random = np.random.default_rng(0)
-    x, y = np.mgrid[200:800:400, 10:990:2].reshape(2, -1)
-    rows = pd.DataFrame({"x": x, "y": y, "t": 0})
-    truth = weather(random, rows, reach=15)
-    rows["z"] = truth + random.normal(0, 0.15, len(rows))
-    scaled = 12**0.5 * cdist(rows[["x", "y"]], rows[["x", "y"]]) / 15
-    true = (1 + scaled) * np.exp(-scaled)
-    best = true @ np.linalg.solve(true + 0.15**2 * np.eye(len(rows)), rows.z)
+    rows = transects(np.random.default_rng(0), [200, 600], reach=15)
     model = stpde.fit(rows, **PLAIN | {"time": None, "domain": SQUARE - box(380, -1, 420, 500)})
-    assert np.std(model.fitted.fitted - truth) < 1.15 * np.std(best - truth)
+    assert np.std(model.fitted.fitted - rows.truth) < 1.15 * np.std(rows.best - rows.truth)
 
 
 def test_data_without_noise_have_no_more_degrees_of_freedom_than_rows():

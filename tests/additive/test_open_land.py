@@ -14,7 +14,7 @@ import stpde_engine as stpde
 from stpde_engine.models.additive.estimation.blocks import Block
 from stpde_engine.models.additive.estimation.vecchia import Vecchia
 
-from .networks import PLAIN, SIDE, SQUARE, fit_with, kriged, logarithms, scattered, weather
+from .networks import PLAIN, SIDE, SQUARE, fit_with, kriged, logarithms, scattered, transects
 
 VALUES = logarithms(
     {"noise": 0.2, "field": 1.3, "field.range": 0.3, "field.memory": 4, "map": 0.7}
@@ -117,17 +117,10 @@ def test_the_likelihood_and_its_slopes_are_the_dense_ones(study):
 
 def test_a_pattern_far_finer_than_the_triangles_is_followed():
     """Transects are sampled much more closely than any mesh of their region could be."""
-    random = np.random.default_rng(2)
-    x, y = np.mgrid[200:1000:300, 10:990:2].reshape(2, -1)
-    rows = pd.DataFrame({"x": x, "y": y, "t": 0})
-    truth = weather(random, rows, reach=8)
-    rows["z"] = truth + random.normal(0, 0.15, len(rows))
-    known, hidden = rows[rows.index % 5 > 0], rows[::5]
-    scaled = 12**0.5 * cdist(rows[["x", "y"]], known[["x", "y"]]) / 8
-    true = (1 + scaled) * np.exp(-scaled)
-    best = true[::5] @ np.linalg.solve(true[known.index] + 0.15**2 * np.eye(len(known)), known.z)
+    rows = transects(np.random.default_rng(2), [200, 500, 800], 8, lambda index: index % 5 > 0)
+    known, hidden = rows[rows.known], rows[~rows.known]
     found = stpde.fit(known, **PLAIN | {"time": None}).predict(hidden).estimate
-    assert np.std(found - truth[::5]) < 1.05 * np.std(best - truth[::5])
+    assert np.std(found - hidden.truth) < 1.05 * np.std(hidden.best - hidden.truth)
 
 
 @pytest.mark.parametrize("period", [20, 0])

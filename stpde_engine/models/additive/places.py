@@ -35,6 +35,11 @@ class Places:
         """Those of the value that is mapped."""
         return self
 
+    @property
+    def spans_triangles(self) -> bool:
+        """Whether any reads more nodes than a point does."""
+        return bool(np.diff(self.nodes.indptr).max(initial=0) > 3)
+
     def take(self, rows: Ints | slice) -> "Places":
         return Places(self.nodes[rows], self.sites[rows])
 

@@ -60,8 +60,8 @@ def nodes_wanted(model: Model, knots: int) -> int | None:
 
 def _has_crowded_sites(model: Model) -> bool:
     """Whether they are points that outnumber the nodes that they read, as along transects."""
-    read = model.sites.nodes
-    return np.diff(read.indptr).max() <= 3 and read.shape[0] > len(np.unique(read.indices))
+    sites = model.sites
+    return not sites.spans_triangles and len(sites) > len(np.unique(sites.nodes.indices))
 
 
 def on_mesh(model: Model, mesh: Mesh, physics: Physics, rows: Sampling) -> Model:

@@ -130,7 +130,7 @@ class _Whittle(Covariance):
 
     def towards_sites(self, places: Places, through_nodes: bool = False) -> Floats:
         """A point is read where it is, and an area from the nodes."""
-        if through_nodes or _has_areas(places):
+        if through_nodes or places.spans_triangles:
             return super().towards_sites(places)
         return self._between(places.nodes @ self.geometry.xy, self._at_sites)
 
@@ -138,7 +138,7 @@ class _Whittle(Covariance):
         return self._between(self._at_sites[first], self._at_sites[second])
 
     def from_sites(self, places: Places, loads: Floats, through_nodes: bool = False) -> Floats:
-        if through_nodes or _has_areas(places):
+        if through_nodes or places.spans_triangles:
             return self.read(places) @ (self.with_sites @ loads)
         targets = places.nodes @ self.geometry.xy @ self._axes
         return kernel_sums(self._in_axes, targets, self._at_sites @ self._axes, loads)
@@ -182,10 +182,6 @@ class _Whittle(Covariance):
         for number, row in enumerate(among):  # in place, as it may be the largest array of all
             row[:number] = 0
         return among.T
-
-
-def _has_areas(places: Places) -> bool:
-    return bool(np.diff(places.nodes.indptr).max(initial=0) > 3)
 
 
 def _correlation(squares: Floats) -> tuple[Floats, Floats]:
