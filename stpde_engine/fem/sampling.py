@@ -139,6 +139,13 @@ def from_corners(corners: Ints, weights: Floats, size: int) -> sparse.csr_array:
     return sparse.csr_array((weights.ravel(), corners.ravel(), starts), shape=shape, copy=True)
 
 
+def corners_of(points: sparse.csr_array) -> tuple[Ints, Floats]:
+    """Three for each, with their weights. A point on an edge has its last one again."""
+    counts = np.diff(points.indptr)[:, None]
+    entries = points.indptr[:-1, None] + np.minimum(np.arange(3), counts - 1)
+    return points.indices[entries], points.data[entries] * (np.arange(3) < counts)
+
+
 def on_grid(time: sparse.csr_array, space: sparse.csr_array, values: Floats) -> Floats:
     """Every functional in time with every one in space, of values shaped (times, places)."""
     steps, places = (np.flatnonzero(np.bincount(m.indices)) for m in (time, space))

@@ -21,6 +21,7 @@ SQUARE_KILOMETRE = 1e6  # square metres
 # zones and times are many. The estimates cost only one evaluation, and take a finer rule.
 _IN_REGION, _IN_ZONE = 1_500, (9, 49)
 _DRAWN_VALUES = 1_000_000
+_TO_A_PLACE = 5  # with fewer to each place that has data, the rule's own error would count too
 _FINER = 3
 _VALUES_IN_BLOCK = 1 << 21
 _NEARLY_ALL = 0.8  # of the variance that a place has before any data
@@ -36,14 +37,15 @@ class ZoneMeans:
         model: FittedModel,
         period: Period,
         polygons: Shapes,
-        sides: Floats,
+        sides: tuple[Floats, Floats],
         threshold: float | None,
     ) -> None:
-        self.model, self.times, self.polygons, self.sides = model, period.times, polygons, sides
+        """`sides` are of the squares that the draws take, and of those that the estimates do."""
+        self.model, self.times, self.polygons = model, period.times, polygons
         self.threshold, self._shares_above = threshold, list[Floats]()
         self.drawn = DrawnSums(period, len(polygons))
         self.response, self.link = model.field.response, link_of(model.field.response)
-        self.rule = Quadrature.over(polygons, sides)
+        self.rule, self._fine_sides = Quadrature.over(polygons, sides[0]), sides[1]
 
     @property
     def places(self) -> Floats:
@@ -125,7 +127,7 @@ class ZoneMeans:
         return {f"{name}_above{end}": share * size for end, share in shares.items()}
 
     def _estimates(self) -> tuple[Floats, Floats, Floats, Floats]:
-        rule, model = Quadrature.over(self.polygons, self.sides / _FINER), self.model
+        rule, model = Quadrature.over(self.polygons, self._fine_sides), self.model
         runs = min(len(self.times) * len(rule.places) // _VALUES_IN_BLOCK + 1, len(self.times))
         parts = []
         for times in np.array_split(self.times, runs):
@@ -187,10 +189,20 @@ def zone_tallies(
         sizes, whole = shapely.length(polygons), shapely.length(network.lines).sum()
     in_zone = np.clip(_DRAWN_VALUES / (len(times) * len(polygons)), *_IN_ZONE)
     at_once = VALUES_AT_ONCE / len(times) / 4  # cut pieces add to the count
-    counts = np.maximum(in_zone, min(_IN_REGION, at_once) * sizes / whole)
+    usual = np.maximum(in_zone, min(_IN_REGION, at_once) * sizes / whole)
+    dense = min(_TO_A_PLACE * _resolved_places(model), _DRAWN_VALUES / len(times))
+    counts = np.maximum(usual, dense * sizes / whole)
     group = np.cumsum(counts) // at_once
-    sides = np.sqrt(sizes / counts) if network is None else sizes / counts
+    sides, coarse = (np.sqrt(sizes / n) if network is None else sizes / n for n in (counts, usual))
+    fine = np.minimum(sides, coarse / _FINER)
     return [
-        ZoneMeans(model, period, polygons[group == g], sides[group == g], threshold)
-        for g in np.unique(group)
+        ZoneMeans(model, period, polygons[some], (sides[some], fine[some]), threshold)
+        for some in (group == each for each in np.unique(group))
     ]
+
+
+def _resolved_places(model: FittedModel) -> int:
+    """About how many there are whose errors are their own."""
+    places = len(model.record.places) if model.record else 0
+    count = places or model.summary["n_observations"]
+    return int(min(count, model.summary.get("mesh_nodes") or count))

@@ -30,8 +30,8 @@ def map_errors(
         size = coefficients.shape[1]
         errors = terms.on_grid(places, times) + columns @ coefficients
         at_nodes = terms.on_grid(model.sites.mesh_nodes(), times)
-        signs = random.choice([-1.0, 1.0], at_nodes.shape[1:])  # nosec B311
-        errors += off_the_nodes(at_nodes, points.nodes, signs)
+        phases = random.uniform(0, 2 * np.pi, at_nodes.shape[1:])  # nosec B311
+        errors += off_the_nodes(at_nodes, points.nodes, phases)
         result[done : done + size] = np.moveaxis(errors, -1, 0)
         done += size
     if model.is_exact_at_points:

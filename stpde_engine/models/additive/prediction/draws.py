@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import sparse
 from ....core.arrays import Floats, Ints
 from ....core.lazy import cached_property
 from ....fem.knots import Knots
-from ....fem.sampling import Sampling
+from ....fem.sampling import Sampling, corners_of
 from ..fields import AtKnots, Fields
 from ..model import Model
 from ..places import Places
@@ -22,6 +23,7 @@ from .surface import Surface
 
 _ENTRIES = 6_000_000  # of the terms' coefficients, over all the draws of a batch
 _BRIEF = 0.5  # of the knots: for so few, it pays to draw the rest at the sites alone
+_WAVE = 3.8317  # the first zero of J₁, at which √(1 - u²) cos(ku) integrates to nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,17 +92,24 @@ def _batches(count: int, each: int) -> list[int]:
     return [min(batch, count - first) for first in range(0, count, batch)]
 
 
-def off_the_nodes(at_nodes: Floats, weights: sparse.csr_array, signs: Floats) -> Floats:
-    """Detail within the triangles, from errors (times, nodes, count) and signs (nodes, count).
+def off_the_nodes(at_nodes: Floats, points: sparse.csr_array, phases: Floats) -> Floats:
+    """Detail within the triangles, from errors (times, nodes, count) and phases (nodes, count).
 
     A map's variance is interpolated between the nodes, so it exceeds that of the interpolated
-    error e by the sum of wᵢ (eᵢ - e)² over the corners. This detail has just that variance.
+    error by wᵢ wⱼ (eᵢ - eⱼ)² for each side. A wave along each side has just that variance, and
+    adds nothing to the mean over a triangle, which the nodes already have right.
     """
-    by_node, deviations = at_nodes.transpose(1, 0, 2), abs(weights).sqrt()
-    flat, shape = (len(by_node), -1), (weights.shape[0], *by_node.shape[1:])
-    detail = (deviations @ (by_node * signs[:, None]).reshape(flat)).reshape(shape)
-    detail -= (deviations @ signs)[:, None] * (weights @ by_node.reshape(flat)).reshape(shape)
-    return detail.transpose(1, 0, 2)
+    corners, weights = corners_of(points)
+    shares = np.zeros((3, len(corners), phases.shape[1]), np.float32)
+    for i, j in combinations(range(3), 2):
+        first, second = abs(weights[:, [i]]), abs(weights[:, [j]])
+        along = _WAVE * (first - second) / np.maximum(first + second, 1e-30)
+        angles = (along + phases[corners[:, i]] - phases[corners[:, j]]).astype(np.float32)
+        wave = np.sqrt(2 * first * second) * np.sin(angles)
+        shares[i] += wave
+        shares[j] -= wave
+    by_node = at_nodes.transpose(1, 0, 2).astype(np.float32, order="C")
+    return np.einsum("cptd,cpd->tpd", by_node[corners.T], shares)
 
 
 def off_the_knots(

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from ....core.arrays import Floats, Ints
 from ....core.threads import in_parallel, shares
-from ....fem.sampling import Sampling
+from ....fem.sampling import Sampling, corners_of
 from ....linalg.dense import whiten_all
 from ..model import Model
 from ..spaces.open_matern import OpenMatern
@@ -32,7 +32,7 @@ def within_triangles(
     spaces = {s: terms for s, terms in model.spaces.items() if isinstance(s, OpenMatern)}
     where, when = (rows.space @ nodes)[rows.site], (rows.time @ model.clock.times)[rows.slot]
     noise, tree = noise + model.own_variances(when), KDTree(where)
-    corners, weights = _corners(points)
+    corners, weights = corners_of(points)
     prior = sum(
         space.at_offsets(values, model.geometry, np.zeros(2)) * model.variances_in_time(t, times)
         for space, t in spaces.items()
@@ -68,10 +68,3 @@ def within_triangles(
     found = plane.copy()
     found[:, order] += np.concatenate(in_parallel(of_run, [order[run] for run in runs])).T
     return found
-
-
-def _corners(points: sparse.csr_array) -> tuple[Ints, Floats]:
-    """Three for each, with their weights. A point on an edge has its last one again."""
-    counts = np.diff(points.indptr)[:, None]
-    entries = points.indptr[:-1, None] + np.minimum(np.arange(3), counts - 1)
-    return points.indices[entries], points.data[entries] * (np.arange(3) < counts)
