@@ -108,7 +108,8 @@ def off_the_nodes(at_nodes: Floats, points: sparse.csr_array, phases: Floats) ->
         wave = np.sqrt(2 * first * second) * np.sin(angles)
         shares[i] += wave
         shares[j] -= wave
-    by_node = at_nodes.transpose(1, 0, 2).astype(np.float32, order="C")
+    # Each draw takes its heights from another: its own would add to its peaks.
+    by_node = np.roll(at_nodes, 1, axis=2).transpose(1, 0, 2).astype(np.float32, order="C")
     return np.einsum("cptd,cpd->tpd", by_node[corners.T], shares)
 
 
