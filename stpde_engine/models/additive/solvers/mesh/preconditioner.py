@@ -1,4 +1,4 @@
-"""Two approximate inverses of H, which fail in different ways, and are added.
+"""Two approximate inverses of H, which fail in different ways, and are added if need be.
 
 `Modes` is right when each row's weight is a site's times a time's, as for complete data. `Frames`
 is right when the times are independent, whatever the weights, and so mends gaps that move.

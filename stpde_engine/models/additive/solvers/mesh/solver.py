@@ -12,6 +12,7 @@ from scipy import sparse
 
 from .....core.arrays import Floats, Ints
 from .....core.errors import ConvergenceError
+from .....core.lazy import cached_property
 from .....core.workers import LOCAL
 from .....fem.knots import Knots
 from .....fem.sampling import Sampling
@@ -20,11 +21,12 @@ from ...model import Model
 from ...places import Places
 from ...terms.term import Term
 from ..solver import Deferred, Solution, Solver, Table, Variances
-from .determinant import log_determinant_ratio
 from .equations import Equations, along_space
 from .preconditioner import Frames, Modes, Patterns
+from .spectrum import least_eigenvalue, log_determinant_ratio
 
 _MOST_ITERATIONS = 2000
+_WELL_MATCHED = 0.25  # if the modes give no eigenvalue below this, the frames only slow them down
 # Squared errors, in posterior standard deviations and summed over all the unknowns.
 _CLOSE, _ROUGH = 1e-6, 1.0
 _LARGE = 1000  # unknowns, past which those errors may grow as the square of their number
@@ -45,8 +47,12 @@ class MeshSolver(Solver):
         self.model, self.knots, self.rows = model, knots, sampling
         self.equations = Equations(model, knots, sampling, 1 / variance)
         self._at_sites: Floats | None = None
-        self.frames = Frames(self.equations, patterns)
+        self._patterns = patterns
         self.modes = Modes(self.equations, patterns) if len(knots.inner) > 1 else None
+
+    @cached_property
+    def frames(self) -> Frames:
+        return Frames(self.equations, self._patterns)
 
     def solve(self, columns: Floats, *, rough: bool = False) -> Solution:
         equations, weights = self.equations, self.equations.weights[:, None]
@@ -139,9 +145,14 @@ class MeshSolver(Solver):
         return float(posterior - prior - np.log(equations.weights).sum())
 
     def precondition(self, vector: Floats) -> Floats:
-        return (
-            self.frames(vector) if self.modes is None else self.frames(vector) + self.modes(vector)
-        )
+        if self.modes is None:
+            return self.frames(vector)
+        return self.modes(vector) if self._match else self.frames(vector) + self.modes(vector)
+
+    @cached_property
+    def _match(self) -> float:
+        """The least share of a squared error that the modes see, or zero if they need help."""
+        return least_eigenvalue(self.equations, self.modes, _WELL_MATCHED) if self.modes else 0.0
 
     @property
     def _draw_reduction(self) -> float:
@@ -152,13 +163,14 @@ class MeshSolver(Solver):
         return _DRAW_REDUCTION * float(np.clip(1.5 * np.sqrt(filled), 0.2, 1))
 
     def _solve(self, right: Floats, target: Floats, reduction: float) -> Floats:
+        seen = self._match or 1.0
         solution, iterations = conjugate_gradients(
             lambda x: self.equations.times(x[0])[None],
             lambda x: self.precondition(x[0])[None],
             right[None],
-            target,
+            seen * target,
             _MOST_ITERATIONS,
-            reduction,
+            np.sqrt(seen) * reduction,
         )
         if iterations is None:
             raise ConvergenceError(
