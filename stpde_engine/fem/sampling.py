@@ -125,10 +125,14 @@ def at_points(mesh: AnyMesh, xy: Floats) -> sparse.csr_array:
     return from_corners(mesh.cells[cell], weights, len(mesh.nodes))
 
 
+def on_lines(mesh: AnyMesh, lines: Shapes) -> tuple[Floats, sparse.csr_array]:
+    """Points that are close enough for the mesh, and the matrix that averages over each line's."""
+    return points_along(lines, float(np.quantile(mesh.edge_lengths, 0.25)) / _POINTS_IN_A_CELL)
+
+
 def along_lines(mesh: AnyMesh, lines: Shapes) -> sparse.csr_array:
     """The mean along each."""
-    spacing = float(np.quantile(mesh.edge_lengths, 0.25)) / _POINTS_IN_A_CELL
-    xy, average = points_along(lines, spacing)
+    xy, average = on_lines(mesh, lines)
     return sparse.csr_array(average @ at_points(mesh, xy))
 
 

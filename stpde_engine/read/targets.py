@@ -37,6 +37,7 @@ class Targets:
     covariates: Floats
     sizes: Sizes
     by_district: bool = False  # covariates that the table lacks are to be the fit's districts' own
+    from_rasters: tuple[str, ...] = ()  # the covariates that were read from theirs
 
 
 def read_targets(
@@ -87,6 +88,7 @@ def read_targets(
         covariates[table.kept],
         conventions.over_areas(conventions.as_modelled(sizes).take(table.kept), support),
         by_district,
+        tuple(c.name for c in conventions.covariates if c.raster and not c.column_in(table)),
     )
 
 

@@ -219,3 +219,21 @@ def test_in_single_precision_a_precise_row_is_left_out_as_in_the_dense_model(mon
     errors = precision @ rows.z / precision.diagonal()
     assert model.field.conditions.solver.is_single
     assert (rows.z - model.fitted.held_out).to_numpy() == pytest.approx(errors, rel=0.01, abs=0.01)
+
+
+@pytest.mark.parametrize("gaps", [0, 3])
+def test_a_few_gaps_among_precise_rows_keep_their_errors_on_the_mesh(gaps):
+    """Complete rows need only the modes, which would be blind to a gap's error."""
+    table = network(np.random.default_rng(1), 15, np.arange(20))
+    wanted = table.loc[[50, 130, 215]]
+    table = table.drop(wanted.index[:gaps])
+    field = {"field": 1.3, "field.range": 0.4, "field.memory": 3, "collar": 0.2}
+    values = logarithms({"noise": 0.001} | field)
+    model, _ = fit_with(values, table, mesh_size=130, solver="mesh")
+    mesh = model.field.mesh
+    wanted = pd.concat([wanted, pd.DataFrame(mesh.nodes[::9], columns=["x", "y"]).assign(t=7)])
+    mean, variance, _ = Oracle(mesh.nodes, mesh.triangles, values).krige(table, wanted, [])
+    found = model.predict(wanted)
+    assert bool(model.field.conditions.solver._match) == (not gaps)
+    assert np.abs((found.estimate - mean) / np.sqrt(variance)).max() < 0.01
+    assert found.std_error.to_numpy() == pytest.approx(np.sqrt(variance), rel=0.15)

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from ...core.arrays import Floats, Ints, Mask
 from ...core.field import Moments
-from ...core.observations import Support
+from ...core.observations import Sizes, Support
 from ...core.pairs import distinct_pairs
 from ...fem.knots import midpoint_rule
 from ...fem.sampling import along_lines
@@ -14,7 +14,6 @@ from .prediction.lines import at_new_lines, like_sites
 from .prediction.predictor import Predictor
 from .queries import Pairs
 from .result import Result
-from .sites import Points
 
 _DRAWS = 128  # for the variance of a mean over time: its root is then within 6%
 
@@ -64,17 +63,13 @@ def _predict_alike(field: Result, support: Support, site: Ints, covariates: Floa
     elif support.is_area[0]:
         used, place = np.unique(support.area_index, return_inverse=True)
         pairs, solver = Pairs(times, place[row], pieces.indices), field.conditions.solver
-        found, places = field.predictor.over(pairs, support.polygons[used], covariates[row], solver)
+        found, places = field.predictor.over(
+            pairs, support.polygons[used], covariates[row], solver, field.response
+        )
     elif support.is_line[0]:
         lines, place = support.distinct_lines()
-        pairs, nodes = (
-            Pairs(times, place[row], pieces.indices),
-            along_lines(field.model.geometry.mesh, lines),
-        )
-        places = field.predictor.places(Points(nodes, np.full(len(lines), -1)))
-        found = at_new_lines(
-            field.predictor, field.conditions.solver, pairs, places, covariates[row]
-        )
+        pairs = Pairs(times, place[row], pieces.indices)
+        found, places = at_new_lines(field, pairs, lines, covariates[row])
     else:
         x, y, point = distinct_pairs(*support.xy.T)
         pairs, points = (
@@ -90,12 +85,21 @@ def _predict_alike(field: Result, support: Support, site: Ints, covariates: Floa
     average = sparse.csr_array((pieces.data, np.arange(len(row)), pieces.indptr))
     kept = _kept_in_the_mean(field, pairs, places, covariates[row], average)
     mean, variance = average @ found.mean, kept * (average @ found.variance)
-    if field.response.is_normal and field.response.link != "identity":
-        # The mean of the values, and not that of their logarithms.
-        link = field.response.link_function
-        wanted = average @ link.expected(found.mean, found.variance)
-        mean = mean + link.apply(wanted) - link.apply(link.expected(mean, variance))
+    if (response := field.response).link != "identity":
+        # The mean of the values. But a count or a share was fitted as the mean on the link scale,
+        # so a period that is no longer than theirs is read as they were.
+        plain = response.is_normal | (ends - starts > _longest_row(field))[slot]
+        wanted = average @ response.estimate(found, Sizes())
+        link, held = response.link_function, response.estimate(Moments(mean, variance), Sizes())
+        mean = mean + np.where(plain, link.apply(wanted) - link.apply(held), 0)
     return Moments(mean, variance)
+
+
+def _longest_row(field: Result) -> float:
+    """From the first knot that it reads to the last."""
+    read = field.conditions.sampling.time
+    times, starts = field.conditions.method.times(field.model)[read.indices], read.indptr[:-1]
+    return float(np.max(np.maximum.reduceat(times, starts) - np.minimum.reduceat(times, starts)))
 
 
 def _kept_in_the_mean(

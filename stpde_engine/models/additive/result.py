@@ -77,11 +77,11 @@ def solve(
     reporter.progress(0.5, "Working out the standard errors")
     sites = arranged.stations_and_areas(mesh)
     sites = PeopledSites.around(sites, arranged.observations.population, arranged.tangent, surface)
-    predictor = Predictor.of(surface, sites, posterior.solver, rough=rough)
+    response = response_of(model)
+    predictor = Predictor.of(surface, sites, posterior.solver, response, rough=rough)
     # An area's neighbours over the water still share its course in time, and its covariates.
     fitted = np.full(mesh.parts.max() + 1, bool(len(sites.areas)))
     fitted[main_parts(sampling, mesh.parts)] = True
-    response = response_of(model)
     return kind(
         predictor,
         Conditions(model, method, rows.sampling, posterior.observed.variance),

@@ -120,6 +120,13 @@ class Sites:
     ) -> tuple[Points, sparse.csr_array]:
         assert isinstance(self.mesh, Mesh)  # nosec B101
         piece, triangle, size, centroid = area_quadrature(self.mesh, pieces)
+        if not len(self.areas):
+            # A rate can change manyfold within a triangle. Three points catch the curvature.
+            reach = np.sqrt(size / self.mesh.sizes[triangle]) / 2
+            reach = np.minimum(reach, 3 * centroid.min(axis=1))  # so that they stay inside
+            steps = reach[:, None, None] * (np.eye(3) - 1 / 3)
+            centroid = (centroid[:, None] + steps).reshape(-1, 3)
+            piece, triangle, size = piece.repeat(3), triangle.repeat(3), size.repeat(3)
         nodes = from_corners(self.mesh.triangles[triangle], centroid, len(self.mesh.nodes))
         share = size / np.bincount(whole[piece], size)[whole[piece]]
         average = sparse.csr_array((share, (whole[piece], np.arange(len(size)))))

@@ -8,7 +8,7 @@ import shapely
 import xarray as xr
 from scipy import sparse
 
-from ...core.families import family_from_json
+from ...core.families import Family, family_from_json
 from ...core.field import Moments
 from ...core.population import Population
 from ...core.threads import Once
@@ -122,11 +122,11 @@ def from_dataset(kind: type[Kind], dataset: xr.Dataset, population: Population |
     slots = _matrix(arrays, "slots", len(method.times(model)))
     rows = Sampling(model.sites.nodes, slots, arrays["row_site"], arrays["row_slot"])
     conditions = Conditions(model, method, rows, arrays["row_variance"])
-    widths = arrays.get("widening")
+    widths, response = arrays.get("widening"), family_from_json(settings["response"])
     return kind(
-        _predictor(arrays, conditions, population),
+        _predictor(arrays, conditions, response, population),
         conditions,
-        family_from_json(settings["response"]),
+        response,
         arrays["fitted_parts"].astype(bool),
         Moments(*arrays["levels"]) if "levels" in arrays else None,
         json.loads(dataset.attrs["summary"]),
@@ -135,7 +135,10 @@ def from_dataset(kind: type[Kind], dataset: xr.Dataset, population: Population |
 
 
 def _predictor(
-    arrays: dict[str, np.ndarray], conditions: Conditions, population: Population | None
+    arrays: dict[str, np.ndarray],
+    conditions: Conditions,
+    response: Family,
+    population: Population | None,
 ) -> Predictor:
     model, knots, tabulated = conditions.model, conditions.method.knots, "variance" in arrays
 
@@ -150,7 +153,7 @@ def _predictor(
     sites, nodes = Sites(model.geometry.mesh, arrays["stations"], areas), len(model.geometry.mass)
     sites = PeopledSites.around(sites, population, Tangent.stored_in(arrays), surface)
     if not tabulated:
-        return Predictor.of(surface, sites, conditions.solver, rough=False)
+        return Predictor.of(surface, sites, conditions.solver, response, rough=False)
     table = Table(model, knots, arrays["variance"], Once.known(arrays["prior_variance"]))
     maps = MapTables(table.take(slice(nodes)), arrays["inner_share"], arrays["shift"])
     return Predictor(

@@ -4,13 +4,15 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ....core.arrays import Floats, Ints
+from ....core.arrays import Floats, Ints, Shapes
 from ....core.field import Moments
+from ....fem.sampling import at_points, on_lines
 from ..model import Model
 from ..places import Places
 from ..queries import Query
-from ..solvers.solver import Solver
-from .predictor import Predictor
+from ..result import Result
+from ..sites import Points
+from .predictor import Means
 
 _PROBES, _SAME = 4, 1e-6  # random sums of the weights, which tell any two lines apart
 
@@ -23,9 +25,14 @@ def like_sites(model: Model, nodes: sparse.csr_array) -> Ints:
 
 
 def at_new_lines(
-    predictor: Predictor, solver: Solver, query: Query, places: Places, covariates: Floats
-) -> Moments:
-    moments = predictor.surface.moments(query, places, covariates)
-    shared = solver.variances(places).read(query, sparse.eye_array(len(places), format="csr"))
-    own = query.by_time(predictor.model.own_variances(query.times))
-    return Moments(moments.mean, moments.variance + shared + own)
+    field: Result, query: Query, lines: Shapes, covariates: Floats
+) -> tuple[Moments, Places]:
+    """The map's arithmetic mean. But if lines were observed, a new one is read as those were."""
+    predictor, mesh = field.predictor, field.model.geometry.mesh
+    xy, average = on_lines(mesh, lines)
+    points = Points(at_points(mesh, xy), np.full(len(xy), -1))
+    places, ones = predictor.places(points).averaged(average), np.ones(len(lines))
+    nodes = np.diff(field.model.sites.nodes.indptr)[: len(predictor.sites.stations)]
+    plain = ones * (nodes.max(initial=0) <= mesh.cells.shape[1])
+    means = Means.of(points, average, places, field.conditions.solver, ones)
+    return predictor.of_means(query, means, covariates, field.response, plain), places

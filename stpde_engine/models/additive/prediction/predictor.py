@@ -12,7 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from ....core.arrays import Floats, Ints, Shapes
+from ....core.families import Family
 from ....core.field import Moments
+from ....core.observations import Sizes
 from ....core.threads import Once
 from ....fem.knots import Knots, bracket
 from ....fem.sampling import at_points
@@ -39,6 +41,30 @@ class MapTables:
 
 
 @dataclass(frozen=True, eq=False)
+class Means:
+    """Over areas or lines: `average` takes the points to the `places`, which `read` the table."""
+
+    points: Points
+    average: sparse.csr_array
+    places: Places
+    table: Variances
+    read: sparse.csr_array
+    unknown: Floats  # the share that each has of the variance of own terms that no site holds
+
+    @classmethod
+    def of(
+        cls,
+        points: Points,
+        average: sparse.csr_array,
+        places: Places,
+        solver: Solver,
+        unknown: Floats,
+    ) -> "Means":
+        read = sparse.eye_array(len(places), format="csr")
+        return cls(points, average, places, solver.variances(places), read, unknown)
+
+
+@dataclass(frozen=True, eq=False)
 class Predictor:
     """Each table is worked out when it is first read: rows at the sites have no need of `maps`.
 
@@ -53,7 +79,9 @@ class Predictor:
     at_nodes: Callable[[Ints], Variances] | None = None
 
     @classmethod
-    def of(cls, surface: Surface, sites: Sites, solver: Solver, *, rough: bool) -> "Predictor":
+    def of(
+        cls, surface: Surface, sites: Sites, solver: Solver, response: Family, *, rough: bool
+    ) -> "Predictor":
         model, knots = surface.model, solver.knots
         nodes, areas = model.sites.mesh_nodes(), model.sites.take(slice(len(sites.stations), None))
         listed = (
@@ -74,7 +102,8 @@ class Predictor:
             unshifted = MapTables(at_nodes, np.clip(1 - of_means / pointwise, 0, 1), zeros)
             read = selection(np.arange(len(sites.stations), len(sites)), len(sites))
             inside = with_maps(Once.known(unshifted))
-            excess = inside._excess(knots.all, *sites.within_areas(), areas, site_table(), read)
+            means = Means(*sites.within_areas(), areas, site_table(), read, np.zeros(len(areas)))
+            excess = inside._excess(knots.all, means, response)
             return replace(unshifted, shift=-excess)
 
         return with_maps(Once(maps), at_others if rough and not len(areas) else None)
@@ -121,25 +150,30 @@ class Predictor:
         return Moments(mean, moments.variance + variance + unknown)
 
     def over(
-        self, query: Query, polygons: Shapes, covariates: Floats, solver: Solver
+        self, query: Query, polygons: Shapes, covariates: Floats, solver: Solver, response: Family
     ) -> tuple[Moments, Places]:
-        """For polygons that are no sites. Their value is the arithmetic mean of the map."""
+        """For polygons that are no sites."""
         points, average = self.sites.within(polygons)
         places = self.places(points).averaged(
             sparse.csr_array(average / average.sum(axis=1)[:, None])
         )
-        table, read = solver.variances(places), sparse.eye_array(len(places), format="csr")
-        unknown = (1 - places.sites.sum(axis=1)) ** 2 * bool(len(self.sites.areas))
-        moments = self.surface.moments(query, places, covariates)
-        knots = self.knots.all[np.unique(bracket(self.knots.all, query.times)[0])]
-        excess = self._excess(knots, points, average, places, table, read, unknown)
-        if len(self.sites.areas) and not self.sites.has_totals:
-            # Where no area has data, a polygon is a new area, and is read as the others were.
-            excess = excess * places.sites.sum(axis=1)
-        variance = table.read(query, read) + self._own_variances(query) * query.by_place(unknown)
-        mean = moments.mean + query.table(knots, excess, read)
-        found = Moments(mean, moments.variance + variance)
+        owned, has_areas = places.sites.sum(axis=1), bool(len(self.sites.areas))
+        means = Means.of(points, average, places, solver, (1 - owned) ** 2 * has_areas)
+        # Where no area has data, a polygon is a new area, and is read as the others were.
+        plain = owned if has_areas and not self.sites.has_totals else np.ones(len(places))
+        found = self.of_means(query, means, covariates, response, plain)
         return self.sites.with_detail(found, query, polygons, places), places
+
+    def of_means(
+        self, query: Query, means: Means, covariates: Floats, response: Family, plain: Floats
+    ) -> Moments:
+        """Each is the map's arithmetic mean if `plain` is one, and the link's if it is zero."""
+        moments = self._of_links(query, means, covariates)
+        if not plain.any():
+            return moments
+        knots = self.knots.all[np.unique(bracket(self.knots.all, query.times)[0])]
+        excess = plain * self._excess(knots, means, response)
+        return Moments(moments.mean + query.table(knots, excess, means.read), moments.variance)
 
     def points(self, xy: Floats) -> Points:
         return Points(at_points(self.sites.mesh, xy), self.sites.owners(xy))
@@ -162,18 +196,15 @@ class Predictor:
     def _own_variances(self, query: Query) -> Floats:
         return query.by_time(self.model.own_variances(query.times))
 
-    def _excess(
-        self,
-        knots: Floats,
-        points: Points,
-        average: sparse.csr_array,
-        places: Places,
-        table: Variances,
-        read: sparse.csr_array,
-        unknown: Floats | float = 0.0,
-    ) -> Floats:
+    def _of_links(self, query: Query, means: Means, covariates: Floats) -> Moments:
+        moments = self.surface.moments(query, means.places, covariates)
+        unknown = self._own_variances(query) * query.by_place(means.unknown)
+        shared = means.table.read(query, means.read)
+        return Moments(moments.mean, moments.variance + shared + unknown)
+
+    def _excess(self, knots: Floats, means: Means, response: Family) -> Floats:
         """By how much the map's arithmetic mean exceeds the places' value, on the link scale."""
-        model = self.model
+        model, points, places = self.model, means.points, means.places
         if model.family.link == "identity":
             if not model.is_exact_at_points:
                 return np.zeros((len(knots), len(places)))
@@ -181,7 +212,7 @@ class Predictor:
             mapped, value = (
                 self.surface.terms.on_grid(p, knots)[..., 0] for p in (self.places(points), places)
             )
-            return mapped @ average.T - value
+            return mapped @ means.average.T - value
         link, usual, found = model.family.link_function, model.design.centres, []
         for times in np.array_split(
             knots, min(len(knots) * len(points.owner) // _ENTRIES + 1, len(knots))
@@ -190,14 +221,10 @@ class Predictor:
             inside = self.on_map(
                 grid, points, np.broadcast_to(usual, (len(points.owner), len(usual)))
             )
-            whole = self.surface.moments(
-                grid, places, np.broadcast_to(usual, (len(places), len(usual)))
-            )
-            variance = whole.variance + table.read(grid, read) + self._own_variances(grid) * unknown
+            whole = self._of_links(grid, means, np.broadcast_to(usual, (len(places), len(usual))))
             # A trend may overflow at the farthest knots.
             with np.errstate(all="ignore"):
-                value = link.expected(whole.mean, variance)
-                mapped = link.expected(inside.mean, inside.variance) @ average.T
-                excess = link.apply(mapped) - link.apply(value)
+                mapped = response.estimate(inside, Sizes()) @ means.average.T
+                excess = link.apply(mapped) - link.apply(response.estimate(whole, Sizes()))
             found.append(np.where(np.isfinite(excess), excess, 0))
         return np.concatenate(found)

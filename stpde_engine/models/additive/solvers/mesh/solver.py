@@ -152,7 +152,9 @@ class MeshSolver(Solver):
     @cached_property
     def _match(self) -> float:
         """The least share of a squared error that the modes see, or zero if they need help."""
-        return least_eigenvalue(self.equations, self.modes, _WELL_MATCHED) if self.modes else 0.0
+        if self.modes is None or self.equations.ends[-1] < _LARGE:  # finding out would not pay
+            return 0.0
+        return least_eigenvalue(self.equations, self.modes, _WELL_MATCHED)
 
     @property
     def _draw_reduction(self) -> float:

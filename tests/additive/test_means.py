@@ -1,0 +1,94 @@
+"""Under any link, a prediction over an area, a line or a period is the plain mean within it."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+import shapely
+from scipy import special
+
+import stpde_engine as stpde
+
+from .networks import PLAIN, network, scattered, weather
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+ACROSS = np.arange(105, 900, 10.0)
+
+
+def observed(family, rows, eta, random):
+    if family == "binomial":
+        return rows.assign(z=random.binomial(30, special.expit(eta - 2)), n=30), {"trials": "n"}
+    mean = np.exp(eta)
+    values = {"poisson": random.poisson(5 * mean), "gamma": random.gamma(10, mean / 10)}
+    return rows.assign(z=values[family]), {}
+
+
+@pytest.fixture(scope="module", params=["poisson", "gamma", "binomial", "patchy"])
+def survey(request):
+    random = np.random.default_rng(0)
+    rows = scattered(random, 380, 0)
+    if request.param == "patchy":
+        # Most of the region is far from any sample, so the means' allowance for the error is cut.
+        eta = np.minimum(3 * weather(random, rows, 70), 2)
+        rows, options = observed("poisson", rows, eta, random)
+        model = stpde.fit(rows, family="poisson", **PLAIN | {"time": None})
+        assert model.field.response.most_variance is not None
+        return model
+    rows, options = observed(request.param, rows, weather(random, rows, 300), random)
+    return stpde.fit(rows, family=request.param, **PLAIN | {"time": None} | options)
+
+
+def test_an_area(survey):
+    x, y = np.meshgrid(ACROSS, ACROSS)
+    points = survey.predict(pd.DataFrame({"x": x.ravel(), "y": y.ravel(), "n": 1}))
+    area = gpd.GeoDataFrame({"n": [1]}, geometry=[shapely.box(100, 100, 900, 900)])
+    assert survey.predict(area).estimate[0] == pytest.approx(points.estimate.mean(), rel=0.02)
+
+
+def test_a_line(survey):
+    points = survey.predict(pd.DataFrame({"x": ACROSS, "y": ACROSS, "n": 1}))
+    line = gpd.GeoDataFrame({"n": [1]}, geometry=[shapely.LineString([(100, 100), (900, 900)])])
+    assert survey.predict(line).estimate[0] == pytest.approx(points.estimate.mean(), rel=0.02)
+
+
+@pytest.mark.parametrize("family", ["poisson", "gamma", "binomial"])
+def test_a_period_that_is_longer_than_the_rows(family):
+    random = np.random.default_rng(1)
+    rows = network(random, 8, np.arange(24.0))
+    rows, options = observed(family, rows, 1.5 * np.sin(rows.t / 2) + rows.x / 1000, random)
+    rows["end"] = rows.t + 1
+    model = stpde.fit(rows, family=family, time_end="end", **PLAIN | options)
+    months = rows[rows.site == 0].assign(n=1)
+    whole = months[:1].assign(end=24.0)
+    wanted = model.predict(months).estimate.mean()
+    assert model.predict(whole).estimate.item() == pytest.approx(wanted, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("command", "options"),
+    [
+        ("fit", {"family": "gamma"}),
+        ("fit", {"smooth": "depth", "spread": "constant"}),
+        ("krige", {"transform": "log"}),
+    ],
+)
+def test_with_a_raster_that_varies_within(command, options, tmp_path):
+    random, path = np.random.default_rng(2), tmp_path / "depth.tif"
+    y, x = np.mgrid[995:0:-10, 5:1000:10]
+    grid = {"transform": rasterio.Affine(10, 0, 0, 0, -10, 1000), "dtype": "float64"}
+    with rasterio.open(path, "w", "GTiff", 100, 100, 1, **grid) as file:
+        file.write(np.sin(x / 60) + np.cos(y / 90), 1)
+    rows = scattered(random, 300, 0)
+    rows, _ = observed("gamma", rows, np.sin(rows.x / 60) + np.cos(rows.y / 90), random)
+    given = PLAIN | {"time": None, "covariate_rasters": path} | options
+    model = getattr(stpde, command)(rows, **given)
+    x, y = np.meshgrid(ACROSS, ACROSS)
+    points = model.predict(pd.DataFrame({"x": x.ravel(), "y": y.ravel()})).estimate.to_numpy()
+    shapes, wanted = [shapely.box(100, 100, 900, 900)], [points.mean()]
+    if command == "fit":
+        shapes += [shapely.LineString([(100, 100), (900, 900)])]
+        wanted += [points.reshape(x.shape).diagonal().mean()]
+    found = model.predict(gpd.GeoDataFrame(geometry=shapes)).estimate
+    assert found.to_numpy() == pytest.approx(wanted, rel=0.02)
