@@ -18,7 +18,7 @@ from .columns import with_columns
 from .model import FittedModel
 from .plausibility import unsuited_threshold
 from .quantities import change_unit, of_the_change, of_the_mean
-from .rasters_within import with_rasters_within
+from .within import as_varied_within
 
 
 def predictions(
@@ -50,7 +50,7 @@ def _values(
         moments = field.predict(targets.support, targets.covariates)
         if targets.by_district:
             moments = with_districts_covariates(model, targets.support, moments)
-        moments = with_rasters_within(model, targets, moments)
+        moments = as_varied_within(model, targets, moments)
     else:
         moments = Moments(np.empty(0), np.empty(0))
     conventions, sizes = model.conventions, targets.sizes

@@ -47,6 +47,16 @@ def test_an_area(survey):
     assert survey.predict(area).estimate[0] == pytest.approx(points.estimate.mean(), rel=0.02)
 
 
+def test_an_areas_interval_is_as_wide_as_the_means_of_simulated_maps_scatter(survey):
+    xy = np.stack(np.meshgrid(ACROSS[:40], ACROSS[:40]), axis=-1).reshape(-1, 2)
+    drawn = survey.field.draws(xy, np.zeros(1), np.zeros((1, len(xy), 0)), 600, seed=999)
+    link = survey.field.response.link_function
+    area = gpd.GeoDataFrame({"n": [1]}, geometry=[shapely.box(100, 100, 500, 500)])
+    lower, upper = link.apply(survey.predict(area)[["lower", "upper"]].to_numpy()[0])
+    spread = link.apply(link.inverse(drawn).mean(axis=2)).std()
+    assert (upper - lower) / 3.92 == pytest.approx(spread, rel=0.15)
+
+
 def test_a_line(survey):
     points = survey.predict(pd.DataFrame({"x": ACROSS, "y": ACROSS, "n": 1}))
     line = gpd.GeoDataFrame({"n": [1]}, geometry=[shapely.LineString([(100, 100), (900, 900)])])
@@ -64,6 +74,16 @@ def test_a_period_that_is_longer_than_the_rows(family):
     whole = months[:1].assign(end=24.0)
     wanted = model.predict(months).estimate.mean()
     assert model.predict(whole).estimate.item() == pytest.approx(wanted, rel=0.03)
+
+
+def test_a_periods_error_is_mostly_that_of_its_busy_months():
+    """Counts are independent from month to month, so their sum has its own root as its error."""
+    random = np.random.default_rng(1)
+    rows = network(random, 4, np.arange(24.0))
+    rows["z"], rows["end"] = random.poisson(np.exp(3 + 3 * np.sin(rows.t / 2))), rows.t + 1
+    model = stpde.fit(rows, family="poisson", time_end="end", **PLAIN)
+    whole = model.predict(rows[:1].assign(end=24.0))
+    assert whole.std_error.item() == pytest.approx(np.sqrt(rows.z.sum()) / len(rows), rel=0.25)
 
 
 @pytest.mark.parametrize(

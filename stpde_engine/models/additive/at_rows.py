@@ -83,15 +83,18 @@ def _predict_alike(field: Result, support: Support, site: Ints, covariates: Floa
     if len(row) == len(support):
         return found
     average = sparse.csr_array((pieces.data, np.arange(len(row)), pieces.indptr))
-    kept = _kept_in_the_mean(field, pairs, places, covariates[row], average)
-    mean, variance = average @ found.mean, kept * (average @ found.variance)
-    if (response := field.response).link != "identity":
-        # The mean of the values. But a count or a share was fitted as the mean on the link scale,
-        # so a period that is no longer than theirs is read as they were.
-        plain = response.is_normal | (ends - starts > _longest_row(field))[slot]
-        wanted = average @ response.estimate(found, Sizes())
-        link, held = response.link_function, response.estimate(Moments(mean, variance), Sizes())
-        mean = mean + np.where(plain, link.apply(wanted) - link.apply(held), 0)
+    response, link, weights = field.response, field.response.link_function, average
+    # Counts and shares were fitted as means on the link scale, so periods like theirs are too.
+    plain = response.is_normal | (ends - starts > _longest_row(field))[slot]
+    if is_curved := response.link != "identity" and plain.any():
+        values = response.estimate(found, Sizes())
+        gains = np.where(plain[row], link.slope(link.apply(values)), 1)
+        weights = sparse.csr_array(average * (gains / (average @ gains)[row]))
+    kept = _kept_in_the_mean(field, pairs, places, covariates[row], weights)
+    mean, variance = average @ found.mean, kept * (weights @ found.variance)
+    if is_curved:
+        held = response.estimate(Moments(mean, variance), Sizes())
+        mean = mean + np.where(plain, link.apply(average @ values) - link.apply(held), 0)
     return Moments(mean, variance)
 
 
