@@ -6,10 +6,11 @@ import numpy as np
 
 from .arrays import Floats, Ints
 
-Numbers = TypeVar("Numbers", Floats, Ints)
+First = TypeVar("First", Floats, Ints)
+Second = TypeVar("Second", Floats, Ints)
 
 
-def pair_order(first: Floats, second: Floats | Ints) -> Ints:
+def pair_order(first: Floats | Ints, second: Floats | Ints) -> Ints:
     """As `np.lexsort((second, first))`, and several times as quick where `first` seldom ties."""
     order = np.argsort(first)
     follows = np.zeros(len(first) + 1, dtype=bool)
@@ -20,7 +21,7 @@ def pair_order(first: Floats, second: Floats | Ints) -> Ints:
     return order
 
 
-def distinct_pairs(first: Floats, second: Numbers) -> tuple[Floats, Numbers, Ints]:
+def distinct_pairs(first: First, second: Second) -> tuple[First, Second, Ints]:
     """The distinct pairs in order, and the index of each given pair among them."""
     order = pair_order(first, second)
     first, second = first[order], second[order]

@@ -15,37 +15,60 @@ from ..core.arrays import Floats, Ints, Shapes
 from ..core.families import LINKS, Family
 from ..core.field import HasVaryingEffects, Moments
 from ..core.lattice import evenly
+from ..core.lazy import cached_property
 from ..core.observations import Sizes, Support
+from ..core.pairs import distinct_pairs
 from ..read.targets import Targets
 from .answers.draws import batches, quotient
 from .answers.period import link_of
 from .answers.quadrature import Quadrature
 from .model import FittedModel
+from .places import Places
 
 _IN_A_SHAPE = (9, 2_500)  # points: fewer where shapes or rows are many
 _IN_ALL_SHAPES, _IN_ALL_ROWS = 6_000, 200_000
 _UNEVEN = 0.5  # the deviation of the log of the link's slope, below which errors count alike
+_LARGER = 1.01  # times the district that it lies in, past which a polygon is more than that
 _DRAWN_TIMES = 8  # errors go together in much the same way at the times between
 
 
 def as_varied_within(model: FittedModel, targets: Targets, moments: Moments) -> Moments:
-    if model.record is None or not _is_curved(model, targets):
+    """A model of totals has its own way, over people."""
+    support, record, conventions = targets.support, model.record, model.conventions
+    if record is None or conventions.population or support.integrate:
         return moments
     mean, variance = moments.mean.copy(), moments.variance.copy()
-    for rows, shapes, shape in _new_kinds(targets.support, model.record.places.areas.inside):
-        found = _Inside.of(model, targets, rows, shapes, shape).corrected(moments.take(rows))
+    for rows, shapes, shape in (
+        _unlike(support, record.places) if _is_curved(model, targets) else ()
+    ):
+        inside = _Inside.of(model, record.places, targets, rows, shapes, shape)
+        found = inside.corrected(moments.take(rows))
         mean[rows], variance[rows] = found.mean, found.variance
     return replace(moments, mean=mean, variance=variance)
 
 
-def _new_kinds(support: Support, fitted: Shapes) -> Iterator[tuple[Ints, Shapes, Ints]]:
-    """Rows, their shapes, and which each has. A kind that was fitted is read as it was then."""
-    dimensions = shapely.get_dimensions(fitted)
-    if 2 not in dimensions and (areal := support.is_area).any():
-        used, shape = np.unique(support.area_index[areal], return_inverse=True)
-        yield np.flatnonzero(areal), support.polygons[used], shape
-    if 1 not in dimensions and support.is_line.any():
+def _unlike(support: Support, fitted: Places) -> Iterator[tuple[Ints, Shapes, Ints]]:
+    """Rows, their shapes, and which each has. Those like the fitted ones are read as those were."""
+    if (areal := np.flatnonzero(support.is_area)).size:
+        used, first, shape = np.unique(
+            support.area_index[areal], return_index=True, return_inverse=True
+        )
+        there = np.zeros(len(used))
+        point, district = fitted.districts_at(support.xy[areal[first]])
+        np.maximum.at(there, point, shapely.area(fitted.areas.inside[district]))
+        if (rows := areal[(shapely.area(support.polygons[used]) > _LARGER * there)[shape]]).size:
+            used, shape = np.unique(support.area_index[rows], return_inverse=True)
+            yield rows, support.polygons[used], shape
+    if support.is_line.any() and 1 not in shapely.get_dimensions(fitted.areas.inside):
         yield np.flatnonzero(support.is_line), *support.distinct_lines()
+
+
+def _parts_at(fitted: Places, xy: Floats) -> Ints:
+    """The smallest district at each point or, where there is none, a number of its own."""
+    found = len(fitted) + np.arange(len(xy))
+    point, district = fitted.districts_at(xy)
+    found[point] = district
+    return found
 
 
 def _is_curved(model: FittedModel, targets: Targets) -> bool:
@@ -60,17 +83,27 @@ def _is_curved(model: FittedModel, targets: Targets) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class _Inside:
-    """The points of each row that have a value."""
+    """The points of each row that have a value, and the parts that they make up.
+
+    A part is a point or, since a district was fitted as a mean on the link scale, all in that.
+    """
 
     model: FittedModel
     points: Support
-    average: sparse.csr_array  # (rows, points)
-    varied: Moments  # with the rasters' own values
-    even: Moments  # and with each row's mean of those
+    to_parts: sparse.csr_array
+    to_rows: sparse.csr_array  # from the parts
+    varied: Moments  # at the points, with the rasters of their parts
+    even: Moments  # and with those of their rows
 
     @classmethod
     def of(
-        cls, model: FittedModel, targets: Targets, rows: Ints, shapes: Shapes, shape: Ints
+        cls,
+        model: FittedModel,
+        fitted: Places,
+        targets: Targets,
+        rows: Ints,
+        shapes: Shapes,
+        shape: Ints,
     ) -> "_Inside":
         count = np.clip(min(_IN_ALL_SHAPES / len(shapes), _IN_ALL_ROWS / len(rows)), *_IN_A_SHAPE)
         areas, lengths = shapely.area(shapes), shapely.length(shapes)
@@ -83,13 +116,20 @@ class _Inside:
         own = _covariates(model, targets, rows[owner], points)
         points = Support(points.xy, points.mid_time, channel=wide.channel)
         known = np.isfinite(own).all(axis=1) & model.field.covers(points)
-        own, points, owner = own[known], points.take(known), owner[known]
-        share = weights.data[known] / np.bincount(owner, weights.data[known])[owner]
-        average = sparse.csr_array((share, (owner, np.arange(len(own)))), (len(rows), len(own)))
-        varied = even = _predicted(model, points, own)
+        points, owner, share = points.take(known), owner[known], weights.data[known]
+        within = _parts_at(fitted, rule.places)[weights.indices[known]]
+        row, _, part = distinct_pairs(owner, within)
+        to_parts = _averaging(part, share, len(row))
+        to_rows = _averaging(row, np.bincount(part, share).astype(float), len(rows))
+        of_parts = to_parts @ own[known]
+        varied = even = _predicted(model, points, of_parts[part])
         if targets.from_rasters:
-            even = _predicted(model, points, (average @ own)[owner])
-        return cls(model, points, average, varied, even)
+            even = _predicted(model, points, (to_rows @ of_parts)[owner])
+        return cls(model, points, to_parts, to_rows, varied, even)
+
+    @cached_property
+    def average(self) -> sparse.csr_array:
+        return sparse.csr_array(self.to_rows @ self.to_parts)
 
     def corrected(self, whole: Moments) -> Moments:
         """The field's own rule is finer than this one, so only ratios are taken from here."""
@@ -112,10 +152,17 @@ class _Inside:
         low, high = (link.slope(centre + side * np.sqrt(within.clip(min=0))) for side in (-1, 1))
         rows = np.flatnonzero(np.maximum(low, high) > np.exp(2 * _UNEVEN) * np.minimum(low, high))
         if len(rows):
-            used = self.average[rows].indices
-            average, points = self.average[rows][:, used], self.points.take(used)
-            factors[rows] = _drawn_ratios(self.model, points, self.varied.take(used), average)
+            parts = self.to_rows[rows].indices
+            used = self.to_parts[parts].indices
+            steps = self.to_parts[parts][:, used], self.to_rows[rows][:, parts]
+            points, moments = self.points.take(used), self.varied.take(used)
+            factors[rows] = _drawn_ratios(self.model, points, moments, *steps)
         return factors
+
+
+def _averaging(group: Ints, weights: Floats, count: int) -> sparse.csr_array:
+    shares = weights / np.bincount(group, weights)[group]
+    return sparse.csr_array((shares, (group, np.arange(len(group)))), (count, len(group)))
 
 
 def _covariates(model: FittedModel, targets: Targets, rows: Ints, points: Support) -> Floats:
@@ -139,7 +186,11 @@ def _predicted(model: FittedModel, points: Support, covariates: Floats) -> Momen
 
 
 def _drawn_ratios(
-    model: FittedModel, points: Support, moments: Moments, average: sparse.csr_array
+    model: FittedModel,
+    points: Support,
+    moments: Moments,
+    to_parts: sparse.csr_array,
+    to_rows: sparse.csr_array,
 ) -> Floats:
     field, link = model.field, link_of(model.field.response)
     (xy, place), times = np.unique(points.xy, axis=0, return_inverse=True), np.unique(points.time)
@@ -149,9 +200,9 @@ def _drawn_ratios(
     covariates = np.broadcast_to(usual, (len(times), len(xy), len(usual)))
     cube, errors = field.cube(xy, times, covariates), []
     scale = np.sqrt(quotient(moments.variance, cube.variance[step, place]))
+    mean = to_parts @ moments.mean
     for seed, count in batches(cube.mean.size):
         for drawn in field.draws(xy, times, covariates, count, seed):
-            error = scale * (drawn - cube.mean)[step, place]
-            plain = link.apply(average @ link.inverse(moments.mean + error))
-            errors.append((plain, average @ error))
+            error = to_parts @ (scale * (drawn - cube.mean)[step, place])
+            errors.append((link.apply(to_rows @ link.inverse(mean + error)), to_rows @ error))
     return quotient(*np.var(errors, axis=0))

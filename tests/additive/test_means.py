@@ -86,6 +86,15 @@ def test_a_periods_error_is_mostly_that_of_its_busy_months():
     assert whole.std_error.item() == pytest.approx(np.sqrt(rows.z.sum()) / len(rows), rel=0.25)
 
 
+@pytest.fixture
+def depth(tmp_path):
+    y, x = np.mgrid[995:0:-10, 5:1000:10]
+    grid = {"transform": rasterio.Affine(10, 0, 0, 0, -10, 1000), "dtype": "float64"}
+    with rasterio.open(tmp_path / "depth.tif", "w", "GTiff", 100, 100, 1, **grid) as file:
+        file.write(np.sin(x / 60) + np.cos(y / 90), 1)
+    return tmp_path / "depth.tif"
+
+
 @pytest.mark.parametrize(
     ("command", "options"),
     [
@@ -94,15 +103,11 @@ def test_a_periods_error_is_mostly_that_of_its_busy_months():
         ("krige", {"transform": "log"}),
     ],
 )
-def test_with_a_raster_that_varies_within(command, options, tmp_path):
-    random, path = np.random.default_rng(2), tmp_path / "depth.tif"
-    y, x = np.mgrid[995:0:-10, 5:1000:10]
-    grid = {"transform": rasterio.Affine(10, 0, 0, 0, -10, 1000), "dtype": "float64"}
-    with rasterio.open(path, "w", "GTiff", 100, 100, 1, **grid) as file:
-        file.write(np.sin(x / 60) + np.cos(y / 90), 1)
+def test_with_a_raster_that_varies_within(command, options, depth):
+    random = np.random.default_rng(2)
     rows = scattered(random, 300, 0)
     rows, _ = observed("gamma", rows, np.sin(rows.x / 60) + np.cos(rows.y / 90), random)
-    given = PLAIN | {"time": None, "covariate_rasters": path} | options
+    given = PLAIN | {"time": None, "covariate_rasters": depth} | options
     model = getattr(stpde, command)(rows, **given)
     x, y = np.meshgrid(ACROSS, ACROSS)
     points = model.predict(pd.DataFrame({"x": x.ravel(), "y": y.ravel()})).estimate.to_numpy()
@@ -112,3 +117,14 @@ def test_with_a_raster_that_varies_within(command, options, tmp_path):
         wanted += [points.reshape(x.shape).diagonal().mean()]
     found = model.predict(gpd.GeoDataFrame(geometry=shapes)).estimate
     assert found.to_numpy() == pytest.approx(wanted, rel=0.02)
+
+
+def test_a_union_of_districts_is_the_mean_of_them_with_their_own_rasters(depth):
+    random, corners = np.random.default_rng(3), np.indices((8, 8)).reshape(2, -1) * 125
+    areas = gpd.GeoDataFrame({"id": range(64)}, geometry=shapely.box(*corners, *corners + 125))
+    x, y = corners + 62.5
+    rows, _ = observed("gamma", areas[["id"]], np.sin(x / 60) + np.cos(y / 90) + y / 500, random)
+    given = {"value": "z", "crs": "local", "areas": areas, "id": "id", "covariate_rasters": depth}
+    model = stpde.fit(rows, family="gamma", **given)
+    found = model.predict(gpd.GeoDataFrame(geometry=[shapely.box(0, 0, 500, 1000)])).estimate
+    assert found[0] == pytest.approx(model.predict(rows[x < 500]).estimate.mean(), rel=0.02)
