@@ -76,6 +76,17 @@ def test_a_period_that_is_longer_than_the_rows(family):
     assert model.predict(whole).estimate.item() == pytest.approx(wanted, rel=0.03)
 
 
+def test_an_area_between_the_observed_times():
+    random = np.random.default_rng(0)
+    rows = network(random, 60, np.arange(8.0))
+    rows, _ = observed("poisson", rows, 1.2 * weather(random, rows, 400), random)
+    model, (x, y) = stpde.fit(rows, family="poisson", **PLAIN), np.meshgrid(ACROSS, ACROSS)
+    for time in (3.3, 7.4):
+        points = model.predict(pd.DataFrame({"x": x.ravel(), "y": y.ravel(), "t": time}))
+        area = gpd.GeoDataFrame({"t": [time]}, geometry=[shapely.box(100, 100, 900, 900)])
+        assert model.predict(area).estimate[0] == pytest.approx(points.estimate.mean(), rel=0.01)
+
+
 def test_a_periods_error_is_mostly_that_of_its_busy_months():
     """Counts are independent from month to month, so their sum has its own root as its error."""
     random = np.random.default_rng(1)

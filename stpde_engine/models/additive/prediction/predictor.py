@@ -26,6 +26,7 @@ from ..solvers.solver import Solver, Variances
 from .surface import Surface
 
 _ENTRIES = 2_000_000  # points in areas, times knots, at a time
+_TIMES_FOR_A_KNOT = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,6 +173,8 @@ class Predictor:
         if not plain.any():
             return moments
         knots = self.knots.all[np.unique(bracket(self.knots.all, query.times)[0])]
+        if len(times := np.unique(query.times)) <= _TIMES_FOR_A_KNOT * len(knots):
+            knots = times  # between the knots, the map is less sure than a line through theirs
         excess = plain * self._excess(knots, means, response)
         return Moments(moments.mean + query.table(knots, excess, means.read), moments.variance)
 
