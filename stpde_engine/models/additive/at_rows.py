@@ -1,5 +1,8 @@
 """The field at the rows of a table: at sites, polygons, lines or points, and over their times."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
@@ -10,7 +13,7 @@ from ...core.pairs import distinct_pairs
 from ...fem.knots import midpoint_rule
 from ...fem.sampling import along_lines
 from .places import Places, SitesOfVariables
-from .prediction.lines import at_new_lines, like_sites
+from .prediction.lines import along, like_sites
 from .prediction.predictor import Predictor
 from .queries import Pairs
 from .result import Result
@@ -41,7 +44,7 @@ def at_rows(
     field: Result, support: Support, site: Ints, covariates: Floats, known: Mask
 ) -> Moments:
     mean, variance = np.full((2, len(support)), np.nan)
-    kinds = np.where(site >= 0, 0, np.where(support.is_area, 1, 2 + support.is_line))
+    kinds = (site >= 0) + 2 * support.is_line + 4 * (support.is_area & (site < 0))
     for kind in np.unique(kinds[known]):
         rows = np.flatnonzero(known & (kinds == kind))
         found = _predict_alike(field, support.take(rows), site[rows], covariates[rows])
@@ -50,13 +53,20 @@ def at_rows(
 
 
 def _predict_alike(field: Result, support: Support, site: Ints, covariates: Floats) -> Moments:
-    """For rows that are all at sites, or all at other polygons, lines or points."""
+    """For rows that are all lines, or all other places; and all at sites, or none."""
     starts, ends, slot = distinct_pairs(support.time, support.end)
     times, by_slot = midpoint_rule(field.predictor.knots.all, starts, ends)
     pieces = by_slot[slot]
     row = np.repeat(np.arange(len(support)), np.diff(pieces.indptr))
     place: Ints
-    if site[0] >= 0:
+    if support.is_line[0]:
+        lines, place = support.distinct_lines()
+        pairs, first = (
+            Pairs(times, place[row], pieces.indices),
+            np.unique(place, return_index=True)[1],
+        )
+        found, places = along(field, pairs, lines, site[first], covariates[row])
+    elif site[0] >= 0:
         sites, place = np.unique(site, return_inverse=True)
         pairs, places = Pairs(times, place[row], pieces.indices), field.model.sites.take(sites)
         found = field.predictor.at_sites(pairs, sites, covariates[row])
@@ -66,10 +76,6 @@ def _predict_alike(field: Result, support: Support, site: Ints, covariates: Floa
         found, places = field.predictor.over(
             pairs, support.polygons[used], covariates[row], solver, field.response
         )
-    elif support.is_line[0]:
-        lines, place = support.distinct_lines()
-        pairs = Pairs(times, place[row], pieces.indices)
-        found, places = at_new_lines(field, pairs, lines, covariates[row])
     else:
         x, y, point = distinct_pairs(*support.xy.T)
         pairs, points = (
@@ -83,26 +89,27 @@ def _predict_alike(field: Result, support: Support, site: Ints, covariates: Floa
     if len(row) == len(support):
         return found
     average = sparse.csr_array((pieces.data, np.arange(len(row)), pieces.indptr))
-    response, link, weights = field.response, field.response.link_function, average
-    # Counts and shares were fitted as means on the link scale, so periods like theirs are too.
-    plain = response.is_normal | (ends - starts > _longest_row(field))[slot]
-    if is_curved := response.link != "identity" and plain.any():
-        values = response.estimate(found, Sizes())
-        gains = np.where(plain[row], link.slope(link.apply(values)), 1)
-        weights = sparse.csr_array(average * (gains / (average @ gains)[row]))
-    kept = _kept_in_the_mean(field, pairs, places, covariates[row], weights)
-    mean, variance = average @ found.mean, kept * (weights @ found.variance)
-    if is_curved:
-        held = response.estimate(Moments(mean, variance), Sizes())
-        mean = mean + np.where(plain, link.apply(average @ values) - link.apply(held), 0)
-    return Moments(mean, variance)
+    return _over_periods(
+        field, found, average, partial(_kept_in_the_mean, field, pairs, places, covariates[row])
+    )
 
 
-def _longest_row(field: Result) -> float:
-    """From the first knot that it reads to the last."""
-    read = field.conditions.sampling.time
-    times, starts = field.conditions.method.times(field.model)[read.indices], read.indptr[:-1]
-    return float(np.max(np.maximum.reduceat(times, starts) - np.minimum.reduceat(times, starts)))
+def _over_periods(
+    field: Result,
+    pieces: Moments,
+    average: sparse.csr_array,
+    kept: Callable[[sparse.csr_array], Floats],
+) -> Moments:
+    """The arithmetic mean, in whose error the pieces count as steep as the link is there."""
+    response, link, mean = field.response, field.response.link_function, average @ pieces.mean
+    if response.link == "identity" or field.link_means:
+        return Moments(mean, kept(average) * (average @ pieces.variance))
+    values = response.estimate(pieces, Sizes())
+    weights = average * link.slope(link.apply(values))
+    weights = sparse.csr_array(weights / weights.sum(axis=1)[:, None])
+    variance = kept(weights) * (weights @ pieces.variance)
+    held = response.estimate(Moments(mean, variance), Sizes())
+    return Moments(mean + link.apply(average @ values) - link.apply(held), variance)
 
 
 def _kept_in_the_mean(

@@ -20,7 +20,6 @@ from .fitted import AdditiveField
 from .model import Model
 from .prediction.widening import Widening
 from .refinement import is_blurred, meshes_to_try, nodes_wanted, on_mesh, with_variances_of_fit
-from .result import solve
 from .setup import arrange, family_named, first_model, in_open_land, rows_of
 from .solvers.mesh.preconditioner import Patterns
 from .solvers.plan import Plan
@@ -84,8 +83,8 @@ def fit_additive(
         rows = method.on_knots(model, rows_of(model, arranged, baseline))
         learned = with_likeness(model, rows, method, found.refits, reporter.part(0.5, 0.5))
     model, solving = learned.model, reporter.part(0.5, 1)
-    field = solve(
-        AdditiveField, model, arranged, baseline, method, solving, patterns, known=learned.posterior
+    field = AdditiveField.solved(
+        model, arranged, baseline, method, solving, patterns, known=learned.posterior
     )
     if not (fitted := field.fitted_parts).all():
         share = mesh.sizes[~fitted[mesh.parts[mesh.cells[:, 0]]]].sum() / mesh.sizes.sum()

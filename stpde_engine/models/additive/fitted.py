@@ -20,7 +20,8 @@ from ...mesh.graph import AnyMesh
 from .at_rows import at_rows, sites_of
 from .change import Change
 from .estimation.likeness import own_weather, site_gains
-from .model import NOISE
+from .model import NOISE, Model
+from .posterior import Posterior
 from .prediction.correlation import correlation
 from .prediction.retransformation import borne_out, left_out
 from .prediction.surface import Surface
@@ -28,8 +29,10 @@ from .prior import prior_of
 from .propagation import Evidence
 from .queries import Grid, Pairs
 from .result import Result, solve
-from .setup import arrange
+from .setup import Arranged, arrange
 from .simulation import map_errors, site_errors
+from .solvers.mesh.preconditioner import Patterns
+from .solvers.method import Method
 from .sources import Calibration
 from .storage import from_dataset, to_dataset
 from .totals import about
@@ -44,6 +47,41 @@ _ROWS_TO_AVERAGE = 500  # over so many rows, roughly sampled variances serve for
 
 @dataclass(frozen=True, eq=False)
 class AdditiveField(Result):
+    @classmethod
+    def solved(
+        cls,
+        model: Model,
+        arranged: Arranged,
+        baseline: Floats,
+        method: Method,
+        reporter: Reporter,
+        patterns: Patterns,
+        *,
+        rough: bool = False,
+        known: tuple[Posterior, float] | None = None,
+    ) -> AdditiveField:
+        """A row over a line or a period is an arithmetic mean, but the solvers read the link's.
+
+        So what a first solution puts between the two becomes that row's offset in a second.
+        """
+        rows, support = arranged.observations, arranged.observations.support
+        given = baseline, method, reporter, patterns
+        field = solve(cls, model, arranged, *given, rough=rough, known=known)
+        wide = np.flatnonzero((support.end > support.time) | support.is_line)
+        if model.family.link == "identity" or not len(wide):
+            return field
+        link, excess = field.response.link_function, np.zeros(len(rows))
+        plain, linked = (
+            field.response.estimate(
+                each.predict(support.take(wide), rows.covariates[wide]), Sizes()
+            )
+            for each in (field, replace(field, link_means=True))
+        )
+        excess[wide] = link.apply(plain) - link.apply(linked)
+        sizes = replace(rows.sizes, offset=rows.sizes.offset + rows.sizes.gain * excess)
+        arranged = replace(arranged, observations=replace(rows, sizes=sizes))
+        return solve(cls, model, arranged, *given, rough=rough)
+
     @property
     def surface(self) -> Surface:
         return self.predictor.surface
@@ -69,7 +107,7 @@ class AdditiveField(Result):
         baseline = self.predictor.surface.coefficients[: model.design.fixed]
         rough = len(observations) >= _ROWS_TO_AVERAGE
         said = reporter or Reporter()
-        field = solve(AdditiveField, model, arranged, baseline, method, said, {}, rough=rough)
+        field = AdditiveField.solved(model, arranged, baseline, method, said, {}, rough=rough)
         return replace(field, widening=replace(self.widening, times=clock.times))
 
     def covers(self, support: Support) -> Mask:

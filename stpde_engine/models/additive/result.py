@@ -35,6 +35,7 @@ class Result:
     description: dict[str, Any]
     widening: Widening = field(default_factory=Widening.none)
     pulls: Pulls | None = None  # which a stored model lacks
+    link_means: bool = False  # whether a line or a period gets the mean on the link scale
 
     @property
     def model(self) -> Model:

@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 
 from ....core.arrays import Floats, Ints, Shapes
 from ....core.field import Moments
+from ....core.threads import Once
 from ....fem.sampling import at_points, on_lines
 from ..model import Model
 from ..places import Places
@@ -24,15 +25,25 @@ def like_sites(model: Model, nodes: sparse.csr_array) -> Ints:
     return np.where(distance < _SAME, site, -1)
 
 
-def at_new_lines(
-    field: Result, query: Query, lines: Shapes, covariates: Floats
+def along(
+    field: Result, query: Query, lines: Shapes, site: Ints, covariates: Floats
 ) -> tuple[Moments, Places]:
-    """The map's arithmetic mean. But if lines were observed, a new one is read as those were."""
+    """Either each line has its `site`, or none has."""
     predictor, mesh = field.predictor, field.model.geometry.mesh
-    xy, average = on_lines(mesh, lines)
-    points = Points(at_points(mesh, xy), np.full(len(xy), -1))
-    places, ones = predictor.places(points).averaged(average), np.ones(len(lines))
-    nodes = np.diff(field.model.sites.nodes.indptr)[: len(predictor.sites.stations)]
-    plain = ones * (nodes.max(initial=0) <= mesh.cells.shape[1])
-    means = Means.of(points, average, places, field.conditions.solver, ones)
-    return predictor.of_means(query, means, covariates, field.response, plain), places
+
+    @Once
+    def means() -> Means:
+        xy, average = on_lines(mesh, lines)
+        points = Points(at_points(mesh, xy), np.full(len(xy), -1))
+        places = predictor.places(points).averaged(average)
+        return Means.of(points, average, places, field.conditions.solver, np.ones(len(lines)))
+
+    if site[0] < 0:
+        found, places = predictor.of_links(query, means(), covariates), means().places
+    else:
+        found, places = predictor.at_sites(query, site, covariates), field.model.sites.take(site)
+    is_flat = field.response.link == "identity" and not field.model.is_exact_at_points
+    if is_flat or field.link_means:
+        return found, places
+    excess = predictor.excess(query, means(), field.response)
+    return Moments(found.mean + excess, found.variance), places

@@ -162,21 +162,25 @@ class Predictor:
         means = Means.of(points, average, places, solver, (1 - owned) ** 2 * has_areas)
         # Where no area has data, a polygon is a new area, and is read as the others were.
         plain = owned if has_areas and not self.sites.has_totals else np.ones(len(places))
-        found = self.of_means(query, means, covariates, response, plain)
+        found = self.of_links(query, means, covariates)
+        found = Moments(found.mean + self.excess(query, means, response, plain), found.variance)
         return self.sites.with_detail(found, query, polygons, places), places
 
-    def of_means(
-        self, query: Query, means: Means, covariates: Floats, response: Family, plain: Floats
-    ) -> Moments:
-        """Each is the map's arithmetic mean if `plain` is one, and the link's if it is zero."""
-        moments = self._of_links(query, means, covariates)
-        if not plain.any():
-            return moments
+    def of_links(self, query: Query, means: Means, covariates: Floats) -> Moments:
+        """Of the means on the link scale."""
+        moments = self.surface.moments(query, means.places, covariates)
+        unknown = self._own_variances(query) * query.by_place(means.unknown)
+        shared = means.table.read(query, means.read)
+        return Moments(moments.mean, moments.variance + shared + unknown)
+
+    def excess(
+        self, query: Query, means: Means, response: Family, share: Floats | float = 1.0
+    ) -> Floats:
+        """That share of what turns each of those into the map's arithmetic mean."""
         knots = self.knots.all[np.unique(bracket(self.knots.all, query.times)[0])]
         if len(times := np.unique(query.times)) <= _TIMES_FOR_A_KNOT * len(knots):
             knots = times  # between the knots, the map is less sure than a line through theirs
-        excess = plain * self._excess(knots, means, response)
-        return Moments(moments.mean + query.table(knots, excess, means.read), moments.variance)
+        return query.table(knots, share * self._excess(knots, means, response), means.read)
 
     def points(self, xy: Floats) -> Points:
         return Points(at_points(self.sites.mesh, xy), self.sites.owners(xy))
@@ -199,12 +203,6 @@ class Predictor:
     def _own_variances(self, query: Query) -> Floats:
         return query.by_time(self.model.own_variances(query.times))
 
-    def _of_links(self, query: Query, means: Means, covariates: Floats) -> Moments:
-        moments = self.surface.moments(query, means.places, covariates)
-        unknown = self._own_variances(query) * query.by_place(means.unknown)
-        shared = means.table.read(query, means.read)
-        return Moments(moments.mean, moments.variance + shared + unknown)
-
     def _excess(self, knots: Floats, means: Means, response: Family) -> Floats:
         """By how much the map's arithmetic mean exceeds the places' value, on the link scale."""
         model, points, places = self.model, means.points, means.places
@@ -224,7 +222,7 @@ class Predictor:
             inside = self.on_map(
                 grid, points, np.broadcast_to(usual, (len(points.owner), len(usual)))
             )
-            whole = self._of_links(grid, means, np.broadcast_to(usual, (len(places), len(usual))))
+            whole = self.of_links(grid, means, np.broadcast_to(usual, (len(places), len(usual))))
             # A trend may overflow at the farthest knots.
             with np.errstate(all="ignore"):
                 mapped = response.estimate(inside, Sizes()) @ means.average.T
