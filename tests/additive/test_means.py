@@ -139,3 +139,47 @@ def test_a_union_of_districts_is_the_mean_of_them_with_their_own_rasters(depth):
     model = stpde.fit(rows, family="gamma", **given)
     found = model.predict(gpd.GeoDataFrame(geometry=[shapely.box(0, 0, 500, 1000)])).estimate
     assert found[0] == pytest.approx(model.predict(rows[x < 500]).estimate.mean(), rel=0.02)
+
+
+def monthly_means(random, truth, memory):
+    """The instants with their `truth`, and rows that are means over twenty of them."""
+    instants = network(random, 12, np.arange(400) / 20)
+    instants["truth"] = truth(weather(random, instants, 500, memory))
+    rows = instants.groupby(["x", "y", instants.t // 1]).truth.mean().reset_index()
+    return instants, rows.assign(end=rows.t + 1)
+
+
+@pytest.mark.parametrize("solver", ["auto", "mesh"])
+def test_a_period_that_was_measured_is_known_as_well_as_that(solver):
+    random = np.random.default_rng(0)
+    _, rows = monthly_means(random, np.asarray, 0.3)
+    rows["z"] = rows.truth + random.normal(0, 0.05, len(rows))
+    given = {"time_end": "end", "solver": solver, "mesh_size": 100}
+    found = stpde.fit(rows, **PLAIN | given).predict(rows)
+    assert np.std(found.estimate - rows.truth) == pytest.approx(0.05, rel=0.15)
+    assert found.std_error.mean() == pytest.approx(0.05, rel=0.5)
+
+
+@pytest.mark.parametrize("family", ["poisson", "gaussian"])
+def test_instants_average_to_the_periods_that_were_observed(family):
+    random = np.random.default_rng(0)
+    instants, rows = monthly_means(random, lambda field: 20 * np.exp(1.2 * field), 0.5)
+    rows["z"] = random.poisson(rows.truth)
+    model = stpde.fit(rows, family=family, time_end="end", **PLAIN)
+    assert model.field.response.link != "identity"
+    for wanted in (rows, instants[::3]):
+        assert model.predict(wanted).estimate.mean() == pytest.approx(rows.z.mean(), rel=0.05)
+
+
+def test_the_map_along_tows_averages_to_their_catches():
+    random, x = np.random.default_rng(0), np.arange(10, 1000, 20.0)
+    cells = pd.DataFrame({"x": np.tile(x, 50), "y": x.repeat(50), "t": 0})
+    rate = 10 * np.exp(1.2 * weather(random, cells, 150)).reshape(50, 50)
+    row, first = np.divmod(np.arange(150), 3)
+    passed = 50 * row[:, None] + (15 * first + row % 6)[:, None] + np.arange(15)
+    ends = cells[["x", "y"]].to_numpy()[passed[:, [0, -1]]] + [[-10, 0], [10, 0]]
+    catch = random.poisson(rate.ravel()[passed].mean(axis=1))
+    tows = gpd.GeoDataFrame({"z": catch}, geometry=shapely.linestrings(ends))
+    model = stpde.fit(tows, family="poisson", **PLAIN | {"time": None})
+    for wanted in (tows, cells.iloc[passed.ravel()]):
+        assert model.predict(wanted).estimate.mean() == pytest.approx(catch.mean(), rel=0.05)

@@ -1,24 +1,19 @@
 """The field at the rows of a table: at sites, polygons, lines or points, and over their times."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats, Ints, Mask
 from ...core.field import Moments
-from ...core.observations import Sizes, Support
+from ...core.observations import Support
 from ...core.pairs import distinct_pairs
-from ...fem.knots import midpoint_rule
 from ...fem.sampling import along_lines
-from .places import Places, SitesOfVariables
+from .periods import instants_of, over_periods
+from .places import SitesOfVariables
 from .prediction.lines import along, like_sites
 from .prediction.predictor import Predictor
 from .queries import Pairs
 from .result import Result
-
-_DRAWS = 128  # for the variance of a mean over time: its root is then within 6%
 
 
 def sites_of(predictor: Predictor, support: Support) -> Ints:
@@ -41,21 +36,24 @@ def sites_of(predictor: Predictor, support: Support) -> Ints:
 
 
 def at_rows(
-    field: Result, support: Support, site: Ints, covariates: Floats, known: Mask
+    field: Result, support: Support, site: Ints, covariates: Floats, known: Mask, draws: int
 ) -> Moments:
+    """The variance of a mean over time comes from so many `draws`."""
     mean, variance = np.full((2, len(support)), np.nan)
     kinds = (site >= 0) + 2 * support.is_line + 4 * (support.is_area & (site < 0))
     for kind in np.unique(kinds[known]):
         rows = np.flatnonzero(known & (kinds == kind))
-        found = _predict_alike(field, support.take(rows), site[rows], covariates[rows])
+        found = _predict_alike(field, support.take(rows), site[rows], covariates[rows], draws)
         mean[rows], variance[rows] = found.mean, found.variance
     return Moments(mean, variance)
 
 
-def _predict_alike(field: Result, support: Support, site: Ints, covariates: Floats) -> Moments:
+def _predict_alike(
+    field: Result, support: Support, site: Ints, covariates: Floats, draws: int
+) -> Moments:
     """For rows that are all lines, or all other places; and all at sites, or none."""
     starts, ends, slot = distinct_pairs(support.time, support.end)
-    times, by_slot = midpoint_rule(field.predictor.knots.all, starts, ends)
+    times, by_slot = instants_of(field, starts, ends)
     pieces = by_slot[slot]
     row = np.repeat(np.arange(len(support)), np.diff(pieces.indptr))
     place: Ints
@@ -89,38 +87,4 @@ def _predict_alike(field: Result, support: Support, site: Ints, covariates: Floa
     if len(row) == len(support):
         return found
     average = sparse.csr_array((pieces.data, np.arange(len(row)), pieces.indptr))
-    return _over_periods(
-        field, found, average, partial(_kept_in_the_mean, field, pairs, places, covariates[row])
-    )
-
-
-def _over_periods(
-    field: Result,
-    pieces: Moments,
-    average: sparse.csr_array,
-    kept: Callable[[sparse.csr_array], Floats],
-) -> Moments:
-    """The arithmetic mean, in whose error the pieces count as steep as the link is there."""
-    response, link, mean = field.response, field.response.link_function, average @ pieces.mean
-    if response.link == "identity" or field.link_means:
-        return Moments(mean, kept(average) * (average @ pieces.variance))
-    values = response.estimate(pieces, Sizes())
-    weights = average * link.slope(link.apply(values))
-    weights = sparse.csr_array(weights / weights.sum(axis=1)[:, None])
-    variance = kept(weights) * (weights @ pieces.variance)
-    held = response.estimate(Moments(mean, variance), Sizes())
-    return Moments(mean + link.apply(average @ values) - link.apply(held), variance)
-
-
-def _kept_in_the_mean(
-    field: Result, pairs: Pairs, places: Places, covariates: Floats, average: sparse.csr_array
-) -> Floats:
-    """The variance of each mean over time, as a share of the mean of the variances."""
-    surface, random = field.predictor.surface, np.random.default_rng(0)
-    columns = surface.columns(pairs, places, covariates)
-    of_mean, of_pieces = np.zeros((2, average.shape[0]))
-    for terms, coefficients in field.conditions.errors(surface, pairs.times, _DRAWS, random):
-        errors = pairs.fields(terms, places) + columns @ coefficients
-        of_mean += np.sum((average @ errors) ** 2, axis=1)
-        of_pieces += average @ np.sum(errors**2, axis=1)
-    return of_mean / np.maximum(of_pieces, 1e-300)
+    return over_periods(field, found, average, (pairs, places, covariates[row]), draws)

@@ -40,6 +40,9 @@ from .totals import about
 if TYPE_CHECKING:
     import xarray as xr
 
+_DRAWS, _FEW_DRAWS = 128, 24  # for the variance of a mean over time: its root is within 6% or 15%
+_MOST_ROUNDS, _SETTLED = 5, 0.15  # of offsets, which then move by so many standard errors
+_DAMPING = 0.5  # lines that cross pull on each other's offsets, and would overshoot
 _REVISITED = 2  # rows for each site, from which the points are stations
 _ROWS_TO_TOTAL = 10_000  # more would hardly change the ratio of two totals
 _ROWS_TO_AVERAGE = 500  # over so many rows, roughly sampled variances serve for a fold's scores
@@ -62,7 +65,7 @@ class AdditiveField(Result):
     ) -> AdditiveField:
         """A row over a line or a period is an arithmetic mean, but the solvers read the link's.
 
-        So what a first solution puts between the two becomes that row's offset in a second.
+        So what one solution puts between the two becomes that row's offset in the next.
         """
         rows, support = arranged.observations, arranged.observations.support
         given = baseline, method, reporter, patterns
@@ -70,17 +73,16 @@ class AdditiveField(Result):
         wide = np.flatnonzero((support.end > support.time) | support.is_line)
         if model.family.link == "identity" or not len(wide):
             return field
-        link, excess = field.response.link_function, np.zeros(len(rows))
-        plain, linked = (
-            field.response.estimate(
-                each.predict(support.take(wide), rows.covariates[wide]), Sizes()
-            )
-            for each in (field, replace(field, link_means=True))
-        )
-        excess[wide] = link.apply(plain) - link.apply(linked)
-        sizes = replace(rows.sizes, offset=rows.sizes.offset + rows.sizes.gain * excess)
-        arranged = replace(arranged, observations=replace(rows, sizes=sizes))
-        return solve(cls, model, arranged, *given, rough=rough)
+        excess = np.zeros(len(rows))
+        for done in range(_MOST_ROUNDS if support.is_line.any() else 1):
+            found, error = field._excess_of(rows.take(wide))
+            if np.mean(((found - excess[wide]) / error) ** 2) < _SETTLED**2:
+                break
+            excess[wide] += (_DAMPING if done else 1) * (found - excess[wide])
+            sizes = replace(rows.sizes, offset=rows.sizes.offset + rows.sizes.gain * excess)
+            moved = replace(arranged, observations=replace(rows, sizes=sizes))
+            field = solve(cls, model, moved, *given, rough=rough)
+        return field
 
     @property
     def surface(self) -> Surface:
@@ -116,12 +118,12 @@ class AdditiveField(Result):
         rows = sample(self.mesh, self.model.clock, support)
         return self.fitted_parts[main_parts(rows, self.mesh.parts)][rows.site]
 
-    def predict(self, support: Support, covariates: Floats) -> Moments:
+    def predict(self, support: Support, covariates: Floats, draws: int = _DRAWS) -> Moments:
         covariates = np.broadcast_to(covariates, (len(support), len(self.model.design.names)))
         if support.channel is not None:
             covariates = np.c_[covariates, support.channel]
         site = sites_of(self.predictor, support)
-        found = at_rows(self, support, site, covariates, self.covers(support))
+        found = at_rows(self, support, site, covariates, self.covers(support), draws)
         factor, own = self.widening.at(support.mid_time, site < 0), self.model.site_noise
         noise = factor if own is None else factor * np.r_[own, 1][site]
         moments = replace(self._widened(found, factor), noise=noise)
@@ -244,6 +246,14 @@ class AdditiveField(Result):
         cls, dataset: xr.Dataset, population: Population | None = None
     ) -> AdditiveField:
         return from_dataset(cls, dataset, population)
+
+    def _excess_of(self, rows: Observations) -> tuple[Floats, Floats]:
+        """Of their arithmetic means over those on the link scale, and the latter's errors."""
+        response, linked = self.response, replace(self, means="linked")
+        where = rows.support, rows.covariates
+        both = self.predict(*where, draws=1), linked.predict(*where, _FEW_DRAWS)
+        plain, less = (response.link_function.apply(response.estimate(m, Sizes())) for m in both)
+        return plain - less, np.sqrt(both[1].variance)
 
     def _widened(self, moments: Moments, factor: Floats) -> Moments:
         """Estimates stay as they are, so that they still add up."""

@@ -1,7 +1,7 @@
 """All that a fitted field holds, worked out for given parameters."""
 
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -35,7 +35,8 @@ class Result:
     description: dict[str, Any]
     widening: Widening = field(default_factory=Widening.none)
     pulls: Pulls | None = None  # which a stored model lacks
-    link_means: bool = False  # whether a line or a period gets the mean on the link scale
+    # Over a line or a period: arithmetic or on the link scale, or that as in a model of format 2.
+    means: Literal["plain", "linked", "midpoints"] = "plain"
 
     @property
     def model(self) -> Model:

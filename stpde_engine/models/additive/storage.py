@@ -87,7 +87,7 @@ def to_dataset(field: Result) -> xr.Dataset:
         arrays |= {f"{name}_values": matrix.data, f"{name}_columns": matrix.indices}
         arrays[f"{name}_starts"] = matrix.indptr
     settings = {
-        "link_means": field.link_means,
+        "means": field.means,
         "terms": [term.packed(arrays) for term in model.terms],
         "channels": design.channels and design.channels.packed(arrays),
         "effects": [[e.tag, e.name, int(e.column)] for e in design.effects],
@@ -124,7 +124,6 @@ def from_dataset(kind: type[Kind], dataset: xr.Dataset, population: Population |
     rows = Sampling(model.sites.nodes, slots, arrays["row_site"], arrays["row_slot"])
     conditions = Conditions(model, method, rows, arrays["row_variance"])
     widths, response = arrays.get("widening"), family_from_json(settings["response"])
-    has_periods = bool(np.diff(conditions.sampling.time.indptr).max() > 2)
     return kind(
         _predictor(arrays, conditions, response, population),
         conditions,
@@ -133,8 +132,7 @@ def from_dataset(kind: type[Kind], dataset: xr.Dataset, population: Population |
         Moments(*arrays["levels"]) if "levels" in arrays else None,
         json.loads(dataset.attrs["summary"]),
         Widening.none() if widths is None else Widening(model.clock.times, widths[0], widths[1:]),
-        # Earlier models fitted periods, which read several knots, with no allowance for a curve.
-        link_means=settings.get("link_means", has_periods and not response.is_normal),
+        means=settings.get("means", "midpoints" if conditions.has_periods else "plain"),
     )
 
 

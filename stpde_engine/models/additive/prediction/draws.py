@@ -39,6 +39,11 @@ class Conditions:
     def solver(self) -> Solver:
         return self.method.solver(self.model, self.sampling, self.variance)
 
+    @property
+    def has_periods(self) -> bool:
+        """An instant reads two knots at most."""
+        return bool(np.diff(self.sampling.time.indptr).max() > 2)
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: held for name, held in vars(self).items() if name != "solver"}
 

@@ -43,7 +43,7 @@ def along(
     else:
         found, places = predictor.at_sites(query, site, covariates), field.model.sites.take(site)
     is_flat = field.response.link == "identity" and not field.model.is_exact_at_points
-    if is_flat or field.link_means:
+    if is_flat or field.means != "plain":
         return found, places
     excess = predictor.excess(query, means(), field.response)
     return Moments(found.mean + excess, found.variance), places
