@@ -43,6 +43,7 @@ if TYPE_CHECKING:
 _DRAWS, _FEW_DRAWS = 128, 24  # for the variance of a mean over time: its root is within 6% or 15%
 _MOST_ROUNDS, _SETTLED = 5, 0.15  # of offsets, which then move by so many standard errors
 _DAMPING = 0.5  # lines that cross pull on each other's offsets, and would overshoot
+_BRIEF = 0.02  # of the shortest memory: such a period is as good as an instant
 _REVISITED = 2  # rows for each site, from which the points are stations
 _ROWS_TO_TOTAL = 10_000  # more would hardly change the ratio of two totals
 _ROWS_TO_AVERAGE = 500  # over so many rows, roughly sampled variances serve for a fold's scores
@@ -165,13 +166,15 @@ class AdditiveField(Result):
         return self.where_fitted(Moments(found, found), points).mean
 
     def for_totals(self, observations: Observations) -> AdditiveField:
-        """Only points with no terms of their own are like the places of a map."""
+        """Only points with no terms of their own, at instants or nearly, are like a map's cells."""
         model, support = self.model, observations.support
+        memory = min((term.horizon(model.values) for term in model.passing), default=np.inf)
         if (
             model.family.link != "log"
             or self.response.most_variance is not None
             or model.own_terms
             or (support.is_area | support.is_line).any()
+            or np.median(support.end - support.time) > _BRIEF * memory
         ):
             return self
         if observations.bounds is not None or len(observations) != len(self.conditions.variance):
@@ -179,7 +182,7 @@ class AdditiveField(Result):
         rows = arrange(observations, self.mesh).observations
         some = np.flatnonzero(self.covers(rows.support))[:: len(rows) // _ROWS_TO_TOTAL + 1]
         rows, variances = rows.take(some), self.conditions.variance[some]
-        fitted = self.predict(rows.support, rows.covariates)
+        fitted = self.predict(replace(rows.support, time_end=None), rows.covariates)
         unseen = left_out(model, Evidence(rows.value, rows.sizes, None), fitted, variances)
         times, step = np.unique(rows.support.time, return_inverse=True)
         pairs, points = (
