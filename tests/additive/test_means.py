@@ -183,3 +183,24 @@ def test_the_map_along_tows_averages_to_their_catches():
     model = stpde.fit(tows, family="poisson", **PLAIN | {"time": None})
     for wanted in (tows, cells.iloc[passed.ravel()]):
         assert model.predict(wanted).estimate.mean() == pytest.approx(catch.mean(), rel=0.05)
+
+
+def test_a_map_from_areas_and_stations_averages_to_both(tmp_path):
+    random, x = np.random.default_rng(0), np.arange(10, 1000, 20.0)
+    cells = pd.DataFrame({"x": np.tile(x, 50), "y": x.repeat(50), "t": 0})
+    cells["z"] = 10 * np.exp(weather(random, cells, 120))
+    means = cells.groupby([cells.x // 200 * 200, cells.y // 200 * 200]).z.mean().reset_index()
+    squares = shapely.box(means.x, means.y, means.x + 200, means.y + 200)
+    areas, some = (
+        gpd.GeoDataFrame(means[["z"]], geometry=squares),
+        cells.sample(150, random_state=0),
+    )
+    points = gpd.GeoDataFrame(some[["z"]], geometry=shapely.points(some[["x", "y"]]))
+    rows = pd.concat([areas.assign(w=100), points.assign(w=1)], ignore_index=True)
+    rows["z"] *= random.gamma(200, 1 / 200, len(rows))
+    stpde.fit(rows, family="gamma", weights="w", **PLAIN | {"time": None}).save(tmp_path / "model.nc")
+    model = stpde.load(tmp_path / "model.nc")
+    for wanted in (areas, cells):
+        assert model.predict(wanted).estimate.mean() == pytest.approx(cells.z.mean(), rel=0.05)
+    beside = model.predict(some.assign(x=some.x + 0.1)).estimate
+    assert beside.mean() == pytest.approx(some.z.mean(), rel=0.07)

@@ -40,7 +40,7 @@ def at_rows(
 ) -> Moments:
     """The variance of a mean over time comes from so many `draws`."""
     mean, variance = np.full((2, len(support)), np.nan)
-    kinds = (site >= 0) + 2 * support.is_line + 4 * (support.is_area & (site < 0))
+    kinds = (site >= 0) + 2 * support.is_line + 4 * support.is_area
     for kind in np.unique(kinds[known]):
         rows = np.flatnonzero(known & (kinds == kind))
         found = _predict_alike(field, support.take(rows), site[rows], covariates[rows], draws)
@@ -51,7 +51,7 @@ def at_rows(
 def _predict_alike(
     field: Result, support: Support, site: Ints, covariates: Floats, draws: int
 ) -> Moments:
-    """For rows that are all lines, or all other places; and all at sites, or none."""
+    """For rows that are all points, lines or polygons; and all at sites, or none."""
     starts, ends, slot = distinct_pairs(support.time, support.end)
     times, by_slot = instants_of(field, starts, ends)
     pieces = by_slot[slot]
@@ -68,6 +68,8 @@ def _predict_alike(
         sites, place = np.unique(site, return_inverse=True)
         pairs, places = Pairs(times, place[row], pieces.indices), field.model.sites.take(sites)
         found = field.predictor.at_sites(pairs, sites, covariates[row])
+        if support.is_area[0]:
+            found = _following_the_map(field, pairs, sites, found)
     elif support.is_area[0]:
         used, place = np.unique(support.area_index, return_inverse=True)
         pairs, solver = Pairs(times, place[row], pieces.indices), field.conditions.solver
@@ -88,3 +90,13 @@ def _predict_alike(
         return found
     average = sparse.csr_array((pieces.data, np.arange(len(row)), pieces.indptr))
     return over_periods(field, found, average, (pairs, places, covariates[row]), draws)
+
+
+def _following_the_map(field: Result, pairs: Pairs, sites: Ints, found: Moments) -> Moments:
+    """Areas among stations get the map's arithmetic mean, as other polygons do."""
+    predictor = field.predictor
+    if predictor.is_shifted or field.means != "plain" or field.response.link == "identity":
+        return found
+    areas = predictor.sites.areas[sites - len(predictor.sites.stations)]
+    means = predictor.means_over(areas, field.conditions.solver)
+    return Moments(found.mean + predictor.excess(pairs, means, field.response), found.variance)

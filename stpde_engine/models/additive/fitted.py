@@ -64,18 +64,19 @@ class AdditiveField(Result):
         rough: bool = False,
         known: tuple[Posterior, float] | None = None,
     ) -> AdditiveField:
-        """A row over a line or a period is an arithmetic mean, but the solvers read the link's.
+        """A line, a period or an area among stations is a plain mean, but solvers read the link's.
 
         So what one solution puts between the two becomes that row's offset in the next.
         """
         rows, support = arranged.observations, arranged.observations.support
         given = baseline, method, reporter, patterns
         field = solve(cls, model, arranged, *given, rough=rough, known=known)
-        wide = np.flatnonzero((support.end > support.time) | support.is_line)
+        in_space = support.is_line | (support.is_area & field.predictor.sites.are_mixed)
+        wide = np.flatnonzero((support.end > support.time) | in_space)
         if model.family.link == "identity" or not len(wide):
             return field
         excess = np.zeros(len(rows))
-        for done in range(_MOST_ROUNDS if support.is_line.any() else 1):
+        for done in range(_MOST_ROUNDS if in_space.any() else 1):
             found, error = field._excess_of(rows.take(wide))
             if np.mean(((found - excess[wide]) / error) ** 2) < _SETTLED**2:
                 break

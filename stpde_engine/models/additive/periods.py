@@ -21,7 +21,7 @@ def instants_of(field: Result, starts: Floats, ends: Floats) -> tuple[Floats, sp
     is less sure, and so a row's own mean would seem less well known than it was measured.
     """
     times, average = midpoint_rule(field.predictor.knots.all, starts, ends)
-    if field.means == "midpoints" or not field.conditions.has_periods:
+    if field.means == "format 2" or not field.conditions.has_periods:
         return times, average
     read = field.conditions.method.times(field.model)
     first, last = np.searchsorted(read, starts, "right") - 1, np.searchsorted(read, ends)

@@ -35,8 +35,8 @@ class Result:
     description: dict[str, Any]
     widening: Widening = field(default_factory=Widening.none)
     pulls: Pulls | None = None  # which a stored model lacks
-    # Over a line or a period: arithmetic or on the link scale, or that as in a model of format 2.
-    means: Literal["plain", "linked", "midpoints"] = "plain"
+    # Over the rows' own lines and periods: arithmetic, on the link scale, or as format 2 had them.
+    means: Literal["plain", "linked", "format 2"] = "plain"
 
     @property
     def model(self) -> Model:
@@ -80,7 +80,9 @@ def solve(
     sites = arranged.stations_and_areas(mesh)
     sites = PeopledSites.around(sites, arranged.observations.population, arranged.tangent, surface)
     response = response_of(model)
-    predictor = Predictor.of(surface, sites, posterior.solver, response, rough=rough)
+    predictor = Predictor.of(
+        surface, sites, posterior.solver, response, rough=rough, is_shifted=not sites.are_mixed
+    )
     # An area's neighbours over the water still share its course in time, and its covariates.
     fitted = np.full(mesh.parts.max() + 1, bool(len(sites.areas)))
     fitted[main_parts(sampling, mesh.parts)] = True

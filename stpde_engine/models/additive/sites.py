@@ -48,6 +48,11 @@ class Sites:
     def __len__(self) -> int:
         return len(self.stations) + len(self.areas)
 
+    @property
+    def are_mixed(self) -> bool:
+        """Whether stations pin the map within areas, so that it cannot be shifted to suit those."""
+        return bool(len(self.stations) and len(self.areas)) and not self.has_totals
+
     def as_fitted(self, site: Ints) -> tuple[Floats, Floats] | None:
         """What the fit added to these sites' covariates and to their field, if anything."""
         return None

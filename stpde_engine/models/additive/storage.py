@@ -124,15 +124,18 @@ def from_dataset(kind: type[Kind], dataset: xr.Dataset, population: Population |
     rows = Sampling(model.sites.nodes, slots, arrays["row_site"], arrays["row_slot"])
     conditions = Conditions(model, method, rows, arrays["row_variance"])
     widths, response = arrays.get("widening"), family_from_json(settings["response"])
+    # Of the earlier models, only those with periods or with areas read their rows otherwise.
+    differs = conditions.has_periods or not shapely.from_wkb(arrays["areas"].tobytes()).is_empty
+    means = settings.get("means", "format 2" if differs else "plain")
     return kind(
-        _predictor(arrays, conditions, response, population),
+        _predictor(arrays, conditions, response, population, means),
         conditions,
         response,
         arrays["fitted_parts"].astype(bool),
         Moments(*arrays["levels"]) if "levels" in arrays else None,
         json.loads(dataset.attrs["summary"]),
         Widening.none() if widths is None else Widening(model.clock.times, widths[0], widths[1:]),
-        means=settings.get("means", "midpoints" if conditions.has_periods else "plain"),
+        means=means,
     )
 
 
@@ -141,6 +144,7 @@ def _predictor(
     conditions: Conditions,
     response: Family,
     population: Population | None,
+    means: str,
 ) -> Predictor:
     model, knots, tabulated = conditions.model, conditions.method.knots, "variance" in arrays
 
@@ -154,12 +158,20 @@ def _predictor(
     areas = shapely.get_parts(shapely.from_wkb(arrays["areas"].tobytes()))
     sites, nodes = Sites(model.geometry.mesh, arrays["stations"], areas), len(model.geometry.mass)
     sites = PeopledSites.around(sites, population, Tangent.stored_in(arrays), surface)
+    is_shifted = means == "format 2" or not sites.are_mixed
     if not tabulated:
-        return Predictor.of(surface, sites, conditions.solver, response, rough=False)
+        return Predictor.of(
+            surface, sites, conditions.solver, response, rough=False, is_shifted=is_shifted
+        )
     table = Table(model, knots, arrays["variance"], Once.known(arrays["prior_variance"]))
     maps = MapTables(table.take(slice(nodes)), arrays["inner_share"], arrays["shift"])
     return Predictor(
-        surface, sites, knots, Once.known(table.take(slice(nodes, None))), Once.known(maps)
+        surface,
+        sites,
+        knots,
+        Once.known(table.take(slice(nodes, None))),
+        is_shifted,
+        Once.known(maps),
     )
 
 

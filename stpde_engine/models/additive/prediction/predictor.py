@@ -76,12 +76,20 @@ class Predictor:
     sites: Sites
     knots: Knots
     site_table: Once[Variances]  # which is empty if they are many
+    is_shifted: bool  # if not, the areas' values follow the map instead
     maps: Once[MapTables]
     at_nodes: Callable[[Ints], Variances] | None = None
 
     @classmethod
     def of(
-        cls, surface: Surface, sites: Sites, solver: Solver, response: Family, *, rough: bool
+        cls,
+        surface: Surface,
+        sites: Sites,
+        solver: Solver,
+        response: Family,
+        *,
+        rough: bool,
+        is_shifted: bool,
     ) -> "Predictor":
         model, knots = surface.model, solver.knots
         nodes, areas = model.sites.mesh_nodes(), model.sites.take(slice(len(sites.stations), None))
@@ -91,7 +99,7 @@ class Predictor:
         others = Places.joined([nodes, areas.without_own()])
         at_sites, at_others = solver.deferred(listed, others, rough=rough)
         site_table = Once(at_sites)
-        with_maps = partial(cls, surface, sites, knots, site_table)
+        with_maps = partial(cls, surface, sites, knots, site_table, is_shifted)
 
         def maps() -> MapTables:
             whole, zeros = at_others(slice(None)), np.zeros((len(knots.all), len(areas)))
@@ -101,6 +109,8 @@ class Predictor:
             pointwise = np.maximum(at_nodes.read(grid, areas.nodes), 1e-30)
             of_means = whole.read(grid, selection(np.arange(len(nodes), len(others)), len(others)))
             unshifted = MapTables(at_nodes, np.clip(1 - of_means / pointwise, 0, 1), zeros)
+            if not is_shifted:
+                return unshifted
             read = selection(np.arange(len(sites.stations), len(sites)), len(sites))
             inside = with_maps(Once.known(unshifted))
             means = Means(*sites.within_areas(), areas, site_table(), read, np.zeros(len(areas)))
@@ -154,17 +164,21 @@ class Predictor:
         self, query: Query, polygons: Shapes, covariates: Floats, solver: Solver, response: Family
     ) -> tuple[Moments, Places]:
         """For polygons that are no sites."""
+        means = self.means_over(polygons, solver)
+        # Where no area has data, a polygon is a new area, and is read as the others were.
+        as_fitted = len(self.sites.areas) and self.is_shifted and not self.sites.has_totals
+        plain = means.places.sites.sum(axis=1) if as_fitted else 1.0
+        found = self.of_links(query, means, covariates)
+        found = Moments(found.mean + self.excess(query, means, response, plain), found.variance)
+        return self.sites.with_detail(found, query, polygons, means.places), means.places
+
+    def means_over(self, polygons: Shapes, solver: Solver) -> Means:
         points, average = self.sites.within(polygons)
         places = self.places(points).averaged(
             sparse.csr_array(average / average.sum(axis=1)[:, None])
         )
-        owned, has_areas = places.sites.sum(axis=1), bool(len(self.sites.areas))
-        means = Means.of(points, average, places, solver, (1 - owned) ** 2 * has_areas)
-        # Where no area has data, a polygon is a new area, and is read as the others were.
-        plain = owned if has_areas and not self.sites.has_totals else np.ones(len(places))
-        found = self.of_links(query, means, covariates)
-        found = Moments(found.mean + self.excess(query, means, response, plain), found.variance)
-        return self.sites.with_detail(found, query, polygons, places), places
+        unknown = (1 - places.sites.sum(axis=1)) ** 2 * bool(len(self.sites.areas))
+        return Means.of(points, average, places, solver, unknown)
 
     def of_links(self, query: Query, means: Means, covariates: Floats) -> Moments:
         """Of the means on the link scale."""
