@@ -141,6 +141,17 @@ def test_a_union_of_districts_is_the_mean_of_them_with_their_own_rasters(depth):
     assert found[0] == pytest.approx(model.predict(rows[x < 500]).estimate.mean(), rel=0.02)
 
 
+def test_a_line_through_districts_has_their_own_levels():
+    random, corners = np.random.default_rng(3), np.indices((6, 6)).reshape(2, -1) * 150
+    areas = gpd.GeoDataFrame({"id": range(36)}, geometry=shapely.box(*corners, *corners + 150))
+    rows = areas[["id"]].merge(pd.DataFrame({"t": range(4)}), how="cross")
+    rows, _ = observed("gamma", rows, random.normal(size=36)[rows.id], random)
+    model = stpde.fit(rows, value="z", time="t", crs="local", areas=areas, id="id", family="gamma")
+    points = model.predict(pd.DataFrame({"x": ACROSS, "y": 220, "t": 1}))
+    line = gpd.GeoDataFrame({"t": [1]}, geometry=[shapely.LineString([(100, 220), (900, 220)])])
+    assert model.predict(line).estimate[0] == pytest.approx(points.estimate.mean(), rel=0.05)
+
+
 def monthly_means(random, truth, memory):
     """The instants with their `truth`, and rows that are means over twenty of them."""
     instants = network(random, 12, np.arange(400) / 20)
@@ -198,7 +209,9 @@ def test_a_map_from_areas_and_stations_averages_to_both(tmp_path):
     points = gpd.GeoDataFrame(some[["z"]], geometry=shapely.points(some[["x", "y"]]))
     rows = pd.concat([areas.assign(w=100), points.assign(w=1)], ignore_index=True)
     rows["z"] *= random.gamma(200, 1 / 200, len(rows))
-    stpde.fit(rows, family="gamma", weights="w", **PLAIN | {"time": None}).save(tmp_path / "model.nc")
+    stpde.fit(rows, family="gamma", weights="w", **PLAIN | {"time": None}).save(
+        tmp_path / "model.nc"
+    )
     model = stpde.load(tmp_path / "model.nc")
     for wanted in (areas, cells):
         assert model.predict(wanted).estimate.mean() == pytest.approx(cells.z.mean(), rel=0.05)

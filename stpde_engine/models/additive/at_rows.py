@@ -59,11 +59,9 @@ def _predict_alike(
     place: Ints
     if support.is_line[0]:
         lines, place = support.distinct_lines()
-        pairs, first = (
-            Pairs(times, place[row], pieces.indices),
-            np.unique(place, return_index=True)[1],
-        )
-        found, places = along(field, pairs, lines, site[first], covariates[row])
+        pairs, own = Pairs(times, place[row], pieces.indices), np.empty(len(lines), int)
+        own[place] = site
+        found, places = along(field, pairs, lines, own, covariates[row])
     elif site[0] >= 0:
         sites, place = np.unique(site, return_inverse=True)
         pairs, places = Pairs(times, place[row], pieces.indices), field.model.sites.take(sites)

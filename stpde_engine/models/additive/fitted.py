@@ -21,6 +21,7 @@ from .at_rows import at_rows, sites_of
 from .change import Change
 from .estimation.likeness import own_weather, site_gains
 from .model import NOISE, Model
+from .plain_means import with_plain_means
 from .posterior import Posterior
 from .prediction.correlation import correlation
 from .prediction.retransformation import borne_out, left_out
@@ -40,9 +41,7 @@ from .totals import about
 if TYPE_CHECKING:
     import xarray as xr
 
-_DRAWS, _FEW_DRAWS = 128, 24  # for the variance of a mean over time: its root is within 6% or 15%
-_MOST_ROUNDS, _SETTLED = 5, 0.15  # of offsets, which then move by so many standard errors
-_DAMPING = 0.5  # lines that cross pull on each other's offsets, and would overshoot
+_DRAWS = 128  # for the variance of a mean over time: its root is then within 6%
 _BRIEF = 0.02  # of the shortest memory: such a period is as good as an instant
 _REVISITED = 2  # rows for each site, from which the points are stations
 _ROWS_TO_TOTAL = 10_000  # more would hardly change the ratio of two totals
@@ -64,27 +63,14 @@ class AdditiveField(Result):
         rough: bool = False,
         known: tuple[Posterior, float] | None = None,
     ) -> AdditiveField:
-        """A line, a period or an area among stations is a plain mean, but solvers read the link's.
+        def again(moved: Arranged) -> AdditiveField:
+            return solve(
+                cls, model, moved, baseline, method, reporter.part(1, 1), patterns, rough=rough
+            )
 
-        So what one solution puts between the two becomes that row's offset in the next.
-        """
-        rows, support = arranged.observations, arranged.observations.support
         given = baseline, method, reporter, patterns
-        field = solve(cls, model, arranged, *given, rough=rough, known=known)
-        in_space = support.is_line | (support.is_area & field.predictor.sites.are_mixed)
-        wide = np.flatnonzero((support.end > support.time) | in_space)
-        if model.family.link == "identity" or not len(wide):
-            return field
-        excess = np.zeros(len(rows))
-        for done in range(_MOST_ROUNDS if in_space.any() else 1):
-            found, error = field._excess_of(rows.take(wide))
-            if np.mean(((found - excess[wide]) / error) ** 2) < _SETTLED**2:
-                break
-            excess[wide] += (_DAMPING if done else 1) * (found - excess[wide])
-            sizes = replace(rows.sizes, offset=rows.sizes.offset + rows.sizes.gain * excess)
-            moved = replace(arranged, observations=replace(rows, sizes=sizes))
-            field = solve(cls, model, moved, *given, rough=rough)
-        return field
+        first = solve(cls, model, arranged, *given, rough=rough, known=known)
+        return with_plain_means(first, arranged, again)
 
     @property
     def surface(self) -> Surface:
@@ -250,14 +236,6 @@ class AdditiveField(Result):
         cls, dataset: xr.Dataset, population: Population | None = None
     ) -> AdditiveField:
         return from_dataset(cls, dataset, population)
-
-    def _excess_of(self, rows: Observations) -> tuple[Floats, Floats]:
-        """Of their arithmetic means over those on the link scale, and the latter's errors."""
-        response, linked = self.response, replace(self, means="linked")
-        where = rows.support, rows.covariates
-        both = self.predict(*where, draws=1), linked.predict(*where, _FEW_DRAWS)
-        plain, less = (response.link_function.apply(response.estimate(m, Sizes())) for m in both)
-        return plain - less, np.sqrt(both[1].variance)
 
     def _widened(self, moments: Moments, factor: Floats) -> Moments:
         """Estimates stay as they are, so that they still add up."""

@@ -7,12 +7,11 @@ from scipy.spatial import KDTree
 from ....core.arrays import Floats, Ints, Shapes
 from ....core.field import Moments
 from ....core.threads import Once
-from ....fem.sampling import at_points, on_lines
+from ....fem.sampling import on_lines
 from ..model import Model
 from ..places import Places
 from ..queries import Query
 from ..result import Result
-from ..sites import Points
 from .predictor import Means
 
 _PROBES, _SAME = 4, 1e-6  # random sums of the weights, which tell any two lines apart
@@ -34,9 +33,10 @@ def along(
     @Once
     def means() -> Means:
         xy, average = on_lines(mesh, lines)
-        points = Points(at_points(mesh, xy), np.full(len(xy), -1))
+        points = predictor.points(xy)
         places = predictor.places(points).averaged(average)
-        return Means.of(points, average, places, field.conditions.solver, np.ones(len(lines)))
+        unknown = (1 - places.sites.sum(axis=1)) ** 2
+        return Means.of(points, average, places, field.conditions.solver, unknown)
 
     if site[0] < 0:
         found, places = predictor.of_links(query, means(), covariates), means().places
