@@ -112,14 +112,11 @@ def main() -> None:
         tests = {fault_name(fault): reach.tests(fault) for fault in sample}
         left = survivors(frozen, sample, tests, GLANCE)
         print(f"{len(left)} passed their nearest tests, and now meet the others.", flush=True)
-        # One run with all of them in shows the few tests that are worth running for each. A gross
-        # fault would fail them all, so such faults are weeded out before the long runs.
-        for seconds in (GLANCE, GLANCE, PATIENCE):
-            rest = sorted({test for fault in left for test in tests[fault_name(fault)]})
-            failed = failures(frozen, left, rest)
-            print(f"With all {len(left)} in, {len(failed)} tests fail.", flush=True)
-            tests = {name: [t for t in each if t in failed] for name, each in tests.items()}
-            left = survivors(frozen, left, tests, seconds)
+        # One run with all of them in shows the few tests that are worth running for each.
+        rest = sorted({test for fault in left for test in tests[fault_name(fault)]})
+        failed = failures(frozen, left, rest)
+        tests = {name: [test for test in each if test in failed] for name, each in tests.items()}
+        left = survivors(frozen, left, tests, PATIENCE)
     print(f"{len(left)} of {len(sample)} faults survived, in a sample of {len(faults):,}.")
 
 
