@@ -8,9 +8,9 @@ from ...core.field import Moments
 from ...core.observations import Support
 from ...core.pairs import distinct_pairs
 from ...fem.sampling import along_lines
+from .lines import along, like_sites
 from .periods import instants_of, over_periods
 from .places import SitesOfVariables
-from .prediction.lines import along, like_sites
 from .prediction.predictor import Predictor
 from .queries import Pairs
 from .result import Result

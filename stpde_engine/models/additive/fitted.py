@@ -70,7 +70,7 @@ class AdditiveField(Result):
 
         given = baseline, method, reporter, patterns
         first = solve(cls, model, arranged, *given, rough=rough, known=known)
-        return with_plain_means(first, arranged, again)
+        return with_plain_means(first, arranged, again, cls.predict)
 
     @property
     def surface(self) -> Surface:

@@ -4,15 +4,15 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ....core.arrays import Floats, Ints, Shapes
-from ....core.field import Moments
-from ....core.threads import Once
-from ....fem.sampling import on_lines
-from ..model import Model
-from ..places import Places
-from ..queries import Query
-from ..result import Result
-from .predictor import Means
+from ...core.arrays import Floats, Ints, Shapes
+from ...core.field import Moments
+from ...core.threads import Once
+from ...fem.sampling import on_lines
+from .model import Model
+from .places import Places
+from .prediction.predictor import Means
+from .queries import Query
+from .result import Result
 
 _PROBES, _SAME = 4, 1e-6  # random sums of the weights, which tell any two lines apart
 
