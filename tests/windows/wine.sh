@@ -36,7 +36,7 @@ fi
 [ -d "$WINEPREFIX" ] || { wine wineboot -i && wine winecfg -v win10; } >/dev/null 2>&1
 
 [ $# -gt 0 ] || set -- tests/windows tests/output/test_staging.py
-# Wine 8 now and then loses the byte that wakes asyncio, and then zarr waits for ever.
+# Under Wine 8, asyncio can miss a wake-up, and then zarr waits for ever: -k 'not zarr' avoids it.
 set -- -o faulthandler_timeout=300 -o faulthandler_exit_on_timeout=true "$@"
 # Windows Python needs pipes, not Unix files, as its standard streams.
 true | { wine "$home/python/python.exe" -m pytest -p no:cacheprovider "$@" 2>&1 &&
