@@ -15,6 +15,7 @@ from stpde_engine.core.families import (
     Tweedie,
     family_from_json,
 )
+from stpde_engine.core.families.compound import log_series
 from stpde_engine.core.field import Moments
 from stpde_engine.core.observations import Sizes
 from tests.families.cases import CASES, EXPOSURE, CompoundPoisson
@@ -189,3 +190,10 @@ def test_parameters_are_set_read_and_stored(kind):
     )
     assert len(family.named_parameters) == len(vector)
     assert family_from_json(family.to_json()) == family
+
+
+@pytest.mark.parametrize("power", [1.2, 1.8])
+def test_a_sum_of_very_many_amounts_has_a_normal_density_at_its_mean(power):
+    events = np.array([1e5, 1e7, 1e10])
+    normal = stats.norm.logpdf(0, scale=((2 - power) * events) ** -0.5)
+    assert log_series(events, power) == pytest.approx(normal, abs=1e-4)

@@ -60,3 +60,23 @@ def test_random_effects_write_each_sites_line(tmp_path):
     lines = gpd.read_file(tmp_path / "out" / "sites.gpkg")
     assert len(lines) == 90
     assert_allclose(lines.groupby("group")[["intercept", "slope"]].mean(), FIXED, atol=1e-6)
+
+
+def test_only_a_threshold_that_no_logarithm_reaches_gets_a_warning(tmp_path):
+    rows = POINTS.assign(z=np.exp(POINTS["z"] - POINTS["z"].mean()))
+    for threshold, is_unsuited in (("0.5", False), ("0", True)):
+        options = "--time", "t", "--transform", "log", "--threshold", threshold
+        assert run("krige", rows, tmp_path, *options, "--covariance", "metric") == 0
+        said = json.loads((tmp_path / "out/summary.json").read_text(encoding="utf-8"))["warnings"]
+        assert any("Give one above zero" in warning for warning in said) == is_unsuited
+
+
+def test_a_ratio_with_no_angle_stretches_to_the_north(tmp_path):
+    def fitted(rows, *more):
+        held = ",".join(("range=5", "sill=1", "error=0.1", *more))
+        assert run("krige", rows, tmp_path, "--shape", "exponential", "--parameters", held) == 0
+        return gpd.read_file(tmp_path / "out/fitted.gpkg")["fitted"]
+
+    rows = POINTS.drop_duplicates(["x", "y"]).drop(columns="t")
+    squeezed = rows.assign(x=2 * rows["x"], y=rows["y"] / 2)
+    assert_allclose(fitted(rows, "ratio=4"), fitted(squeezed, "ratio=1"), rtol=1e-5)
