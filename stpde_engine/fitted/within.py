@@ -34,13 +34,12 @@ _DRAWN_TIMES = 8  # errors go together in much the same way at the times between
 
 def as_varied_within(model: FittedModel, targets: Targets, moments: Moments) -> Moments:
     """A model of totals has its own way, over people."""
-    support, record, conventions = targets.support, model.record, model.conventions
-    if record is None or conventions.population or support.integrate:
+    support, record = targets.support, model.record
+    has_totals = model.conventions.population or support.integrate
+    if record is None or has_totals or not _is_curved(model, targets):
         return moments
     mean, variance = moments.mean.copy(), moments.variance.copy()
-    for rows, shapes, shape in (
-        _unlike(support, record.places) if _is_curved(model, targets) else ()
-    ):
+    for rows, shapes, shape in _unlike(support, record.places):
         inside = _Inside.of(model, record.places, targets, rows, shapes, shape)
         found = inside.corrected(moments.take(rows))
         mean[rows], variance[rows] = found.mean, found.variance
