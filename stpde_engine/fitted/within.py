@@ -18,6 +18,7 @@ from ..core.lattice import evenly
 from ..core.lazy import cached_property
 from ..core.observations import Sizes, Support
 from ..core.pairs import distinct_pairs
+from ..fem.knots import nearest_knot
 from ..read.targets import Targets
 from .answers.draws import batches, quotient
 from .answers.period import link_of
@@ -194,7 +195,7 @@ def _drawn_ratios(
     field, link = model.field, link_of(model.field.response)
     (xy, place), times = np.unique(points.xy, axis=0, return_inverse=True), np.unique(points.time)
     times = times[evenly(len(times), _DRAWN_TIMES)]
-    step = np.searchsorted((times[1:] + times[:-1]) / 2, points.time)
+    step = nearest_knot(times, points.time)
     usual = np.concatenate([[], *(each.means for each in model.conventions.covariates)])
     covariates = np.broadcast_to(usual, (len(times), len(xy), len(usual)))
     cube, errors = field.cube(xy, times, covariates), []

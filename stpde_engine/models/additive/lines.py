@@ -33,10 +33,7 @@ def along(
     @Once
     def means() -> Means:
         xy, average = on_lines(mesh, lines)
-        points = predictor.points(xy)
-        places = predictor.places(points).averaged(average)
-        unknown = (1 - places.sites.sum(axis=1)) ** 2
-        return Means.of(points, average, places, field.conditions.solver, unknown)
+        return predictor.means(predictor.points(xy), average, field.conditions.solver, has_own=True)
 
     if site[0] < 0:
         found, places = predictor.of_links(query, means(), covariates), means().places

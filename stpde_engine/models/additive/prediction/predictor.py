@@ -52,18 +52,6 @@ class Means:
     read: sparse.csr_array
     unknown: Floats  # the share that each has of the variance of own terms that no site holds
 
-    @classmethod
-    def of(
-        cls,
-        points: Points,
-        average: sparse.csr_array,
-        places: Places,
-        solver: Solver,
-        unknown: Floats,
-    ) -> "Means":
-        read = sparse.eye_array(len(places), format="csr")
-        return cls(points, average, places, solver.variances(places), read, unknown)
-
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
@@ -173,12 +161,18 @@ class Predictor:
         return self.sites.with_detail(found, query, polygons, means.places), means.places
 
     def means_over(self, polygons: Shapes, solver: Solver) -> Means:
-        points, average = self.sites.within(polygons)
+        return self.means(*self.sites.within(polygons), solver, has_own=bool(len(self.sites.areas)))
+
+    def means(
+        self, points: Points, average: sparse.csr_array, solver: Solver, *, has_own: bool
+    ) -> Means:
+        """With `has_own`, each has terms of its own wherever no area holds it."""
         places = self.places(points).averaged(
             sparse.csr_array(average / average.sum(axis=1)[:, None])
         )
-        unknown = (1 - places.sites.sum(axis=1)) ** 2 * bool(len(self.sites.areas))
-        return Means.of(points, average, places, solver, unknown)
+        unknown = (1 - places.sites.sum(axis=1)) ** 2 * has_own
+        read = sparse.eye_array(len(places), format="csr")
+        return Means(points, average, places, solver.variances(places), read, unknown)
 
     def of_links(self, query: Query, means: Means, covariates: Floats) -> Moments:
         """Of the means on the link scale."""
