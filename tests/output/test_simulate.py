@@ -37,7 +37,7 @@ def test_conditional_draws_have_the_maps_mean_error_and_correlation(inputs, tmp_
     standard = (drawn - maps["estimate"]) / maps["std_error"]
     assert float(abs(standard.mean("realization")).max()) < 0.3
     assert float(standard.std("realization").mean()) == pytest.approx(1, abs=0.07)
-    assert len(np.unique(drawn[:, 0, 0, 0])) == 205
+    assert len(np.unique(drawn[:, 0, 0], axis=0)) == 205
     stated = xr.load_dataset(tmp_path / "correlation.nc")
     at = {"x": 45_000, "y": 55_000, "time": 1}
     assert float(stated["posterior_correlation"].sel(at)) == pytest.approx(1, abs=0.05)
