@@ -28,7 +28,7 @@ if ! cmp -s pyproject.toml "$home/installed"; then
         tzdata colorama pytest openpyxl zarr
     rm -r "$site/stpde_engine" # the tests run on the checkout
     # With --target, pip leaves out gmsh's DLL.
-    $pip download $for_windows --no-deps --dest "$home/wheels" gmsh
+    $pip download $for_windows --no-deps --dest "$home/wheels" 'gmsh<5'
     python3 -m zipfile -e "$home"/wheels/gmsh*.whl "$home/wheels/gmsh"
     find "$home/wheels/gmsh" -name '*.dll' -exec cp {} "$site" ';'
     cp pyproject.toml "$home/installed"
