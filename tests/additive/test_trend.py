@@ -78,3 +78,16 @@ def test_weather_alone_gets_no_trend():
         rows["z"] += np.convolve(random.normal(size=22), np.ones(3), "valid")[rows.t]
         kept += [name for name in stpde.fit(rows, **PLAIN).summary["terms"] if "trend" in name]
     assert not kept
+
+
+def test_four_censuses_carry_each_places_growth_on():
+    random = np.random.default_rng(0)
+    rows = network(random, 50, np.arange(5), missing=0.03)
+    level, slope = random.normal(0, 3, 50), random.normal(1, 0.5, 50)
+    rows["truth"] = level[rows.site] + slope[rows.site] * rows.t
+    rows["z"] = rows.truth + 0.1 * rows.z
+    past, next_one = rows[rows.t < 4], rows[rows.t == 4]
+    found = stpde.fit(past, **PLAIN).predict(next_one)
+    # A line through four readings errs at the fifth by 1.22 times their noise.
+    assert np.sqrt(np.mean((found.estimate - found.truth) ** 2)) < 1.3 * 0.122
+    assert found.truth.between(found.lower, found.upper).mean() > 0.85

@@ -36,7 +36,7 @@ _NEEDS = {
     "level": "sites with several rows each",
     "drift": "sites with several rows each, at three times or more",
     "river": "a --network of rivers that are drawn downstream",
-    "trend": "five times or more",
+    "trend": "four times or more",
     "season": "two cycles of a season; name its length with --season",
 }
 

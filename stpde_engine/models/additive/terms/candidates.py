@@ -22,7 +22,7 @@ _MAP_SPACINGS = 2.0  # between sites: over less, a map would only do the work of
 _FIELD_SPACINGS = 4.0  # and a field's second start would only stand in for their noise
 _FINER = 6.0  # that start, against the first
 _LONG_RECORD = 40  # steps, in which a slow curve can be told from a quick one
-_FEWEST_FOR_A_TREND = 5  # times
+_FEWEST_FOR_A_TREND = 4  # times: with three, chance lines make forecasts too sure
 _BENDS = 1  # of the region's trend: few steady courses are quite straight
 _REPEATED = 1.2  # rows for each site, below which a site's level cannot be told from noise
 
@@ -78,7 +78,7 @@ def candidate_terms(clock: Clock, seasons: Sequence[Season], network: Network) -
         line = float(clock.times[0] + clock.span / 2), clock.span
         terms.append(Trend("trend", "trend", Everywhere(), *line, _BENDS))
         terms.append(Trend("trend map", "trend", broad, *line, regional="trend"))
-        if repeated and rows >= 4 * sites:
+        if repeated and rows > (_FEWEST_FOR_A_TREND - 1) * sites:
             terms.append(Trend("trend level", "trend", Own(), *line, regional="trend"))
     for season in seasons:
         name, period = f"season ({season.name})", season.period
