@@ -121,6 +121,11 @@ def _write(
     summary["relative_risk"] = model.summary.get("relative_risk", False)
     summary |= periods | {"threshold": threshold, "zones": None, "places": None}
     summary["trend_per"] = per if period.weights[TREND].any() else None
+    if summary["trend_per"] and summary["model"] == "kriging":
+        reporter.note(
+            "Kriging does not allow for lasting local trends. Where there are some, a trend's "
+            "interval is too narrow between the stations. A model from stpde fit allows for them."
+        )
     ranges = dict[str, list[float]]()
     if zones is not None and rows is not None:
         write_table(folder / "zones.gpkg", rows)

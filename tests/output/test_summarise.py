@@ -307,3 +307,10 @@ def test_logarithms_are_always_above_zero():
 def test_what_does_not_fit_the_model_is_refused_with_its_cause(options, said):
     with pytest.raises(InputError, match=said):
         answers(stpde_engine.load(STORED / "format-1/smoothing-areas"), **options)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("kind", ["kriging", "smoothing"])
+def test_a_kriged_trend_comes_with_a_caution(kind):
+    notes = stpde_engine.summarise(STORED / "format-1" / kind, cell_size=2000).summary["notes"]
+    assert any("lasting local trends" in note for note in notes) == (kind == "kriging")
