@@ -40,6 +40,7 @@ class Model:
     values: Values
     site_noise: Floats | None = None  # each site's variance over their mean, if they differ
     gain_covariance: Floats | None = None  # of the estimates that `design.gain_names` names
+    floor_factor: float = 1.0  # of the least variances that the search may try
 
     @cached_property
     def spaces(self) -> dict[Space, list[Term]]:
@@ -151,9 +152,10 @@ class Model:
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """All that the terms and effects could have. `values` holds those that are in use."""
-        least, most = _LEAST_VARIANCE * self.spread, _MOST_VARIANCE * self.spread
+        lowered = self.floor_factor * self.spread
+        least, most = _LEAST_VARIANCE * lowered, _MOST_VARIANCE * self.spread
         variance = Parameter.positive(self.spread / (len(self.terms) + 1), least, most)
-        noise = Parameter.positive(self.spread / 10, _LEAST_NOISE * self.spread, most)
+        noise = Parameter.positive(self.spread / 10, _LEAST_NOISE * lowered, most)
         # On few rows, a quick field would often take all the noise.
         noise = replace(noise, group=NOISE) if self.family.counts else replace(noise, pull=PULL)
         found = {NOISE: noise}

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.families import FAMILIES, Family
+from ...core.floors import floor_factor
 from ...core.observations import Observations
 from ...core.region import Physics
 from ...core.seasons import is_under_a_year, seasons_of
@@ -139,6 +140,8 @@ def first_model(
     model = Model(
         geometry, arranged.clock, arranged.sites, tuple(terms), design, family, spread, {}
     )
+    linked, times = family.start(observations.value, observations.sizes), observations.support.time
+    model = replace(model, floor_factor=floor_factor(linked, sampling.site, times))
     values = {name: each.start for name, each in model.parameters.items()}
     if normal:
         values = {name: value for name, value in values.items() if not name.startswith("family.")}

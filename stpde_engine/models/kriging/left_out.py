@@ -30,7 +30,7 @@ def left_out(
     value[fitted], weight[fitted] = kriged_values(observations.take(fitted), fit.options)
     row[~fitted] = 0
 
-    error = max(fit.covariance.error, _LEAST_ERROR * fit.covariance.sill)
+    error = max(fit.covariance.error, _LEAST_ERROR * rows.floor_factor * fit.covariance.sill)
     noise, share = error / rows.weight[row], np.minimum(weight / rows.weight[row], 1)
     residual = noise * pull[row]
     if rows.repeats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Floats, Ints
+from ...core.floors import floor_factor
 from ...core.lazy import cached_property
 from .points import Layout, distinct
 
@@ -46,6 +47,10 @@ class Rows:
     @cached_property
     def variance(self) -> float:
         return float(np.mean(self.residual**2))
+
+    @cached_property
+    def floor_factor(self) -> float:
+        return floor_factor(self.value, self.sites[1], self.points[:, 2])
 
     @property
     def noise(self) -> float:

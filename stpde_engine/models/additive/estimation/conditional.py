@@ -18,6 +18,7 @@ from .kernels import Product
 
 # Of a row's variance. If the rows before it leave less, slopes need double precision.
 _SINGLE_FROM = 1e-4
+_ROUNDING = 1e-13  # of a row's variance: less noise than this would not keep a block definite
 
 
 class Conditional:
@@ -44,7 +45,7 @@ class Conditional:
                     self._factors.append((axis, factor.derivatives, across, single))
         root.mT[~batch.is_row] = 0
         diagonal = np.einsum("bii->bi", root)
-        diagonal += batch.padded(own, 1)
+        diagonal += batch.padded(own, 1) + _ROUNDING * diagonal
         variances, self.log_determinant = diagonal.copy(), np.inf
         if not factorise(root):
             self.log_determinant = 2 * np.log(diagonal[batch.is_member]).sum()

@@ -47,7 +47,7 @@ def typical(name: str, rows: Rows) -> tuple[float, float, float]:
     """The least, starting and greatest value of a parameter, from the data's own scales.
 
     Below a thirtieth of the spacing a range is a nugget, and beyond a few times the data's extent
-    only its ratio to the sill shows. A variance of 1e-7 of the rows' is as good as none.
+    only its ratio to the sill shows.
     """
     layout, variance = rows.layout, rows.variance
     space = layout.spacing / 30, np.sqrt(layout.spacing * layout.extent), 3 * layout.extent
@@ -66,7 +66,8 @@ def typical(name: str, rows: Rows) -> tuple[float, float, float]:
     if name.endswith("share"):
         return 1e-7, 0.03, 0.999
     scale = variance / rows.noise if name == "error" else variance
-    return 1e-7 * scale, (0.4 if name.endswith("sill") else 0.05) * scale, 1e3 * scale
+    least = 1e-7 * rows.floor_factor * scale
+    return least, (0.4 if name.endswith("sill") else 0.05) * scale, 1e3 * scale
 
 
 class _Coordinates:

@@ -79,7 +79,9 @@ class FilterSolver(Solver):
             slope = self.lasting.transposed_times(alpha) - lasting
             pull = slope.astype(self.root.dtype)
             step = linalg.cho_solve((self.root, False), pull, check_finite=False)
-            if done and (rough or np.all(np.sum(slope * step, axis=0) <= close)):
+            # The likelihood's slopes read X'α, which must equal the coefficients, however sure.
+            sums = np.sum(slope**2, axis=0) <= _CLOSE * np.sum(lasting**2, axis=0)
+            if done and (rough or np.all(sums & (np.sum(slope * step, axis=0) <= close))):
                 break
             lasting += step
             left = grid - self.lasting.times(lasting)[self.knots.observed]
