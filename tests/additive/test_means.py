@@ -92,7 +92,7 @@ def test_a_periods_error_is_mostly_that_of_its_busy_months():
     random = np.random.default_rng(1)
     rows = network(random, 4, np.arange(24.0))
     rows["z"], rows["end"] = random.poisson(np.exp(3 + 3 * np.sin(rows.t / 2))), rows.t + 1
-    model = stpde.fit(rows, family="poisson", time_end="end", **PLAIN)
+    model = stpde.fit(rows, family="poisson", time_end="end", terms="curve", **PLAIN)  # sites alike
     whole = model.predict(rows[:1].assign(end=24.0))
     assert whole.std_error.item() == pytest.approx(np.sqrt(rows.z.sum()) / len(rows), rel=0.25)
 

@@ -1,5 +1,6 @@
 """The summary of a fitted additive model."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .prediction.surface import Surface
 from .setup import Arranged
 from .solvers.method import Method
 from .spaces.learned import Learned
+from .terms.term import Term
 
 _TIMES, _FEWEST_SITES = 400, 150  # over which a fitted term's variance is taken
 _CURVE_POINTS = 60
@@ -57,6 +59,7 @@ def describe(
     log_likelihood += response.log_jacobian(observations.value).sum()
     if not model.family_names and not response.counts:
         log_likelihood -= np.sum(np.log(sizes.gain))
+    supported = len(model.without(model.allowances).values)
     ratio, angle = model.geometry.stretch(model.values)
     return {
         "model": "smoothing",
@@ -73,10 +76,10 @@ def describe(
         "curves": _curves(surface),
         "terms": _terms(surface, noise),
         "dropped_terms": [],
+        "allowed_for": model.allowances,
         "stretch": {"ratio": ratio, "angle": angle} if ratio > 1 else None,
         "log_likelihood": log_likelihood,
-        "aic": 2
-        * (len(model.values) + design.fixed + isinstance(response, Skewed) - log_likelihood),
+        "aic": 2 * (supported + design.fixed + isinstance(response, Skewed) - log_likelihood),
         "edf": edf,
         "gcv": rows * deviance / max(rows - edf, 1.0) ** 2,
         "deviance": deviance,
@@ -104,7 +107,8 @@ def _degrees_of_freedom(posterior: Posterior) -> float:
 
 def _terms(surface: Surface, noise: float) -> dict[str, dict[str, Any]]:
     model = surface.model
-    variances = _variances(model)
+    shown = model.without(model.allowances)
+    variances = _variances(model, shown.terms)
     for effect, span in model.design.shown_as("share"):
         columns = effect.columns(np.ones(len(model.sites)), model.sites.nodes)
         variances[effect.name] = float(np.var(columns @ surface.coefficients[span]))
@@ -127,7 +131,7 @@ def _terms(surface: Surface, noise: float) -> dict[str, dict[str, Any]]:
         name: {"share": variance / total, "sd": variance**0.5, **blank}
         for name, variance in variances.items()
     }
-    for term in model.terms:
+    for term in shown.terms:
         found[term.name] |= term.describe(model.values)
         if range_ := term.space.range(model.values):
             found[term.name]["range"] = range_ * model.geometry.length
@@ -138,13 +142,13 @@ def _times(model: Model) -> Floats:
     return model.clock.times[evenly(len(model.clock.times), _TIMES)]
 
 
-def _variances(model: Model) -> dict[str, float]:
+def _variances(model: Model, terms: Sequence[Term]) -> dict[str, float]:
     """What each term is expected to show among the sites and times.
 
     What a map's rise and fall has in common at all sites is counted with the regional term.
     """
-    found = dict.fromkeys((term.name for term in model.terms), 0.0)
-    for term in model.terms:
+    found = dict.fromkeys((term.name for term in terms), 0.0)
+    for term in terms:
         local, shared = model.shown_apart(term)
         found[term.name] += term.variance(model.values) * local
         found[term.regional if term.regional in found else term.name] += (

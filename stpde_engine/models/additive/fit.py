@@ -92,9 +92,8 @@ def fit_additive(
             f"There are no data in {(~fitted).sum()} of the region's {len(fitted)} separate parts "
             f"({100 * share:.2g}% of its area): left empty."
         )
-    dropped = [
-        term.name for term in first.terms if term not in found.model.terms and not term.sequel_to
-    ]
+    shown = found.model.without(found.model.allowances).terms
+    dropped = [term.name for term in first.terms if term not in shown and not term.sequel_to]
     searched = {
         "dropped_terms": dropped,
         "at_bounds": model.at_bounds,

@@ -66,6 +66,11 @@ class Model:
         return [term for term in self.terms if term.labels]
 
     @property
+    def allowances(self) -> list[str]:
+        """The changes that the rows do not show, and that only keep intervals honest."""
+        return [term.name for term in self.passing if term.pull]
+
+    @property
     def own_terms(self) -> list[Term]:
         return [term for term in self.terms if term.space.lives_on == "sites"]
 
@@ -160,7 +165,9 @@ class Model:
         noise = replace(noise, group=NOISE) if self.family.counts else replace(noise, pull=PULL)
         found = {NOISE: noise}
         for term in self.terms:
-            found[term.name] = term.variance_parameter(replace(variance, group=term.name))
+            found[term.name] = term.variance_parameter(
+                replace(variance, group=term.name, pull=term.pull)
+            )
             found |= term.space.parameters(self.geometry) | term.parameters(self.clock)
         found |= self.design.parameters(variance)
         free = zip(self.family.parameters, self.family.parameter_bounds, strict=True)

@@ -7,11 +7,10 @@ import numpy as np
 
 from ....core.reporter import Reporter
 from ..model import Model
-from ..parameters import PULL, Values
+from ..parameters import Values
 from ..propagation import Normal
 from ..spaces.geometry import STRETCH
 from ..spaces.matern import Matern
-from ..terms.harmonics import Constant
 from ..terms.term import Term
 from .elimination import simplified
 from .likelihood import Likelihood
@@ -24,8 +23,6 @@ _WITHIN_REACH = 10.0  # and one that a climb, and having fewer parameters, may s
 _NOISE_ROUNDS = 3  # climbs for the sites' own noises, at most
 _MOST_LOSS = 1.005  # times the squared error of rows that are left out
 _SWAPPED = 3.0  # the fall in the logarithm of the levels' variance, in their second start
-_FEW_SITES = 100  # with more, the likelihood tells their levels from the map
-_ONE_SHAPE = 0.5  # the information on a map's variance from one shape that the rows settle
 _APART, _UNEQUAL = 0.8, 3.0  # logarithms of the ratios of two curves' memories, and variances
 
 
@@ -141,26 +138,6 @@ def or_mapped(likelihood: Likelihood, point: Point) -> Point:
         return point
     tried = climb(likelihood, start(likelihood, other, point.pseudo), ROUGHLY, Reporter())[0]
     return tried if likelihood.height(tried.model, point.given) > mine else point
-
-
-def with_levels(likelihood: Likelihood, point: Point, first: Model, tolerance: float) -> Point:
-    """Few sites cannot rule their levels out, and a map through each of them errs between them.
-
-    So the map shares its variance with them, under the same prior as the noise's.
-    """
-    model = point.model
-    mapped = next((term for term in model.terms if term.name == "map"), None)
-    own = next((term for term in first.terms if term.name == "level"), None)
-    if mapped is None or not isinstance(own, Constant):
-        return point
-    is_faint = point.information_on[mapped.name] < _ONE_SHAPE
-    if is_faint or own in model.terms or len(model.sites) > _FEW_SITES:
-        return point
-    share = mapped.variance(model.values) * model.shown(mapped) / len(model.sites)
-    values = {**model.values, own.name: max(float(np.log(share)), first.parameters[own.name].least)}
-    richer = replace(model, terms=(*model.terms, replace(own, pull=PULL)), values=values)
-    begun = start(likelihood, richer, point.pseudo)
-    return climb(likelihood, begun, tolerance, Reporter(), (mapped.name, own.name))[0]
 
 
 def with_curves_apart(model: Model) -> Values:

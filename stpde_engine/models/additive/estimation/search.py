@@ -22,11 +22,11 @@ from .rivals import (
     or_passing,
     or_round,
     with_curves_apart,
-    with_levels,
     with_sequel,
     with_site_noise,
 )
 from .site_noise import normalised
+from .unseen import with_unseen
 from .vecchia import Vecchia
 
 _FIRST, PILOT = Budget(1_000, 1_000_000), Budget(3_000, 1_000_000)
@@ -77,7 +77,7 @@ def estimate_parameters(
             "The search for the model's variances and ranges did not settle, so the best values "
             "found were used. Check the family, or list fewer --terms."
         )
-    point = with_levels(likelihood, point, whole, closely)
+    point = with_unseen(likelihood, point, whole, closely)
     found = replace(normalised(point.model), design=point.model.design.keeping(point.model.values))
     covariance = _covariance(likelihood, point)
     if gains := [list(found.values).index(name) for name in found.design.gain_names]:

@@ -1,6 +1,6 @@
 """Terms that stay or repeat."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,11 +14,6 @@ _FEW_HARMONICS = 3
 
 @dataclass(frozen=True)
 class Constant(Expansion, tag="constant"):
-    pull: float = field(default=0.0, compare=False)  # that keeps its variance from zero
-
-    def variance_parameter(self, usual: Parameter) -> Parameter:
-        return replace(super().variance_parameter(usual), pull=self.pull)
-
     @property
     def labels(self) -> list[str]:
         return ["one"]

@@ -37,6 +37,7 @@ class Term(Tagged, ABC):
     regional: str = field(default="", kw_only=True)  # the term for what all its sites share
     is_error: bool = field(default=False, kw_only=True)  # it is larger at a site that is noisier
     sequel_to: str = field(default="", kw_only=True)  # it is tried last, and only if that is kept
+    pull: float = field(default=0.0, kw_only=True, compare=False)  # keeps its variance from zero
 
     def variance(self, values: Values) -> float:
         return float(np.exp(values[self.name]))
