@@ -7,6 +7,7 @@ harmless, such as a changed tolerance or block size. The others call for a test.
 """
 
 import argparse
+import compileall
 import contextlib
 import os
 import random
@@ -17,9 +18,8 @@ import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from itertools import repeat
 from pathlib import Path
+from statistics import mean
 from xml.etree import ElementTree
 
 from cosmic_ray.commands import init
@@ -38,8 +38,9 @@ SLIPS = re.compile(
     r"|ReplaceUnaryOperator_Delete_(USub|Invert|Not)|ReplaceAndWithOr|ReplaceOrWithAnd"
     r"|NumberReplacer)"
 )
-IN_PARALLEL = ["-n", "auto", "--dist", "loadfile"]
-GLANCE, PATIENCE = 25, 1800  # seconds, for a fault's nearest tests and for all of them
+GLANCE = 10  # seconds, for a fault's nearest tests
+BATCH = 60  # seconds of tests that share one start of pytest
+HUNG = 150  # seconds, after which a test has failed
 
 
 class Reach:
@@ -54,7 +55,8 @@ class Reach:
             TRACED.mkdir(parents=True, exist_ok=True)
             traced = ["--cov=stpde_engine", "--cov-context=test", "--cov-report="]
             elsewhere = ["--ignore=tests/plugin", "--ignore=tests/packaging"]
-            pytest = [sys.executable, "-m", "pytest", f"--junitxml={times}", *IN_PARALLEL]
+            in_parallel = ["-n", "auto", "--dist", "loadfile"]
+            pytest = [sys.executable, "-m", "pytest", f"--junitxml={times}", *in_parallel]
             with copy_of(project):
                 environment = os.environ | {"COVERAGE_FILE": str(lines)}
                 run = subprocess.run([*pytest, *traced, *elsewhere], env=environment, check=False)
@@ -76,12 +78,25 @@ class Reach:
         nearness: dict[str, float] = defaultdict(float)
         for tests in by_line.values():
             for test in tests:
-                nearness[test] += 1 / len(tests) / (self.seconds[file_of(test)][test] + 0.5)
+                nearness[test] += 1 / len(tests) / (self.time(test) + 0.5)
         # A constant is set on import, and so belongs to every test of the module.
         reaching = by_line.get(fault.start_pos[0]) or nearness
         nearest = sorted(reaching, key=lambda test: (-nearness[test], test))
         files = list(dict.fromkeys(map(file_of, nearest)))
         return sorted(nearest, key=lambda test: files.index(file_of(test)))
+
+    def batches(self) -> Iterator[list[str]]:
+        """All the tests, in whole files, those with the quickest tests first."""
+        batch: dict[str, float] = {}
+        for tests in sorted(filter(None, self.seconds.values()), key=lambda s: mean(s.values())):
+            batch |= tests
+            if sum(batch.values()) > BATCH:
+                yield list(batch)
+                batch = {}
+        yield list(batch)
+
+    def time(self, test: str) -> float:
+        return self.seconds[file_of(test)][test]
 
     def _tests_in(self, contexts: list[str]) -> set[str]:
         found = set()
@@ -105,19 +120,67 @@ def main() -> None:
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         frozen = shutil.copytree(ROOT, Path(folder, "project"), ignore=LEFT_BEHIND)
+        compileall.compile_dir(frozen, quiet=1)
         reach = Reach(frozen, again=not given.keep)
         with copy_of(frozen):
             faults = possible_faults(given.sources)
         sample = random.Random(given.seed).sample(faults, min(given.sample, len(faults)))
-        tests = {fault_name(fault): reach.tests(fault) for fault in sample}
-        left = survivors(frozen, sample, tests, GLANCE)
-        print(f"{len(left)} passed their nearest tests, and now meet the others.", flush=True)
-        # One run with all of them in shows the few tests that are worth running for each.
-        rest = sorted({test for fault in left for test in tests[fault_name(fault)]})
-        failed = failures(frozen, left, rest)
-        tests = {name: [test for test in each if test in failed] for name, each in tests.items()}
-        left = survivors(frozen, left, tests, PATIENCE)
-    print(f"{len(left)} of {len(sample)} faults survived, in a sample of {len(faults):,}.")
+        hunt = Hunt(frozen, reach, sample)
+        hunt.glance()
+        print(f"{len(hunt.left)} passed their nearest tests, and now meet the others.", flush=True)
+        for batch in reach.batches():
+            hunt.meet(batch)
+        for fault in hunt.left:
+            changed = re.findall(r"^[-+](?![-+]).*", tried(frozen, [fault], []).diff, re.MULTILINE)
+            print(fault_name(fault), *changed, sep="\n")
+    print(f"{len(hunt.left)} of {len(sample)} faults survived, in a sample of {len(faults):,}.")
+
+
+class Hunt:
+    """The faults that no test has caught yet. One is caught when a test fails with it alone."""
+
+    def __init__(self, project: Path, reach: Reach, faults: list[MutationSpec]) -> None:
+        self.project, self.reach, self.left = project, reach, list(faults)
+        self.tests = {fault_name(fault): reach.tests(fault) for fault in faults}
+
+    def glance(self) -> None:
+        for fault in list(self.left):
+            result = tried(self.project, [fault], self.tests[fault_name(fault)], "-x", GLANCE)
+            if failed := failed_in(result):
+                self._caught(fault, failed[0])
+
+    def meet(self, tests: list[str]) -> None:
+        """Most tests pass with all the faults in at once, and so need only one run."""
+        tests = [test for test in tests if self._reached_by(test)]
+        while tests := self._failing(self.left, tests):
+            quickest = min(tests, key=self.reach.time)
+            tests.remove(quickest)
+            self._blame(self._reached_by(quickest), quickest)
+
+    def _blame(self, faults: list[MutationSpec], test: str) -> None:
+        if not faults or not self._failing(faults, [test]):
+            return
+        if len(faults) == 1:
+            self._caught(faults[0], test)
+            return
+        half = len(faults) // 2
+        self._blame(faults[:half], test)
+        self._blame(faults[half:], test)
+
+    def _reached_by(self, test: str) -> list[MutationSpec]:
+        return [fault for fault in self.left if test in self.tests[fault_name(fault)]]
+
+    def _failing(self, faults: list[MutationSpec], tests: list[str]) -> list[str]:
+        if not tests:
+            return []
+        result = tried(self.project, faults, tests, "-n 1")  # a worker, so that a crash has a name
+        named = [test for test in tests if test in failed_in(result)]
+        # A module that cannot be imported names no test.
+        return named or (list(tests) if result.test_outcome == TestOutcome.KILLED else [])
+
+    def _caught(self, fault: MutationSpec, test: str) -> None:
+        self.left.remove(fault)
+        print(f"{fault_name(fault)}: caught by {test}", flush=True)
 
 
 def fault_name(fault: MutationSpec) -> str:
@@ -133,40 +196,22 @@ def possible_faults(sources: list[Path]) -> list[MutationSpec]:
     return sorted(slips, key=lambda f: (f.module_path, f.operator_name, f.occurrence))
 
 
-def survivors(
-    project: Path, faults: list[MutationSpec], tests: dict[str, list[str]], seconds: float
-) -> list[MutationSpec]:
-    """Those with which, each alone, no test fails in the time."""
-    alone, own = [[fault] for fault in faults], [tests[fault_name(fault)] for fault in faults]
-    left = []
-    with ProcessPoolExecutor() as pool:
-        results = pool.map(tried, repeat(project), alone, own, repeat(["-x"]), repeat(seconds))
-        for fault, result in zip(faults, results, strict=True):
-            if not failed_in(result):
-                left.append(fault)
-                changed = re.findall(r"^[-+](?![-+]).*", result.diff, re.MULTILINE)
-                print(fault_name(fault), *changed, sep="\n", flush=True)
-    return left
-
-
-def failures(project: Path, faults: list[MutationSpec], tests: list[str]) -> set[str]:
-    # From the end backwards, so that no fault renumbers the places of those to come.
-    together = sorted(faults, key=lambda fault: fault.start_pos, reverse=True)
-    result = tried(project, together, tests, IN_PARALLEL, PATIENCE)
-    lines = failed_in(result) if result.output != "timeout" else tests
-    return {test for test in tests if any(line.startswith(test) for line in lines)}
-
-
 def failed_in(result: WorkResult) -> list[str]:
-    return re.findall(r"^(?:FAILED|ERROR) (.*)", result.output, re.MULTILINE)
+    return re.findall(r"^(?:FAILED|ERROR) (.*?\]|\S*)(?: - .*)?$", result.output, re.MULTILINE)
 
 
 def tried(
-    project: Path, faults: list[MutationSpec], tests: list[str], options: list[str], seconds: float
+    project: Path,
+    faults: list[MutationSpec],
+    tests: list[str],
+    options: str = "",
+    seconds: float | None = None,
 ) -> WorkResult:
+    # From the end backwards, so that no fault renumbers the places of those to come.
+    faults = sorted(faults, key=lambda fault: fault.start_pos, reverse=True)
     with copy_of(project):
         Path("chosen").write_text("\n".join(tests), encoding="utf-8")
-        pytest = f"{sys.executable} -m pytest -q --tb=no {' '.join(options)} @chosen"
+        pytest = f"{sys.executable} -m pytest -q --tb=no --timeout={HUNG} {options} @chosen"
         result = mutate_and_test(faults, pytest if tests else "true", seconds)
     if result.test_outcome == TestOutcome.INCOMPETENT:
         sys.exit(f"A fault could not be tried:\n{result.output}")

@@ -19,8 +19,7 @@ from .objective import Point, climb, start
 _FEW_SITES = 100  # with more, the likelihood tells their levels from the map
 _ONE_SHAPE = 0.5  # the information on a term's variance from one shape that the rows settle
 _SMOOTH = 0.25  # the inertia of Matérn 3/2
-# A handful of cases rules out no variance at all, and a wide one would raise the forecasts' means.
-_MOST_FOR_COUNTS = 0.05
+_MOST_FOR_COUNTS = 0.02  # of an allowance's variance, on the link scale
 
 
 def with_unseen(likelihood: Likelihood, point: Point, first: Model, tolerance: float) -> Point:
@@ -33,20 +32,23 @@ def with_unseen(likelihood: Likelihood, point: Point, first: Model, tolerance: f
     unseen = [*changes, *faint, *(term for term in first.terms if term.name in levels)]
     if not unseen:
         return point
-    values = dict(model.values)
+    values = {**model.values, **levels}
     for term in (*changes, *faint):
         values |= _start(term, point, likelihood.size)
-    terms = {term.name: term for term in (*unseen, *model.terms)}
-    terms |= {term.name: replace(terms[term.name], pull=PULL) for term in unseen}
-    order = dict.fromkeys(term.name for term in (*model.terms, *unseen))
-    richer = replace(model, terms=tuple(terms[name] for name in order), values=values | levels)
+    terms = {term.name: term for term in model.terms}
+    terms |= {term.name: replace(terms.get(term.name, term), pull=PULL) for term in unseen}
+    richer = replace(model, terms=tuple(terms.values()), values=values)
+    begun = start(likelihood, richer, point.pseudo)
     free = [term.name for term in unseen] + ["map"] * bool(levels)
-    point = climb(likelihood, start(likelihood, richer, point.pseudo), tolerance, Reporter(), free)[
-        0
-    ]
-    values, most = dict(point.model.values), float(np.log(_MOST_FOR_COUNTS))
-    held = {term.name: most for term in changes if values[term.name] > most and model.family.counts}
-    return start(likelihood, point.model.at(values | held), point.pseudo) if held else point
+    point = climb(likelihood, begun, tolerance, Reporter(), free)[0]
+    return _held_down(likelihood, point) if model.family.counts else point
+
+
+def _held_down(likelihood: Likelihood, point: Point) -> Point:
+    """A handful of cases rules out no variance, and a wide one would raise the forecasts' means."""
+    model, most = point.model, float(np.log(_MOST_FOR_COUNTS))
+    held = {name: most for name in model.allowances if model.values[name] > most}
+    return start(likelihood, model.at({**model.values, **held}), point.pseudo) if held else point
 
 
 def _changes(first: Model, seen: Sequence[Term]) -> list[Term]:
