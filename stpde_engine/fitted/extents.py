@@ -34,10 +34,8 @@ def extents(term: dict[str, Any], model: FittedModel) -> dict[str, str]:
 def remarks(summary: dict[str, Any]) -> list[str]:
     """On what else was chosen, and on parameters that the data did not fix."""
     found = []
-    if allowed := summary.get("allowed_for"):
-        found.append(
-            f"Intervals allow for as much as could have gone unseen of: {', '.join(allowed)}."
-        )
+    if allowed := ", ".join(summary.get("allowed_for", ())):
+        found.append(f"The intervals still allow for changes too faint to show: {allowed}.")
     if isinstance(stretch := summary.get("stretch"), dict):
         found.append(
             f"Patterns are stretched {stretch['ratio']:.1f} to 1, along a line "

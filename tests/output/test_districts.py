@@ -147,6 +147,7 @@ def test_the_terminal_gives_each_term_in_plain_units(stations):
     }
     added = {"terms": terms, "n_censored": 3, "log_likelihood": -1234.56, "aic": 2480.0}
     added |= {"dropped_terms": ["drift"], "stretch": {"ratio": 1.62, "angle": -20}}
+    added |= {"allowed_for": ["drift"]}
     added |= {"family_parameters": {"scale": 0.25}, "at_bounds": {"field.range": "upper"}}
     lines = fit_text(replace(stations, summary=stations.summary | added)).splitlines()
     assert "(3 censored)" in lines[0]
@@ -155,6 +156,7 @@ def test_the_terminal_gives_each_term_in_plain_units(stations):
         "  season   30%  period 1 year",
         "  noise   8.0%",
         "Terms that the data do not support: drift.",
+        "The intervals still allow for changes too faint to show: drift.",
         "Patterns are stretched 1.6 to 1, along a line 160° clockwise from north.",
         "At a bound of the search, so the true value may lie beyond it: field range (upper).",
         "Family gaussian: scale 0.25, log-likelihood -1,234.6, AIC 2,480.0.",

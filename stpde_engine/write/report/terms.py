@@ -91,7 +91,7 @@ def _share(share: float) -> Markup:
 def _remarks(summary: dict[str, Any]) -> list[str]:
     remarks = []
     if dropped := summary.get("dropped_terms"):
-        remarks.append(f"Terms that the data do not support: {', '.join(dropped)}.")
+        remarks.append(f"Left out, since the data do not support them: {', '.join(dropped)}.")
     remarks += extents.remarks(summary)
     figures = {"Log likelihood": summary.get("log_likelihood"), "AIC": summary.get("aic")}
     said = [f"{name}: {number(v, like=10)}." for name, v in figures.items() if v is not None]

@@ -25,10 +25,10 @@ _MOST_FOR_COUNTS = 0.02  # of an allowance's variance, on the link scale
 def with_unseen(likelihood: Likelihood, point: Point, first: Model, tolerance: float) -> Point:
     model, information = point.model, point.information_on
     seen = [t for t in model.terms if t.space.is_one_value or information[t.name] >= _ONE_SHAPE]
-    changes = _changes(first, seen)
     patterns = [term for term in model.terms if term.space.lives_on == "nodes"]
     faint = [] if set(patterns) & set(seen) else patterns
     levels = _levels(model, first, seen)
+    changes = _changes(first, seen, has_levels="level" in {*model.values, *levels})
     unseen = [*changes, *faint, *(term for term in first.terms if term.name in levels)]
     if not unseen:
         return point
@@ -51,12 +51,12 @@ def _held_down(likelihood: Likelihood, point: Point) -> Point:
     return start(likelihood, model.at({**model.values, **held}), point.pseudo) if held else point
 
 
-def _changes(first: Model, seen: Sequence[Term]) -> list[Term]:
+def _changes(first: Model, seen: Sequence[Term], *, has_levels: bool) -> list[Term]:
     """What no term that is seen allows for: the places' changes, and the whole region's."""
     changing = [term for term in seen if term in first.passing or term.kind == "trend"]
     is_local = any(not term.space.is_one_value for term in changing)
     is_shared = any(term.space.lives_on != "sites" for term in changing)
-    wanted = {"field": not is_local, "drift": not is_local, "curve": not is_shared}
+    wanted = {"field": not is_local, "drift": has_levels and not is_local, "curve": not is_shared}
     return [term for term in first.passing if wanted.get(term.name)]
 
 
