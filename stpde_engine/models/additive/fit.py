@@ -13,6 +13,7 @@ from ...mesh.graph import AnyMesh
 from ...options.meshing import MeshOptions
 from ...options.smoothing import SmoothingOptions
 from ...options.terms import TermOptions
+from .estimation.coefficient_errors import with_parameters_error
 from .estimation.likeness import Likeness, with_likeness
 from .estimation.search import Estimated, estimate_parameters
 from .estimation.spread import with_spread
@@ -98,6 +99,7 @@ def fit_additive(
         "dropped_terms": dropped,
         "at_bounds": model.at_bounds,
         "rows_estimated": found.rows,
+        "coefficients": with_parameters_error(field.description["coefficients"], found),
     }
     widening = Widening.of(found, learned.parameters, has_areas=bool(support.is_area.any()))
     description = field.description | searched | _of_channels(found, field, observations)

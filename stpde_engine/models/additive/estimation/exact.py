@@ -111,6 +111,7 @@ class _Filtered(Evaluation):
         root = linalg.cholesky(np.eye(width) + solution.gram[:width, :width], lower=True)
         self._of_columns = linalg.solve_triangular(root, solved[:, :width].T, lower=True).T
         explained = linalg.solve_triangular(root, solution.gram[:width, width:], lower=True)
+        self._root, self._explained = root, explained[:, 0]
         self._solved = solved[:, width:] - self._of_columns @ explained
         self.log_determinant = self._solver.log_determinant()
         self.squares = solution.gram[width, width] - explained[:, 0] @ explained[:, 0]
@@ -121,6 +122,11 @@ class _Filtered(Evaluation):
             - 2 * self.jacobian.value
         )
         self.log_likelihood = float(-deviance / 2 - np.log(root.diagonal()).sum())
+
+    @property
+    def coefficients(self) -> Normal:
+        inverse = np.linalg.inv(self._root).T
+        return Normal(inverse @ self._explained, np.vecdot(inverse, inverse))
 
     def _left_out(self) -> Floats:
         own = (1 - self._solver.row_variances() / self._variance) / self._variance

@@ -90,6 +90,11 @@ class Evaluation(ABC):
     @abstractmethod
     def _left_out(self) -> Floats: ...
 
+    @property
+    @abstractmethod
+    def coefficients(self) -> Normal:
+        """Of the columns that are in use, in units of their priors' standard deviations."""
+
     @abstractmethod
     def normal_slopes(self) -> Slopes:
         """By the free parameters, for given pseudo-observations."""

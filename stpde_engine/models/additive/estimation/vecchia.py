@@ -101,6 +101,10 @@ class _InBlocks(Evaluation):
         squares = (self._white @ self._mixing[:, 0]) ** 2
         return float(np.mean(squares**2) / max(np.mean(squares) ** 2, 1e-300))
 
+    @property
+    def coefficients(self) -> Normal:
+        return Normal(self._coefficients, np.vecdot(self._root, self._root))
+
     def _left_out(self) -> Floats:
         found = in_parallel(lambda part: part.leave_one_out(self._mixing), self._parts)
         return np.concatenate(found, axis=1)[:, self.likelihood.copy]
