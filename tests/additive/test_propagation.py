@@ -1,14 +1,21 @@
 """One row's posterior, against a sum over a fine grid."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import special, stats
 
+import stpde_engine as stpde
 from stpde_engine.core.families.binomial import Binomial
 from stpde_engine.core.families.poisson import Poisson
 from stpde_engine.core.families.student import Student
+from stpde_engine.core.field import Moments
 from stpde_engine.core.observations import Sizes
+from stpde_engine.models.additive.prediction.retransformation import left_out
 from stpde_engine.models.additive.propagation import Evidence, Normal, Tilted
+
+from .networks import PLAIN, network
 
 
 @pytest.mark.parametrize(
@@ -52,3 +59,26 @@ def test_a_counts_evidence_is_its_chance_given_the_other_rows(count, exposure):
     evidence = Evidence(np.array([float(count)]), Sizes(exposure=np.array([exposure])))
     tilted = Tilted(Poisson(link="log"), evidence, Normal(np.ones(1), np.full(1, 0.36)), 1)
     assert tilted.log_evidence == pytest.approx(np.log(np.trapezoid(joint, grid)), abs=2e-3)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_clumped_counts_get_a_size_below_one():
+    random = np.random.default_rng(0)
+    rows = network(random, 600, [0]).assign(z=random.negative_binomial(0.4, 0.05, 600))
+    model = stpde.fit(rows, family="negative_binomial", mesh_size=300, **PLAIN | {"time": None})
+    assert model.summary["family_parameters"]["size"] == pytest.approx(0.4, rel=0.15)
+
+
+def test_a_rows_cavity_is_found_again_from_its_posterior():
+    """The row sees its field plus an effect of its own."""
+    grid, counts = np.linspace(-6, 8, 701), np.array([0.0, 3, 12])
+    own = stats.norm.pdf(grid[:, None], grid, 0.5**0.5) @ stats.poisson.pmf(
+        counts, np.exp(grid)[:, None]
+    )
+    weights = stats.norm.pdf(grid, 1, 0.4**0.5)[:, None] * own
+    mean = grid @ weights / weights.sum(axis=0)
+    variance = grid**2 @ weights / weights.sum(axis=0) - mean**2
+    model = SimpleNamespace(family=Poisson(link="log"), noise=0.5, spread=1.0)
+    evidence = Evidence(counts, Sizes())
+    found = left_out(model, evidence, Moments(mean, variance), 1 / (1 / variance - 1 / 0.4))
+    assert found.mean == pytest.approx([1, 1, 1], abs=0.01)

@@ -146,3 +146,12 @@ def test_values_far_from_zero_give_the_same_map_moved():
     near, far = (stpde.fit(rows.assign(z=rows.z + c), **PLAIN).predict(rows) for c in (0, 1e5))
     assert (far.estimate - 1e5).to_numpy() == pytest.approx(near.estimate, abs=1e-3)
     assert far.std_error.to_numpy() == pytest.approx(near.std_error, rel=1e-2)
+
+
+def test_the_mesh_solver_gives_the_dense_likelihood_of_one_map():
+    rows = network(np.random.default_rng(1), 40, [0])
+    values = logarithms({"noise": 0.3, "map": 1.3, "map.range": 0.5, "collar": 0.2})
+    model = fit_with(values, rows, mesh_size=200, solver="mesh", time=None)[0]
+    oracle = Oracle(model.field.mesh.nodes, model.field.mesh.triangles, values)
+    wanted = oracle.krige(rows, rows[:1], [])[2]
+    assert model.summary["log_likelihood"] == pytest.approx(wanted, abs=0.05)

@@ -47,3 +47,13 @@ def test_a_forecast_has_satterthwaites_degrees_of_freedom():
     degrees = (3 + 1) ** 2 / (3**2 / 40 + 1 / 2)
     wanted = stats.t.ppf(0.975, degrees) / stats.t.ppf(0.975, 40)
     assert np.sqrt(ahead / now) == pytest.approx(wanted, rel=1e-4)
+
+
+def test_parameters_of_shape_raise_the_variance_as_akaike_says():
+    """Of three, one is the scale, and one is half known beforehand."""
+    fit = stpde.fit(network(np.random.default_rng(0), 5, range(4)), **QUICK, terms="curve")
+    model = fit.field.model.at({"noise": np.log(3), "curve": 0.0, "curve.memory": 0.0})
+    prior = model.parameters["curve.memory"].prior_sd
+    found = Estimated(model, 21, 3.0, np.diag([0.1, 1, prior**2 / 2]))
+    now = Widening.of(found, 0, has_areas=False).at(np.array([3.0]), elsewhere=False).item()
+    assert now == pytest.approx(21.5 / 18.5 * (stats.t.ppf(0.975, 20) / 1.96) ** 2, rel=1e-3)

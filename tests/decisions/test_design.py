@@ -103,3 +103,17 @@ def test_what_cannot_be_done_is_refused(model, options, message):
 def test_districts_have_no_stations_to_choose():
     with pytest.raises(stpde.InputError, match="needs a model of stations"):
         stpde.design(stpde.fit(cases(0, times=2), terms="level", **COUNTS), add=1)
+
+
+def test_under_a_fixed_shore_the_priors_variances_are_those_of_its_covariances():
+    model = stpde.fit(weather(0, times=4), **STATIONS, boundary_value=20, mesh_size=SIDE / 8)
+    prior = model.field.prior(model.times, np.eye(4)[None])
+    nodes = model.field.free.mesh.nodes
+    assert prior.variances(nodes)[0] == pytest.approx(prior.between(nodes, nodes)[0].diagonal())
+
+
+def test_of_samples_at_new_places_only_the_last_round_is_in_service():
+    rounds = [weather(seed, times=1).assign(t=seed) for seed in range(4)]
+    model = stpde.fit(pd.concat(rounds).drop(columns="id"), **STATIONS | {"id": None})
+    current = stpde.design(model, add=1).tables["current"]
+    assert sorted(current.geometry.x) == pytest.approx(sorted(rounds[-1].x))

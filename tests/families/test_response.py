@@ -194,3 +194,9 @@ def test_under_a_log_link_the_estimate_is_the_mean_until_that_leaves_the_interva
     narrow, wide = (stats.lognorm(each, scale=np.exp(-9)) for each in (spread[:2], spread[2:]))
     expected = [*narrow.mean(), *wide.ppf(0.975)]
     assert family.estimate(Moments(np.full(4, -9.0), spread**2), Sizes()) == pytest.approx(expected)
+
+
+def test_fewer_trials_than_the_overdispersion_all_go_one_way():
+    moments, sizes = Moments(np.zeros(1), np.zeros(1)), Sizes(exposure=np.array([2.0]))
+    drawn = Binomial(link="logit", scale=9.0).sample(moments, sizes, 400, seed=0)
+    assert set(drawn.ravel()) == {0, 2} and drawn.mean() == pytest.approx(1, abs=0.15)

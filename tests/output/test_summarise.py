@@ -314,3 +314,18 @@ def test_what_does_not_fit_the_model_is_refused_with_its_cause(options, said):
 def test_a_kriged_trend_comes_with_a_caution(kind):
     notes = stpde_engine.summarise(STORED / "format-1" / kind, cell_size=2000).summary["notes"]
     assert any("lasting local trends" in note for note in notes) == (kind == "kriging")
+
+
+def test_the_period_is_named_by_its_two_ends(model):
+    assert answers(model, cell_size=2000).summary["period"] == "2021-03-01 to 2021-03-06"
+
+
+def test_months_given_as_parts_of_years_have_their_season_taken_out(model):
+    times = 2000 + np.arange(30) / 12
+    known = known_model(model, lambda east, north, t: np.sin(2 * np.pi * t), times, "years")
+    assert float(abs(answers(known, cell_size=2000).maps.trend).max()) < 1e-4
+
+
+def test_cells_of_no_size_are_refused(model):
+    with pytest.raises(InputError, match="above zero"):
+        model.grid(cell_size=0)

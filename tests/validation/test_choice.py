@@ -81,3 +81,14 @@ def test_the_verdict_is_of_the_chosen_model_and_says_why(rmse, why):
         f"Chosen model: smoother.*'kriging' is {why}.* 50.0% below the best.*", text
     )
     assert not reporter.warnings
+
+
+def test_two_rivals_share_the_chance_of_a_needless_switch():
+    random, between = np.random.default_rng(1), 0
+    for _ in range(100):
+        default, rival = 2 + by_site(random, 0.5), 1.8 + by_site(random, 0.5)
+        sites = (loss.reshape(40, 50).mean(axis=1) for loss in (default, rival))
+        chance = stats.ttest_rel(*sites, alternative="greater").pvalue
+        assert (chosen(default=default, rival=rival, poor=rival + 9) == "rival") == (chance < 0.025)
+        between += 0.025 < chance < 0.05
+    assert between
