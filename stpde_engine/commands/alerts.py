@@ -23,6 +23,7 @@ from ..fitted.model import FittedModel
 from ..options.decisions import AlertOptions
 from ..options.inputs import InputOptions
 from ..options.outputs import LabelOptions, WorkerOptions
+from ..options.terms import SteadyTerms
 from ..read.dataset import Dataset
 from ..read.geometry.polygons import simple_parts
 from .decision import Decision, prepare_without, published, read_rows
@@ -124,7 +125,8 @@ def _baseline(
     replicates = int(np.clip(_SAMPLED_CELLS // cells, *_REPLICATES))
     counts, parts = (int(np.clip(_DRAWN_ROWS // len(panel.rows), *_DRAWS)), replicates), []
     masks = [np.isin(panel.step, block) for block in blocks]
-    fits = [prepare_without(hidden, job, dataset, reporter.part(0, 0)) for hidden in masks]
+    meshing = reporter.part(0, 0)
+    fits = [prepare_without(hidden, job, dataset, meshing, SteadyTerms) for hidden in masks]
     fields = workers.map_large(_fitted, None, fits, reporter, "Fitting the baseline")
     for done, (block, hidden, field) in enumerate(zip(blocks, masks, fields, strict=True), 1):
         reporter.progress(done / len(blocks), "Working out what was to be expected")

@@ -14,6 +14,7 @@ from ..fitted.model import FittedModel
 from ..options.declare import flag
 from ..options.inputs import InputOptions
 from ..options.outputs import LabelOptions, MapOptions
+from ..options.terms import TermOptions
 from ..read.dataset import Dataset
 from ..write.layers import write_region
 from ..write.report import write_decision_report
@@ -82,8 +83,14 @@ def read_rows(job: Job, reporter: Reporter) -> Dataset:
     return dataset
 
 
-def prepare_without(hidden: Mask, job: Job, dataset: Dataset, reporter: Reporter) -> Fit:
+def prepare_without(
+    hidden: Mask,
+    job: Job,
+    dataset: Dataset,
+    reporter: Reporter,
+    terms: type[TermOptions] = TermOptions,
+) -> Fit:
     seen = replace(
         dataset, observations=dataset.observations.take(~hidden), used=dataset.used[~hidden]
     )
-    return prepare_fit(job, seen, reporter)
+    return prepare_fit(job, seen, reporter, terms)

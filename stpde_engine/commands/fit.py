@@ -26,7 +26,9 @@ def fit_field(job: Job, dataset: Dataset, reporter: Reporter) -> Field:
     return prepare_fit(job, dataset, reporter.part(0, 0.1))(reporter.part(0.1, 1))
 
 
-def prepare_fit(job: Job, dataset: Dataset, reporter: Reporter) -> Fit:
+def prepare_fit(
+    job: Job, dataset: Dataset, reporter: Reporter, terms: type[TermOptions] = TermOptions
+) -> Fit:
     """Makes or reads the mesh. What is left needs no file, and so can run on another machine."""
     return partial(
         fit_smooth_field,
@@ -34,6 +36,6 @@ def prepare_fit(job: Job, dataset: Dataset, reporter: Reporter) -> Fit:
         dataset.region,
         mesh_for(job, dataset, reporter),
         dataset.conventions.family,
-        job[TermOptions],
+        job[terms],
         job[SmoothingOptions],
     )

@@ -1,6 +1,7 @@
 """Options that choose the terms of a model."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from .declare import option
 
@@ -23,3 +24,11 @@ class TermOptions:
         "of time (days, for dates).",
         ("auto",),
     )
+
+    allows_unseen_change: ClassVar[bool] = True
+
+
+class SteadyTerms(TermOptions):
+    """For the baseline of a search for local change, which must not allow for what is sought."""
+
+    allows_unseen_change = False

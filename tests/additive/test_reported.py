@@ -123,7 +123,7 @@ def test_a_tilt_must_gain_half_the_logarithm_of_the_rows(share, kept):
         with_it, without = (greatest_likelihood(tilted(slope), parts[:n]) for n in (3, 2))
         return with_it - without - share * np.log(len(rows)) / 2
 
-    def of_levels_and_tilt(given, model, _, reporter):
+    def of_levels_and_tilt(given, model, _, reporter, *_more):
         values = {name: model.values[name] for name in ("noise", "level", "tilt")}
         terms = tuple(term for term in model.terms if term.name == "level")
         model = replace(model, terms=terms, values=values)

@@ -1,5 +1,7 @@
 """`stpde alerts`, where the outbreak is known or there is none."""
 
+from unittest.mock import patch
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -7,6 +9,7 @@ import pytest
 import shapely
 
 import stpde_engine as stpde
+from stpde_engine.commands import alerts as alerts_command
 from stpde_engine.core.reporter import Reporter
 from stpde_engine.fitted.decisions.scan import Baseline, scan
 from tests.decisions.records import CORNER, COUNTS, CRS, SIDE, SQUARE, cases, districts
@@ -66,3 +69,11 @@ def test_a_cluster_of_events_is_found():
 def test_a_record_that_leaves_nothing_to_learn_from_is_refused():
     with pytest.raises(stpde.InputError, match="--last 15 needs 3 other periods"):
         stpde.alerts(cases(0), last=15, **COUNTS)
+
+
+def test_the_baseline_does_not_allow_for_the_change_that_is_sought():
+    rows = cases(0, lambda rows: 0.05)
+    assert "field" in stpde.fit(rows, family="poisson", **COUNTS).summary["allowed_for"]
+    with patch.object(alerts_command, "freedom_of", wraps=alerts_command.freedom_of) as told:
+        stpde.alerts(rows, last=4, **COUNTS)
+    assert told.call_args.args[0].summary()["allowed_for"] == []

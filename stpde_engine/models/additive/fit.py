@@ -53,7 +53,8 @@ def fit_additive(
         if options.spread == "auto" and not region.boundaries:
             first = with_spread(first, rows_of(first, arranged, baseline), arranged.observations)
         rows = rows_of(first, arranged, baseline)
-        found = estimate_parameters(rows, first, _asked_for(first, wanted), reporter.part(0, 0.5))
+        kept, searching = _asked_for(first, wanted), reporter.part(0, 0.5)
+        found = estimate_parameters(rows, first, kept, searching, wanted.allows_unseen_change)
         if not is_blurred(found.model):
             break
     if observations.others is not None and (idle := unrelated(found)):

@@ -50,7 +50,7 @@ class Estimated:
 
 
 def estimate_parameters(
-    rows: Rows, model: Model, kept: Collection[str], reporter: Reporter
+    rows: Rows, model: Model, kept: Collection[str], reporter: Reporter, may_change: bool = True
 ) -> Estimated:
     """The terms named in `kept` were asked for, and are never dropped."""
     late = [term.name for term in model.terms if term.sequel_to]
@@ -77,7 +77,7 @@ def estimate_parameters(
             "The search for the model's variances and ranges did not settle, so the best values "
             "found were used. Check the family, or list fewer --terms."
         )
-    point = with_unseen(likelihood, point, whole, closely)
+    point = with_unseen(likelihood, point, whole, closely, may_change=may_change)
     found = replace(normalised(point.model), design=point.model.design.keeping(point.model.values))
     covariance = _covariance(likelihood, point)
     if gains := [list(found.values).index(name) for name in found.design.gain_names]:

@@ -22,13 +22,16 @@ _SMOOTH = 0.25  # the inertia of Matérn 3/2
 _MOST_FOR_COUNTS = 0.02  # of an allowance's variance, on the link scale
 
 
-def with_unseen(likelihood: Likelihood, point: Point, first: Model, tolerance: float) -> Point:
+def with_unseen(
+    likelihood: Likelihood, point: Point, first: Model, tolerance: float, *, may_change: bool
+) -> Point:
     model, information = point.model, point.information_on
     seen = [t for t in model.terms if t.space.is_one_value or information[t.name] >= _ONE_SHAPE]
     patterns = [term for term in model.terms if term.space.lives_on == "nodes"]
     faint = [] if set(patterns) & set(seen) else patterns
     levels = _levels(model, first, seen)
-    changes = _changes(first, seen, has_levels="level" in {*model.values, *levels})
+    has_levels = "level" in {*model.values, *levels}
+    changes = _changes(first, seen, has_levels=has_levels) if may_change else []
     unseen = [*changes, *faint, *(term for term in first.terms if term.name in levels)]
     if not unseen:
         return point
