@@ -126,7 +126,7 @@ def _hatch(theme: Theme, result: Result, project: QgsProject) -> QgsMapLayer:
     layer = QgsVectorLayer(str(result.folder / (theme.file or "region.gpkg")))
     lines = QgsLinePatternFillSymbolLayer()
     lines.setDistance(1.8)
-    lines.setSubSymbol(QgsLineSymbol.createSimple({"color": INK, "width": "0.12"}))
+    lines.setSubSymbol(QgsLineSymbol.createSimple({"color": INK, "width": "0.18"}))
     symbol = _filled_with(lines)
     if theme.file:
         is_areal = style.is_areal(layer)

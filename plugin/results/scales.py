@@ -20,6 +20,7 @@ SAMPLED_BANDS, SAMPLED_SIDE, SAMPLED_ROWS = 40, 40, 5_000
 TAIL = 0.005  # the share at each end that may be off the scale, so that a spike hides nothing
 MOST_STEPS, FEW_STEPS = 9, 7
 BLUE_HALF, RED_HALF = (0.0, 0.42), (0.58, 1.0)  # for values of one sign, short of white
+LEAST_SPAN = 0.2  # of such a value: a trend that is the same everywhere should look it
 SKEWED = 12  # a top this many times the median would leave a linear map all one colour
 MOST_DECADES = 4
 # The steps above one of a scale of ratios. Those below are their reciprocals.
@@ -76,7 +77,8 @@ class Scale:
         if look is Look.SHARE:
             values, edges = round_steps(0, 1, 5), [0.05, 0.2, 0.5, 0.8, 0.95]
         elif look is Look.DIFFERENCE and (ordered[0] > 0 or ordered[-1] < 0):
-            values = round_steps(low, high, FEW_STEPS)
+            margin = max(LEAST_SPAN * abs(middle) - (high - low), 0) / 2
+            values = round_steps(low - margin, high + margin, FEW_STEPS)
             edges, part = values[1:-1] or values, RED_HALF if low > 0 else BLUE_HALF
         elif look is Look.DIFFERENCE:
             half = round_steps(0, max(-low, high) or 1, 5)

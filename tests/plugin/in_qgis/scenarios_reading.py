@@ -190,6 +190,10 @@ def test_a_summary_opens_on_what_was_asked_and_lists_its_places(folder):
         return sum(abs(a.lightness() - b.lightness()) > 8 for a, b in itertools.pairwise(row))
 
     assert stripes(sure) == 0 and stripes(unsure) > 5
+    # The trend is 3 everywhere, and the fit's faint differences must not fill the scale.
+    page = QImage(str(sure))
+    shades = [page.pixelColor(page.width() // 3, page.height() * y // 10) for y in range(2, 9)]
+    assert max(c.lightness() for c in shades) - min(c.lightness() for c in shades) < 5
 
 
 def test_running_again_in_place_keeps_layers_styles_and_layouts(folder):
